@@ -1,0 +1,40 @@
+import type { Json } from "../../shared/value.ts";
+
+export type RequestHandler = (params: Json) => Promise<Json>;
+
+/**
+ * Decides which process owns an entity, and carries requests between processes. Ownership keeps a
+ * second writer rare; the store's revision check keeps it harmless.
+ */
+export interface Cluster {
+  readonly processId: string;
+
+  /** The live process that owns the entity. If there is none, one is made the owner first. */
+  ownerOf(entityId: string): Promise<string>;
+
+  /** Gives the entity up, if this process owns it. Takes effect before any later `ownerOf` from here. */
+  release(entityId: string): void;
+
+  /** False while other processes may consider this one dead. It must not write then. */
+  holdsLease(): boolean;
+
+  /** Names the entities that this process has loaded, and hears of those that it has lost. */
+  watch(owned: () => Iterable<string>, lost: (entityId: string) => void): void;
+
+  /** Answers `request` and `requestAll`. */
+  serve(method: string, handler: RequestHandler): void;
+
+  /**
+   * Rejects with the handler's `MetaroomError`; with `UNAVAILABLE` if the request surely did not arrive;
+   * with `OUTCOME_UNKNOWN` if it may have, and no answer came in time.
+   */
+  request(processId: string, method: string, params: Json): Promise<Json>;
+
+  /** Asks every live process, this one too, and gives the answers of those that answered. */
+  requestAll(method: string, params: Json): Promise<Json[]>;
+
+  /** From now on no entity is assigned to this process. */
+  drain(): Promise<void>;
+
+  close(): Promise<void>;
+}

@@ -1,0 +1,21 @@
+import type { Json } from "../../shared/value.ts";
+import type { Cluster, RequestHandler } from "./cluster.ts";
+
+/** A cluster of one process, which owns everything. */
+export function soloCluster(): Cluster {
+  const processId = "solo";
+  const handlers = new Map<string, RequestHandler>();
+  const ask = (method: string, params: Json): Promise<Json> => handlers.get(method)!(params);
+  return {
+    processId,
+    ownerOf: async () => processId,
+    release() {},
+    holdsLease: () => true,
+    watch() {},
+    serve: (method, handler) => void handlers.set(method, handler),
+    request: (_processId, method, params) => ask(method, params),
+    requestAll: async (method, params) => [await ask(method, params)],
+    drain: async () => {},
+    close: async () => {},
+  };
+}

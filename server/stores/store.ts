@@ -1,0 +1,112 @@
+import type { Json } from "../../shared/value.ts";
+
+/** The layout of `EntityDocument` and `Note`. A change needs a migration from every earlier number. */
+export const FORMAT = 1;
+
+export interface EntityAddress {
+  readonly type: string;
+  readonly key: string | number;
+}
+
+/**
+ * An entity as it is stored. It is plain JSON whose object keys are already safe for every store: never
+ * empty, with no dot, NUL or leading `$`. Strings are well-formed UTF-16.
+ */
+export interface EntityDocument {
+  format: number;
+  /** Counts the writes. The first one stores 1. */
+  revision: number;
+  /** Who made the latest write, so that a repeated write can recognise its own success. */
+  writer: string;
+  /** When the entity has work to do though nobody uses it, in epoch milliseconds. */
+  wakeAt?: number;
+  state: Json;
+  [field: string]: Json | undefined;
+}
+
+/** Keys from the document's root. A number is an array index. */
+export type DocumentPath = readonly (string | number)[];
+
+/**
+ * Changes to one document. No path equals or contains another, and each path's parent exists. Indexes
+ * that extend an array come in rising order and leave no gap.
+ */
+export interface Patch {
+  readonly set: readonly (readonly [DocumentPath, Json])[];
+  /** Removes object keys, present or not. Never names an array element. */
+  readonly unset: readonly DocumentPath[];
+  /** Cuts arrays down to a length. */
+  readonly truncate: readonly (readonly [DocumentPath, number])[];
+}
+
+/** Stores `revision + 1` and `writer` along with its content, if the stored revision is still `revision`. */
+export type Write = EntityAddress & { readonly revision: number; readonly writer: string } & (
+    | { /** The whole first document; `revision` is 0. */ readonly create: EntityDocument }
+    | { readonly patch: Patch }
+  );
+
+/** `conflict`: the revision has moved or the entity is gone. An `Error`: the store will never take it. */
+export type Outcome = "stored" | "conflict" | Error;
+
+/** A record beside the entities: an incident, a ban, an audit entry, the published config. */
+export interface Note {
+  readonly format: number;
+  readonly kind: string;
+  /** Unique in its kind. Listings sort by it, so logs start their ids with the time. */
+  readonly id: string;
+  /** The player it concerns, if any. */
+  readonly player?: string;
+  /** Any JSON; its keys need not be safe. */
+  readonly body: Json;
+}
+
+export interface NoteFilter {
+  readonly player?: string;
+  /** Only ids that sort before this one. */
+  readonly before?: string;
+  readonly limit?: number;
+}
+
+/**
+ * Where one game's data lives. Values handed in are not changed by the caller afterwards, and values
+ * handed out belong to the caller. Any method throws while the store is unreachable.
+ */
+export interface Store {
+  /** Whether `commit` takes groups of more than one write. */
+  readonly transactions: boolean;
+
+  load(address: EntityAddress): Promise<EntityDocument | undefined>;
+
+  /**
+   * Makes the writes durable, each group whole or not at all, and gives one outcome per group. No entity
+   * is in two groups of calls that overlap. After a throw the outcome is unknown and the caller repeats
+   * the call: a write that finds its own `revision + 1` and `writer` stored counts as `stored`.
+   */
+  commit(groups: readonly (readonly Write[])[]): Promise<Outcome[]>;
+
+  /** Entities whose `wakeAt` is `now` or earlier, the longest overdue first. */
+  due(now: number, limit: number): Promise<EntityAddress[]>;
+
+  /** Keys of one type that start with `prefix`, in order. Integer keys match the empty prefix only. */
+  keys(type: string, prefix: string, limit: number): Promise<(string | number)[]>;
+
+  erase(address: EntityAddress): Promise<void>;
+
+  /** Adds the note, or replaces the one of the same kind and id. */
+  putNote(note: Note): Promise<void>;
+  getNote(kind: string, id: string): Promise<Note | undefined>;
+  /** Highest id first. */
+  listNotes(kind: string, filter?: NoteFilter): Promise<Note[]>;
+  deleteNotes(kind: string, filter: Omit<NoteFilter, "limit"> & { readonly id?: string }): Promise<void>;
+
+  /** Every entity and note, streamed, for export. */
+  dump(): AsyncIterable<DumpItem>;
+  /** Stores dumped items as they are, over whatever has the same address. */
+  restore(items: readonly DumpItem[]): Promise<void>;
+
+  /** Resolves if the store answers. */
+  ping(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export type DumpItem = (EntityAddress & { readonly document: EntityDocument }) | { readonly note: Note };

@@ -1,0 +1,76 @@
+/** Every code that Metaroom itself gives. A game's rejections add their own. */
+export type ErrorCode =
+  | "BAD_CONFIG"
+  | "BAD_DEFINITION"
+  | "BAD_MESSAGE"
+  | "BAD_STORED_STATE"
+  | "BANNED"
+  | "CLOSED"
+  | "COMMAND_FAILED"
+  | "DESYNC"
+  | "FORBIDDEN"
+  | "HIDDEN"
+  | "INVALID_ARGS"
+  | "INVALID_STATE"
+  | "INVALID_VALUE"
+  | "LIMIT_EXCEEDED"
+  | "NOT_FOUND"
+  | "OUTCOME_UNKNOWN"
+  | "OUTDATED"
+  | "RATE_LIMITED"
+  | "READ_ONLY"
+  | "SERVICE_TIMEOUT"
+  | "START_FAILED"
+  | "UNAUTHORIZED"
+  | "UNAVAILABLE"
+  | "UNKNOWN_COMMAND";
+
+/** An error as it travels and is stored. */
+export interface ErrorData {
+  readonly code: string;
+  readonly message: string;
+}
+
+/** What a failed command, query, login or start-up throws. Branch on `code`; `message` is for people. */
+export class MetaroomError extends Error {
+  override readonly name = "MetaroomError";
+  readonly code: ErrorCode | (string & {});
+
+  constructor(code: ErrorCode | (string & {}), message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** Tests by name, since a game module may have loaded its own copy of this package. */
+export function isMetaroomError(error: unknown): error is MetaroomError {
+  return error instanceof Error && error.name === "MetaroomError";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** What a client may learn of an error. Only our own messages are known to hold no secrets. */
+export function toErrorData(error: unknown): ErrorData {
+  return isMetaroomError(error)
+    ? { code: error.code, message: error.message }
+    : { code: "UNAVAILABLE", message: "The server cannot do this right now. Try again." };
+}
+
+export function fromErrorData({ code, message }: ErrorData): MetaroomError {
+  return new MetaroomError(code, message);
+}
+
+/** Whether the same request may succeed later with nothing changed. */
+export function isPassing(error: unknown): boolean {
+  return !isMetaroomError(error) || error.code === "UNAVAILABLE" || error.code === "RATE_LIMITED";
+}
+
+/** Quotes outside text for a message: short, and on one line. */
+export function quote(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  if (Array.isArray(value)) return "an array";
+  if (typeof value === "function") return "a function";
+  return typeof value === "object" && value !== null ? "an object" : String(value);
+}
