@@ -1,0 +1,34 @@
+import assert from "node:assert/strict";
+import { readConfigFile } from "../../../server/settings/config-file.ts";
+import { refuses, scratch } from "./scratch.ts";
+
+describe("readConfigFile", () => {
+  const folder = scratch();
+  const read = (content) => readConfigFile(folder.write("config.json", content));
+
+  it("reads what PowerShell saves", () => {
+    const text = '\uFEFF{\r\n"a": [{ "a": "é" }, { "a": 0.5 }]\r\n}';
+    assert.deepEqual(read(Buffer.from(text, "utf16le")), { a: [{ a: "é" }, { a: 0.5 }] });
+  });
+
+  const mistakes = {
+    '"b": 1,}': /remove the comma/,
+    '"b": 1 "c": 2}': /near "b", a comma is missing/,
+    "b: 1}": /straight double quotes/,
+    '"b": True}': /lower case/,
+    '"b": "C:\\games"}': /Write a backslash/,
+    '"b": "x\n}': /string is not closed/,
+    '"b": 1': /Add a }/,
+    '"b": 1e999}': /too large/,
+    "// note\n}": /no comments/,
+    '"a": 2}': /near "a", the same name is given twice/,
+    [`"b": ${"[".repeat(100_000)}`]: /more than 64 deep/,
+  };
+  for (const [line, message] of Object.entries(mistakes)) {
+    it(`names line and remedy for ${JSON.stringify(line.slice(0, 20))}`, () => {
+      refuses(() => read(`{\n"a": 1,\n${line}`), "BAD_CONFIG", RegExp(`config.json:3:.*${message.source}`));
+    });
+  }
+
+  it("refuses an empty file", () => refuses(() => read("\n"), "BAD_CONFIG", /is empty/));
+});
