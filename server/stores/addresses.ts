@@ -1,0 +1,46 @@
+import type { EntityAddress } from "./store.ts";
+
+/** What a game or an entity type may be called. Both become names of folders and collections. */
+export const NAME = /^[a-zA-Z][a-zA-Z0-9_-]*$/;
+
+/** Every store's order: integers first, then text by code point, which is also the order of its UTF-8. */
+export function compareKeys(a: string | number, b: string | number): number {
+  if (typeof a === "number") return typeof b === "number" ? a - b : -1;
+  if (typeof b === "number") return 1;
+  let index = 0;
+  while (index < a.length && a[index] === b[index]) index++;
+  return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
+}
+
+/** The addresses of the `limit` longest overdue. */
+export function earliest(due: (EntityAddress & { wakeAt: number })[], limit: number): EntityAddress[] {
+  due.sort((a, b) => a.wakeAt - b.wakeAt);
+  return due.slice(0, limit).map(({ type, key }) => ({ type, key }));
+}
+
+/** A map by address that builds no string per look-up. */
+export class AddressMap<Value> {
+  readonly #types = new Map<string, Map<string | number, Value>>();
+
+  get({ type, key }: EntityAddress): Value | undefined {
+    return this.#types.get(type)?.get(key);
+  }
+
+  set({ type, key }: EntityAddress, value: Value): void {
+    const values = this.#types.get(type);
+    if (values) values.set(key, value);
+    else this.#types.set(type, new Map([[key, value]]));
+  }
+
+  delete({ type, key }: EntityAddress): void {
+    this.#types.get(type)?.delete(key);
+  }
+
+  keysOf(type: string): (string | number)[] {
+    return [...(this.#types.get(type)?.keys() ?? [])];
+  }
+
+  *[Symbol.iterator](): Generator<[EntityAddress, Value]> {
+    for (const [type, values] of this.#types) for (const [key, value] of values) yield [{ type, key }, value];
+  }
+}

@@ -1,0 +1,246 @@
+import { AddressMap } from "./addresses.ts";
+import { Batches } from "./embedded-batches.ts";
+import { entityKey, numberKey, readNumberKey, wakeKey } from "./embedded-keys.ts";
+import { type JournalItem, readDocument, replay, type Tables } from "./embedded-tables.ts";
+import { applyPatch, copyJson, firstDocument, judge, refusal } from "./patch.ts";
+import type { EntityAddress, EntityDocument, Outcome, Write } from "./store.ts";
+
+/** The most documents, and characters of them, that wait in memory for their checkpoint. */
+const MAX_WAITING = 16_384;
+const MAX_WAITING_SIZE = 64_000_000;
+/** The journal may grow to this multiple of the waiting documents, so that patches pay for checkpoints. */
+const JOURNAL_FACTOR = 4;
+const MIN_JOURNAL_SIZE = 8_000_000;
+/** A document waits this long, and a millisecond more for each of its characters. */
+const WAIT_MS = 5000;
+const SWEEP_MS = 200;
+/** Work per step, so that no step holds up the event loop. */
+const STEP = { documents: 500, size: 1_000_000, journalEntries: 2000 };
+/** LMDB takes keys of 1,978 bytes. */
+const MAX_ADDRESS_LENGTH = 600;
+
+const POSITION_KEY = Buffer.from("position");
+
+interface Entry extends EntityAddress {
+  document: EntityDocument | undefined;
+  size: number;
+  /** Batches on their way that write its record. Until they land, the table is behind. */
+  landing: number;
+}
+
+/** When a document first got ahead of its record. */
+interface Mark {
+  readonly position: number;
+  readonly journalSize: number;
+  readonly time: number;
+}
+
+/**
+ * Writes entities. The patches of a commit go to disk as one journal entry and onto documents kept in
+ * memory. A checkpoint later writes such a document whole and forgets it, and the journal is cut up to
+ * the oldest patch that is still needed.
+ */
+export class EntityWriter {
+  readonly #tables: Tables;
+  readonly #batches: Batches;
+  readonly #timer: NodeJS.Timeout;
+  #entries = new AddressMap<Entry>();
+  /** Oldest first. */
+  #waiting = new Map<Entry, Mark>();
+  #waitingSize = 0;
+  /** The journal holds the positions from `#first` to just before `#position`. */
+  #first = 0;
+  #position = 0;
+  /** Characters journaled since the start. */
+  #journalSize = 0;
+  #mustRecover = true;
+
+  constructor(tables: Tables) {
+    this.#tables = tables;
+    this.#batches = new Batches(tables, () => (this.#mustRecover = true));
+    this.#recover();
+    // A failure here comes back to whoever writes next.
+    this.#timer = setInterval(() => void this.#sweep().catch(() => {}), SWEEP_MS).unref();
+  }
+
+  async load(address: EntityAddress): Promise<EntityDocument | undefined> {
+    this.#recover();
+    const entry = this.#entries.get(address);
+    if (!entry)
+      return fits(address) ? readDocument(this.#tables.entities.get(entityKey(address))) : undefined;
+    const document = copyJson(entry.document);
+    await this.#batches.flush();
+    return document;
+  }
+
+  async commit(groups: readonly (readonly Write[])[]): Promise<Outcome[]> {
+    this.#recover();
+    const items: JournalItem[] = [];
+    const mark = this.#mark(this.#position);
+    const read: Entry[] = [];
+    const find = (address: EntityAddress): EntityDocument | undefined => {
+      const entry = this.#entries.get(address) ?? read[read.push(this.#read(address)) - 1]!;
+      return entry.document;
+    };
+    // Judging comes first since it reads the disk, and a throw must not leave a patch applied but unjournaled.
+    let verdicts: (Outcome | undefined)[];
+    try {
+      verdicts = groups.map((group) => refuseAddress(group) ?? judge(group, find));
+      groups.forEach((group, index) => {
+        if (!verdicts[index]) for (const write of group) this.#apply(write, items, mark);
+      });
+    } finally {
+      for (const entry of read) this.#release(entry);
+    }
+    if (items.length > 0) {
+      const text = JSON.stringify(items);
+      this.#batches.next.put(this.#tables.journal, numberKey(this.#position++), text);
+      this.#journalSize += text.length;
+      this.#keepWithinLimits(items.length);
+    }
+    await this.#batches.flush();
+    return verdicts.map((verdict) => verdict ?? "stored");
+  }
+
+  /** Stores whole documents, and erases those that are left out. */
+  async replace(items: readonly (EntityAddress & { document?: EntityDocument })[]): Promise<void> {
+    this.#recover();
+    const refused = refuseAddress(items);
+    if (refused) throw refused;
+    for (const item of items) this.#replace(this.#entries.get(item) ?? this.#read(item), item.document);
+    await this.#batches.flush();
+  }
+
+  /** Leaves an empty journal, so that the next start has nothing to replay. */
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    do await this.#sweep(Infinity);
+    while (this.#first < this.#position && !this.#mustRecover);
+  }
+
+  /** Takes the disk's word, at the start and after a failed write. */
+  #recover(): void {
+    if (!this.#mustRecover) return;
+    const { journal, meta } = this.#tables;
+    const [last] = journal.getKeys({ reverse: true, limit: 1 });
+    this.#first = Number(meta.get(POSITION_KEY) ?? 0);
+    this.#position = last ? readNumberKey(last) + 1 : this.#first;
+    this.#entries = new AddressMap();
+    this.#waiting = new Map();
+    this.#waitingSize = 0;
+    for (const [address, { document, size, since }] of [...replay(this.#tables)].sort(
+      (a, b) => a[1].since - b[1].since,
+    )) {
+      const entry = { ...address, document, size, landing: 0 };
+      this.#entries.set(address, entry);
+      this.#wait(entry, { ...this.#mark(since), time: -Infinity });
+    }
+    this.#mustRecover = false;
+  }
+
+  #mark(position: number): Mark {
+    return { position, journalSize: this.#journalSize, time: performance.now() };
+  }
+
+  #read({ type, key }: EntityAddress): Entry {
+    const text = this.#tables.entities.get(entityKey({ type, key }));
+    const entry = { type, key, document: readDocument(text), size: text?.length ?? 0, landing: 0 };
+    this.#entries.set(entry, entry);
+    return entry;
+  }
+
+  #release(entry: Entry): void {
+    if (entry.landing === 0 && !this.#waiting.has(entry)) this.#entries.delete(entry);
+  }
+
+  #wait(entry: Entry, mark: Mark): void {
+    if (this.#waiting.has(entry)) return;
+    this.#waiting.set(entry, mark);
+    this.#waitingSize += entry.size;
+  }
+
+  #apply(write: Write, items: JournalItem[], mark: Mark): void {
+    const entry = this.#entries.get(write)!;
+    if ("create" in write) return this.#replace(entry, firstDocument(write));
+    const { type, key, writer, patch } = write;
+    const document = entry.document!;
+    const { wakeAt } = document;
+    applyPatch(document, patch, writer);
+    this.#moveWake(entry, wakeAt, document.wakeAt);
+    this.#wait(entry, mark);
+    items.push([type, key, writer, patch.set, patch.unset, patch.truncate]);
+  }
+
+  #replace(entry: Entry, document: EntityDocument | undefined): void {
+    this.#moveWake(entry, entry.document?.wakeAt, document?.wakeAt);
+    entry.document = copyJson(document);
+    this.#checkpoint(entry);
+  }
+
+  #moveWake(address: EntityAddress, from: unknown, to: unknown): void {
+    if (from === to) return;
+    if (typeof from === "number") this.#batches.next.remove(this.#tables.wake, wakeKey(from, address));
+    if (typeof to === "number") this.#batches.next.put(this.#tables.wake, wakeKey(to, address), "");
+  }
+
+  #checkpoint(entry: Entry): void {
+    const batch = this.#batches.next;
+    if (this.#waiting.delete(entry)) this.#waitingSize -= entry.size;
+    const text = entry.document && JSON.stringify([this.#position, entry.document]);
+    batch.changes.push([this.#tables.entities, entityKey(entry), text]);
+    entry.size = text?.length ?? 0;
+    entry.landing++;
+    batch.afterwards.push(() => {
+      entry.landing--;
+      this.#release(entry);
+    });
+  }
+
+  #keepWithinLimits(patches: number): void {
+    const allowed = Math.max(MIN_JOURNAL_SIZE, JOURNAL_FACTOR * this.#waitingSize);
+    let size = 0;
+    let count = 0;
+    for (const [entry, mark] of this.#waiting) {
+      const isFull = this.#waiting.size > MAX_WAITING || this.#waitingSize > MAX_WAITING_SIZE;
+      const hasTime = size < STEP.size && count < STEP.documents + patches;
+      if (!isFull && !(hasTime && this.#journalSize - mark.journalSize > allowed)) break;
+      this.#checkpoint(entry);
+      size += entry.size;
+      count++;
+    }
+    this.#cutJournal();
+  }
+
+  async #sweep(now = performance.now()): Promise<void> {
+    // Recovery waits for a caller, or a full disk would mean a replay every moment.
+    if (this.#mustRecover) return;
+    let size = 0;
+    let count = 0;
+    for (const [entry, { time }] of this.#waiting) {
+      if (now - time < WAIT_MS) break;
+      if (now - time < WAIT_MS + entry.size) continue;
+      this.#checkpoint(entry);
+      if ((size += entry.size) >= STEP.size || ++count >= STEP.documents) break;
+    }
+    this.#cutJournal();
+    await this.#batches.flush();
+  }
+
+  #cutJournal(): void {
+    const [oldest] = this.#waiting.values();
+    const end = Math.min(oldest?.position ?? this.#position, this.#first + STEP.journalEntries);
+    if (end === this.#first) return;
+    const batch = this.#batches.next;
+    while (this.#first < end) batch.remove(this.#tables.journal, numberKey(this.#first++));
+    batch.put(this.#tables.meta, POSITION_KEY, `${end}`);
+  }
+}
+
+function fits({ type, key }: EntityAddress): boolean {
+  return typeof key === "number" || type.length + key.length <= MAX_ADDRESS_LENGTH;
+}
+
+function refuseAddress(addresses: readonly EntityAddress[]): Error | undefined {
+  const long = addresses.find((address) => !fits(address));
+  return long && refusal(long, `type and key may have ${MAX_ADDRESS_LENGTH} characters together.`);
+}

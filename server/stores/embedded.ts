@@ -1,0 +1,104 @@
+import { resolve } from "node:path";
+import { MetaroomError } from "../../shared/errors.ts";
+import { entityKey, entityRange, numberKey, pastText, readEntityKey, readWakeKey } from "./embedded-keys.ts";
+import { deleteNotes, getNote, listNotes, putNotes } from "./embedded-notes.ts";
+import { openTables, readDocument, replay, type Tables } from "./embedded-tables.ts";
+import { EntityWriter } from "./embedded-writer.ts";
+import { checkGameName, NO_WRITES } from "./guards.ts";
+import type { DumpItem, EntityAddress, EntityDocument, Note, Store } from "./store.ts";
+
+export interface EmbeddedOptions {
+  readonly dataDir: string;
+  readonly game: string;
+  /** Opens beside a running server, and refuses to write. */
+  readonly readOnly?: boolean;
+}
+
+/** What a process other than the writer must do to load. */
+function loadFromDisk(tables: Tables, address: EntityAddress): EntityDocument | undefined {
+  const transaction = tables.root.useReadTransaction();
+  try {
+    const changed = replay(tables, transaction, address).get(address);
+    return changed?.document ?? readDocument(tables.entities.get(entityKey(address), { transaction }));
+  } finally {
+    transaction.done();
+  }
+}
+
+function* snapshot(tables: Tables): Generator<DumpItem> {
+  const transaction = tables.root.useReadTransaction();
+  try {
+    const changed = replay(tables, transaction);
+    for (const { key, value } of tables.entities.getRange({ transaction })) {
+      const address = readEntityKey(key);
+      yield { ...address, document: changed.get(address)?.document ?? readDocument(value)! };
+    }
+    for (const { value } of tables.notes.getRange({ transaction })) yield { note: JSON.parse(value) as Note };
+  } finally {
+    transaction.done();
+  }
+}
+
+/** The store for a single process: LMDB in the folder `dataDir/game`. */
+export async function openEmbeddedStore({
+  dataDir,
+  game,
+  readOnly = false,
+}: EmbeddedOptions): Promise<Store> {
+  checkGameName(game);
+  const opened = await openTables(resolve(dataDir, game), readOnly);
+  let writer: EntityWriter | undefined;
+  try {
+    if (!readOnly) writer = new EntityWriter(opened);
+  } catch (error) {
+    await opened.close();
+    throw error;
+  }
+  let closing: Promise<void> | undefined;
+
+  function tables(): Tables {
+    if (closing) throw new MetaroomError("UNAVAILABLE", "The store is closed.");
+    // LMDB keeps a view for a moment, which would hide what the server has just confirmed.
+    if (readOnly) opened.root.resetReadTxn();
+    return opened;
+  }
+  const entities = (): EntityWriter => (tables(), writer!);
+
+  async function close(): Promise<void> {
+    // The journal holds everything, so a checkpoint that fails loses nothing.
+    await writer?.close().catch(() => {});
+    await opened.close();
+  }
+
+  return {
+    transactions: true,
+    load: async (address) => (readOnly ? loadFromDisk(tables(), address) : entities().load(address)),
+    commit: async (groups) => entities().commit(groups),
+    due: async (now, limit) => [
+      ...tables()
+        .wake.getKeys({ end: pastText(numberKey(now)), limit })
+        .map(readWakeKey),
+    ],
+    keys: async (type, prefix, limit) => [
+      ...tables()
+        .entities.getKeys({ ...entityRange(type, prefix), limit })
+        .map((key) => readEntityKey(key).key),
+    ],
+    erase: async ({ type, key }) => entities().replace([{ type, key }]),
+    putNote: async (note) => putNotes(tables(), [note]),
+    getNote: async (kind, id) => getNote(tables(), kind, id),
+    listNotes: async (kind, filter = {}) => listNotes(tables(), kind, filter),
+    deleteNotes: async (kind, filter) => deleteNotes(tables(), kind, filter),
+    async *dump() {
+      yield* snapshot(tables());
+    },
+    async restore(items) {
+      await entities().replace(items.filter((item) => "document" in item));
+      const notes = items.flatMap((item) => ("note" in item ? [item.note] : []));
+      if (notes.length > 0) await putNotes(tables(), notes);
+    },
+    ping: async () => void tables(),
+    close: () => (closing ??= close()),
+    ...(readOnly && NO_WRITES),
+  };
+}

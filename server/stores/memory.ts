@@ -1,0 +1,67 @@
+import { AddressMap, compareKeys, earliest } from "./addresses.ts";
+import { applyPatch, copyJson, firstDocument, judge } from "./patch.ts";
+import type { DumpItem, EntityDocument, Note, NoteFilter, Outcome, Store, Write } from "./store.ts";
+
+/** A store that lasts as long as the process or the page. */
+export function memoryStore(): Store {
+  const documents = new AddressMap<EntityDocument>();
+  const notes = new AddressMap<Note>();
+  const putNote = (note: Note): void => notes.set({ type: note.kind, key: note.id }, copyJson(note));
+
+  function commitGroup(group: readonly Write[]): Outcome {
+    const outcome = judge(group, (address) => documents.get(address));
+    if (outcome) return outcome;
+    for (const write of group) {
+      if ("create" in write) documents.set(write, copyJson(firstDocument(write)));
+      else applyPatch(documents.get(write)!, write.patch, write.writer);
+    }
+    return "stored";
+  }
+
+  function findNotes(kind: string, { player, before, id }: NoteFilter & { id?: string }): Note[] {
+    return (id === undefined ? notes.keysOf(kind) : [id])
+      .flatMap((key) => notes.get({ type: kind, key }) ?? [])
+      .filter((note) => player === undefined || note.player === player)
+      .filter((note) => before === undefined || compareKeys(note.id, before) < 0)
+      .sort((a, b) => compareKeys(b.id, a.id));
+  }
+
+  return {
+    transactions: true,
+    load: async (address) => copyJson(documents.get(address)),
+    commit: async (groups) => groups.map(commitGroup),
+    async due(now, limit) {
+      const due = [...documents].flatMap(([address, { wakeAt }]) =>
+        typeof wakeAt === "number" && wakeAt <= now ? [{ ...address, wakeAt }] : [],
+      );
+      return earliest(due, limit);
+    },
+    keys: async (type, prefix, limit) =>
+      documents
+        .keysOf(type)
+        .filter((key) => (typeof key === "string" ? key.startsWith(prefix) : prefix === ""))
+        .sort(compareKeys)
+        .slice(0, limit),
+    erase: async (address) => documents.delete(address),
+    putNote: async (note) => putNote(note),
+    getNote: async (kind, id) => copyJson(notes.get({ type: kind, key: id })),
+    listNotes: async (kind, filter = {}) => copyJson(findNotes(kind, filter).slice(0, filter.limit)),
+    async deleteNotes(kind, filter) {
+      for (const { id } of findNotes(kind, filter)) notes.delete({ type: kind, key: id });
+    },
+    async *dump() {
+      yield* copyJson<DumpItem[]>([
+        ...[...documents].map(([address, document]) => ({ ...address, document })),
+        ...[...notes].map(([, note]) => ({ note })),
+      ]);
+    },
+    async restore(items) {
+      for (const item of items) {
+        if ("note" in item) putNote(item.note);
+        else documents.set(item, copyJson(item.document));
+      }
+    },
+    async ping() {},
+    async close() {},
+  };
+}

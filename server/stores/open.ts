@@ -1,0 +1,15 @@
+import type { Store } from "./store.ts";
+
+export interface StoreOptions {
+  readonly game: string;
+  readonly dataDir: string;
+  readonly mongoUri?: string;
+  /** Opens beside a running server, and refuses to write. */
+  readonly readOnly?: boolean;
+}
+
+/** MongoDB if there is a URI, the embedded store otherwise. The other's driver is never loaded. */
+export async function openStore({ game, dataDir, mongoUri, readOnly }: StoreOptions): Promise<Store> {
+  if (mongoUri) return (await import("./mongo.ts")).openMongoStore({ uri: mongoUri, game, readOnly });
+  return (await import("./embedded.ts")).openEmbeddedStore({ dataDir, game, readOnly });
+}

@@ -1,0 +1,97 @@
+import { MetaroomError, quote } from "../../shared/errors.ts";
+import type { Json } from "../../shared/value.ts";
+import type { DocumentPath, EntityAddress, EntityDocument, Outcome, Patch, Write } from "./store.ts";
+
+type Container = Record<string | number, Json | undefined>;
+
+function assign(parent: Container, key: string | number, value: Json): void {
+  if (key !== "__proto__") parent[key] = value;
+  else Object.defineProperty(parent, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+export function copyJson<T>(value: T): T {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(copyJson) as T;
+  const copy: Container = {};
+  for (const key of Object.keys(value)) {
+    const item = (value as Container)[key];
+    if (item !== undefined) assign(copy, key, copyJson(item));
+  }
+  return copy as T;
+}
+
+/** The object or array at the first `length` keys of the path. Inherited ones do not count. */
+function containerAt(document: EntityDocument, path: DocumentPath, length: number): Container | undefined {
+  let node: Container = document;
+  for (let depth = 0; depth < length; depth++) {
+    const key = path[depth]!;
+    if (key === "__proto__" && !Object.hasOwn(node, key)) return undefined;
+    const child = node[key];
+    if (typeof child !== "object" || child === null) return undefined;
+    node = child as Container;
+  }
+  return node;
+}
+
+/** The first path that the document's shape does not allow. */
+function findMisfit(document: EntityDocument, patch: Patch): DocumentPath | undefined {
+  for (const [path] of patch.set) {
+    const parent = containerAt(document, path, path.length - 1);
+    if (!parent || (Array.isArray(parent) && typeof path[path.length - 1] !== "number")) return path;
+  }
+  for (const [path] of patch.truncate) {
+    if (!Array.isArray(containerAt(document, path, path.length))) return path;
+  }
+  return undefined;
+}
+
+/** Changes the document in place, as one more revision. It shares nothing with the patch afterwards. */
+export function applyPatch(document: EntityDocument, patch: Patch, writer: string): void {
+  for (const [path, value] of patch.set) {
+    assign(containerAt(document, path, path.length - 1)!, path[path.length - 1]!, copyJson(value));
+  }
+  for (const path of patch.unset) {
+    const parent = containerAt(document, path, path.length - 1);
+    if (parent && !Array.isArray(parent)) delete parent[path[path.length - 1]!];
+  }
+  for (const [path, length] of patch.truncate) {
+    const array = containerAt(document, path, path.length);
+    if (Array.isArray(array) && array.length > length) array.length = length;
+  }
+  document.revision++;
+  document.writer = writer;
+}
+
+export function firstDocument(write: Write & { create: EntityDocument }): EntityDocument {
+  return { ...write.create, revision: write.revision + 1, writer: write.writer };
+}
+
+/** Whether the stored document is the result of this very write. */
+export function isResultOf(write: Write, stored?: { revision?: unknown; writer?: unknown }): boolean {
+  return stored?.revision === write.revision + 1 && stored.writer === write.writer;
+}
+
+export function refusal({ type, key }: EntityAddress, reason: string): MetaroomError {
+  return new MetaroomError(
+    "BAD_STORED_STATE",
+    `The store refuses a write to ${type} ${quote(key)}: ${reason}`,
+  );
+}
+
+/** The group's outcome if it must not be applied, and nothing if it must. */
+export function judge(
+  group: readonly Write[],
+  find: (address: EntityAddress) => EntityDocument | undefined,
+): Outcome | undefined {
+  let refused: Error | undefined;
+  for (const write of group) {
+    const stored = find(write);
+    if ("create" in write ? stored : stored?.revision !== write.revision) {
+      return group.every((each) => isResultOf(each, find(each))) ? "stored" : "conflict";
+    }
+    const misfit = stored && "patch" in write && findMisfit(stored, write.patch);
+    if (misfit)
+      refused ??= refusal(write, `the stored document has no place for ${quote(misfit.join("."))}.`);
+  }
+  return refused;
+}
