@@ -58,12 +58,12 @@ export const fields = {
   jwtSecret: {
     name: "JWT_SECRET",
     expected: "16 characters or more; `openssl rand -hex 32` makes a good one",
-    parse: (text: string) => (text.length >= 16 ? text : undefined),
+    parse: (text: string): string | undefined => (text.length >= 16 ? text : undefined),
   },
   adminPassword: {
     name: "ADMIN_PASSWORD",
     expected: "one line of text (in double quotes, \\n starts a new line: use single quotes)",
-    parse: (text: string) => (/\p{Cc}/u.test(text) ? undefined : text),
+    parse: (text: string): string | undefined => (/\p{Cc}/u.test(text) ? undefined : text),
   },
   trustProxy: whole("TRUST_PROXY", "the number of proxies in front of the server", 0, 32),
   loginsPerSecond: whole("LOGINS_PER_SECOND", "the logins that one address may make", 1, 1_000_000_000),
@@ -71,6 +71,7 @@ export const fields = {
   logLevel: {
     name: "LOG_LEVEL",
     expected: `one of ${LOG_LEVELS.join(", ")}`,
-    parse: (text: string) => LOG_LEVELS.find((level) => level === text.trim().toLowerCase()),
+    parse: (text: string): LogLevel | undefined =>
+      LOG_LEVELS.find((level) => level === text.trim().toLowerCase()),
   },
 };
