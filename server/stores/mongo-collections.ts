@@ -18,6 +18,9 @@ export interface NoteRow {
 /** No entity type starts with an underscore. */
 const NOTES = "_notes";
 
+/** The driver's default is `{}`, whose inherited keys make an array named `constructor` load as bytes. */
+const OPTIONS = { fieldsAsRaw: Object.create(null) as mongo.Document };
+
 /** One game's collections. */
 export class Collections {
   readonly notes: mongo.Collection<NoteRow>;
@@ -32,7 +35,7 @@ export class Collections {
   }
 
   of(type: string): mongo.Collection<EntityRow> {
-    return this.#db.collection(this.#prefix + type);
+    return this.#db.collection(this.#prefix + type, OPTIONS);
   }
 
   /** Every stored type, whichever process wrote it. */
