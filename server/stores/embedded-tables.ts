@@ -101,9 +101,12 @@ export async function openTables(folder: string, readOnly: boolean): Promise<Tab
   } catch (error) {
     await close();
     if (isMetaroomError(error)) throw error;
+    const remedy = /MDB_(INVALID|CORRUPTED)/.test(messageOf(error))
+      ? "Move it aside and import a backup."
+      : "Make it writable, or set DATA_DIR to another folder.";
     throw new MetaroomError(
       "START_FAILED",
-      `Cannot use the data folder ${folder}: ${messageOf(error)}. Make it writable, or set DATA_DIR to another folder.`,
+      `Cannot use the data folder ${folder}: ${messageOf(error)}. ${remedy}`,
       { cause: error },
     );
   }

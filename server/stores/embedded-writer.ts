@@ -1,6 +1,7 @@
 import { AddressMap } from "./addresses.ts";
 import { Batches } from "./embedded-batches.ts";
-import { entityKey, numberKey, readNumberKey, wakeKey } from "./embedded-keys.ts";
+import { Journal } from "./embedded-journal.ts";
+import { entityKey, wakeKey } from "./embedded-keys.ts";
 import { type JournalItem, readDocument, replay, type Tables } from "./embedded-tables.ts";
 import { applyPatch, copyJson, firstDocument, judge, refusal } from "./patch.ts";
 import type { EntityAddress, EntityDocument, Outcome, Write } from "./store.ts";
@@ -15,17 +16,19 @@ const MIN_JOURNAL_SIZE = 8_000_000;
 const WAIT_MS = 5000;
 const SWEEP_MS = 200;
 /** Work per step, so that no step holds up the event loop. */
-const STEP = { documents: 500, size: 1_000_000, journalEntries: 2000 };
+const STEP = { documents: 500, size: 1_000_000 };
+/** Characters by which a sweep shortens a busy journal. */
+const BUSY_CUT = 20_000;
 /** LMDB takes keys of 1,978 bytes. */
 const MAX_ADDRESS_LENGTH = 600;
-
-const POSITION_KEY = Buffer.from("position");
 
 interface Entry extends EntityAddress {
   document: EntityDocument | undefined;
   size: number;
   /** Batches on their way that write its record. Until they land, the table is behind. */
   landing: number;
+  /** When it was last patched. */
+  used: number;
 }
 
 /** When a document first got ahead of its record. */
@@ -48,11 +51,8 @@ export class EntityWriter {
   /** Oldest first. */
   #waiting = new Map<Entry, Mark>();
   #waitingSize = 0;
-  /** The journal holds the positions from `#first` to just before `#position`. */
-  #first = 0;
-  #position = 0;
-  /** Characters journaled since the start. */
-  #journalSize = 0;
+  #journal!: Journal;
+  #isBusy = false;
   #mustRecover = true;
 
   constructor(tables: Tables) {
@@ -76,7 +76,7 @@ export class EntityWriter {
   async commit(groups: readonly (readonly Write[])[]): Promise<Outcome[]> {
     this.#recover();
     const items: JournalItem[] = [];
-    const mark = this.#mark(this.#position);
+    const mark = this.#mark(this.#journal.position);
     const read: Entry[] = [];
     const find = (address: EntityAddress): EntityDocument | undefined => {
       const entry = this.#entries.get(address) ?? read[read.push(this.#read(address)) - 1]!;
@@ -94,9 +94,10 @@ export class EntityWriter {
     }
     if (items.length > 0) {
       const text = JSON.stringify(items);
-      this.#batches.next.put(this.#tables.journal, numberKey(this.#position++), text);
-      this.#journalSize += text.length;
+      this.#journal.append(this.#batches.next, text);
       this.#keepWithinLimits(items.length);
+      this.#cutJournal(text.length);
+      this.#isBusy = true;
     }
     await this.#batches.flush();
     return verdicts.map((verdict) => verdict ?? "stored");
@@ -115,23 +116,20 @@ export class EntityWriter {
   async close(): Promise<void> {
     clearInterval(this.#timer);
     do await this.#sweep(Infinity);
-    while (this.#first < this.#position && !this.#mustRecover);
+    while (!this.#journal.isEmpty && !this.#mustRecover);
   }
 
   /** Takes the disk's word, at the start and after a failed write. */
   #recover(): void {
     if (!this.#mustRecover) return;
-    const { journal, meta } = this.#tables;
-    const [last] = journal.getKeys({ reverse: true, limit: 1 });
-    this.#first = Number(meta.get(POSITION_KEY) ?? 0);
-    this.#position = last ? readNumberKey(last) + 1 : this.#first;
+    this.#journal = new Journal(this.#tables);
     this.#entries = new AddressMap();
     this.#waiting = new Map();
     this.#waitingSize = 0;
     for (const [address, { document, size, since }] of [...replay(this.#tables)].sort(
       (a, b) => a[1].since - b[1].since,
     )) {
-      const entry = { ...address, document, size, landing: 0 };
+      const entry = { ...address, document, size, landing: 0, used: 0 };
       this.#entries.set(address, entry);
       this.#wait(entry, { ...this.#mark(since), time: -Infinity });
     }
@@ -139,12 +137,12 @@ export class EntityWriter {
   }
 
   #mark(position: number): Mark {
-    return { position, journalSize: this.#journalSize, time: performance.now() };
+    return { position, journalSize: this.#journal.appended, time: performance.now() };
   }
 
   #read({ type, key }: EntityAddress): Entry {
     const text = this.#tables.entities.get(entityKey({ type, key }));
-    const entry = { type, key, document: readDocument(text), size: text?.length ?? 0, landing: 0 };
+    const entry = { type, key, document: readDocument(text), size: text?.length ?? 0, landing: 0, used: 0 };
     this.#entries.set(entry, entry);
     return entry;
   }
@@ -168,6 +166,7 @@ export class EntityWriter {
     applyPatch(document, patch, writer);
     this.#moveWake(entry, wakeAt, document.wakeAt);
     this.#wait(entry, mark);
+    entry.used = mark.time;
     items.push([type, key, writer, patch.set, patch.unset, patch.truncate]);
   }
 
@@ -186,7 +185,7 @@ export class EntityWriter {
   #checkpoint(entry: Entry): void {
     const batch = this.#batches.next;
     if (this.#waiting.delete(entry)) this.#waitingSize -= entry.size;
-    const text = entry.document && JSON.stringify([this.#position, entry.document]);
+    const text = entry.document && JSON.stringify([this.#journal.position, entry.document]);
     batch.changes.push([this.#tables.entities, entityKey(entry), text]);
     entry.size = text?.length ?? 0;
     entry.landing++;
@@ -198,17 +197,19 @@ export class EntityWriter {
 
   #keepWithinLimits(patches: number): void {
     const allowed = Math.max(MIN_JOURNAL_SIZE, JOURNAL_FACTOR * this.#waitingSize);
+    const now = this.#mark(this.#journal.position);
     let size = 0;
     let count = 0;
     for (const [entry, mark] of this.#waiting) {
       const isFull = this.#waiting.size > MAX_WAITING || this.#waitingSize > MAX_WAITING_SIZE;
       const hasTime = size < STEP.size && count < STEP.documents + patches;
-      if (!isFull && !(hasTime && this.#journalSize - mark.journalSize > allowed)) break;
+      if (!isFull && !(hasTime && this.#journal.appended - mark.journalSize > allowed)) break;
       this.#checkpoint(entry);
+      // One that is in use stays, or its next patch would have to parse it again.
+      if (!isFull && now.time - entry.used < SWEEP_MS) this.#wait(entry, now);
       size += entry.size;
       count++;
     }
-    this.#cutJournal();
   }
 
   async #sweep(now = performance.now()): Promise<void> {
@@ -222,17 +223,14 @@ export class EntityWriter {
       this.#checkpoint(entry);
       if ((size += entry.size) >= STEP.size || ++count >= STEP.documents) break;
     }
-    this.#cutJournal();
+    this.#cutJournal(this.#isBusy ? BUSY_CUT : Infinity);
+    this.#isBusy = false;
     await this.#batches.flush();
   }
 
-  #cutJournal(): void {
+  #cutJournal(size: number): void {
     const [oldest] = this.#waiting.values();
-    const end = Math.min(oldest?.position ?? this.#position, this.#first + STEP.journalEntries);
-    if (end === this.#first) return;
-    const batch = this.#batches.next;
-    while (this.#first < end) batch.remove(this.#tables.journal, numberKey(this.#first++));
-    batch.put(this.#tables.meta, POSITION_KEY, `${end}`);
+    this.#journal.cut(this.#batches.next, oldest?.position ?? this.#journal.position, size);
   }
 }
 

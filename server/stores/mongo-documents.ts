@@ -1,5 +1,4 @@
 import mongoose, { type mongo } from "mongoose";
-import { isRecord } from "../../shared/value.ts";
 import type { EntityRow, NoteRow } from "./mongo-collections.ts";
 import { firstDocument, refusal } from "./patch.ts";
 import type { EntityDocument, Note, Write } from "./store.ts";
@@ -7,30 +6,42 @@ import type { EntityDocument, Note, Write } from "./store.ts";
 /** MongoDB takes 16 MiB; the rest is room for the command around a write. */
 const MAX_BYTES = 16 * 1024 * 1024 - 4096;
 
-/** An upper bound of the bytes seen by `toBson`, which spares nearly every write an exact count. */
+/** MongoDB stores 180 levels, and refuses a whole command for a value that is much deeper. */
+const MAX_DEPTH = 170;
+
+/** What `toBson` has seen. */
 interface Estimate {
+  /** An upper bound, which spares nearly every write an exact count. */
   bytes: number;
+  depth: number;
 }
 
 /** The driver takes an object with the key `_bsontype` for one of its own classes, but not a Map. */
-function toBson(value: unknown, estimate: Estimate): unknown {
+function toBson(value: unknown, estimate: Estimate, depth: number): unknown {
+  estimate.depth = Math.max(estimate.depth, depth);
   estimate.bytes += 24 + (typeof value === "string" ? value.length * 3 : 0);
   if (typeof value !== "object" || value === null) return value;
   if (Array.isArray(value)) {
-    const items = value.map((item) => toBson(item, estimate));
+    const items = value.map((item) => toBson(item, estimate, depth + 1));
     return items.some((item, index) => item !== value[index]) ? items : value;
   }
   let map = Object.hasOwn(value, "_bsontype") ? new Map(Object.entries(value)) : undefined;
   for (const [key, item] of Object.entries(value)) {
     estimate.bytes += key.length * 3;
-    const converted = toBson(item, estimate);
+    const converted = toBson(item, estimate, depth + 1);
     if (converted !== item) (map ??= new Map(Object.entries(value))).set(key, converted);
   }
   return map ?? value;
 }
 
-export function toRow(key: string | number, document: EntityDocument, estimate = { bytes: 0 }): EntityRow {
-  const fields = Object.entries(document).map(([field, value]) => [field, toBson(value, estimate)] as const);
+export function toRow(
+  key: string | number,
+  document: EntityDocument,
+  estimate = { bytes: 0, depth: 0 },
+): EntityRow {
+  const fields = Object.entries(document).map(
+    ([field, value]) => [field, toBson(value, estimate, 1)] as const,
+  );
   return { ...Object.fromEntries(fields), _id: key };
 }
 
@@ -44,7 +55,7 @@ function toUpdate({ revision, writer, patch }: Extract<Write, { patch: unknown }
   };
   // A Map, since objects with ever new keys are slow.
   const $set = new Map<string, unknown>();
-  for (const [path, value] of patch.set) $set.set(field(path), toBson(value, estimate));
+  for (const [path, value] of patch.set) $set.set(field(path), toBson(value, estimate, path.length));
   const update: mongo.Document = { $set: $set.set("revision", revision + 1).set("writer", writer) };
   if (patch.unset.length > 0) update.$unset = new Map(patch.unset.map((path) => [field(path), 1]));
   if (patch.truncate.length > 0) {
@@ -57,7 +68,7 @@ function toUpdate({ revision, writer, patch }: Extract<Write, { patch: unknown }
 
 /** Never an upsert, which would bring an erased entity back from its changed paths alone. */
 export function toOperation(write: Write): Operation | Error {
-  const estimate = { bytes: 0 };
+  const estimate = { bytes: 0, depth: 0 };
   const operation: Operation =
     "create" in write
       ? { insertOne: { document: toRow(write.key, firstDocument(write), estimate) } }
@@ -67,6 +78,7 @@ export function toOperation(write: Write): Operation | Error {
             update: toUpdate(write, estimate),
           },
         };
+  if (estimate.depth > MAX_DEPTH) return refusal(write, `it is nested over ${MAX_DEPTH} levels deep.`);
   // The driver would refuse the whole batch.
   if (estimate.bytes > MAX_BYTES && mongoose.mongo.BSON.calculateObjectSize(operation) > MAX_BYTES) {
     return refusal(write, "it is larger than the 16 MB that MongoDB takes.");
@@ -79,11 +91,12 @@ function toJson(value: unknown): unknown {
   if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
   if (typeof value !== "object" || value === null) return value ?? null;
   if (Array.isArray(value)) return value.map(toJson);
-  if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) {
+  if (Object.getPrototypeOf(value) !== Object.prototype) {
     return value instanceof Date ? value.toJSON() : String(value);
   }
-  for (const key of Object.keys(value)) value[key] = toJson(value[key]);
-  return value;
+  const fields = value as Record<string, unknown>;
+  for (const key of Object.keys(fields)) fields[key] = toJson(fields[key]);
+  return fields;
 }
 
 export function fromRow({ _id, ...document }: EntityRow): EntityDocument {
