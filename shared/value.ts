@@ -44,10 +44,13 @@ class Packer {
     if (Array.isArray(value)) return Array.from(value, (item) => this.pack(item, depth + 1));
     if (value instanceof Map) return { $map: this.#entries(value, depth) };
     if (!isPlainObject(value)) this.#refuse(`an instance of ${value.constructor?.name}`);
-    const entries = this.#entries(Object.entries(value), depth);
-    return entries.some(([key]) => RESERVED_KEYS.includes(key as string))
-      ? { $object: entries }
-      : (Object.fromEntries(entries) as Json);
+    const copy: Record<string, Json> = {};
+    for (const key in value) {
+      if (RESERVED_KEYS.includes(key)) return { $object: this.#entries(Object.entries(value), depth) };
+      const item = (value as Record<string, unknown>)[key];
+      if (item !== undefined) copy[this.pack(key, depth) as string] = this.pack(item, depth + 1);
+    }
+    return copy;
   }
 
   #entries(source: Iterable<readonly [unknown, unknown]>, depth: number): [Json, Json][] {

@@ -1,0 +1,186 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { shapeOf, type Immutable, type SchemaClass, type StateOf, type StructShape } from "../state/shape.ts";
+import { buildCommands, buildQueries, checkEntityOptions, checkName } from "./check.ts";
+import type { CommandBuilder, Commands, Input, Output, Queries, QueryBuilder } from "./command.ts";
+import type { ReadContext, ServerContext, Spec } from "./context.ts";
+import { createRef, type Ref } from "./refs.ts";
+
+export type KeyType = "string" | "integer" | "single";
+
+/**
+ * Who may subscribe and send commands. `"owner"`: the player whose id is the key, or starts it as in
+ * `"<playerId>:7"`. `"open"`: every player. A function decides anew after each change.
+ */
+export type Access<X extends Spec = Spec> =
+  | "owner"
+  | "open"
+  | ((context: { playerId: string; key: X["key"]; state: Immutable<X["state"]> }) => boolean);
+
+type Hook<X extends Spec> = (context: ServerContext<X>) => void;
+
+/** What an entity does. `extend` takes the same. */
+export interface Behaviour<
+  X extends Spec = Spec,
+  C extends Commands = Commands,
+  Q extends Queries = Queries,
+> {
+  access?: Access<X>;
+  commands?: (command: CommandBuilder<X>) => C;
+  queries?: (query: QueryBuilder<X>) => Q;
+  /** Runs once, on the server, before the entity is first stored. */
+  init?: Hook<X>;
+  onActivate?: Hook<X>;
+  /** Runs before an orderly unload; a killed process runs nothing. */
+  onDeactivate?: Hook<X>;
+  /** Runs when `playerId` gets a first subscription. */
+  onJoin?: Hook<X>;
+  /** Runs when `playerId` loses the last one. */
+  onLeave?: Hook<X>;
+  /** Each runs `every` so many milliseconds while the entity is loaded. */
+  timers?: Record<string, { every: number; run: Hook<X> }>;
+  /** After each change, a trigger whose condition holds runs as a follow-up command, and should end it. */
+  triggers?: Record<string, { when: (context: ReadContext<X>) => boolean; run: Hook<X> }>;
+}
+
+/** What an entity holds and raises. */
+interface Declarations<S, K, L, T, Config, Services, Events, Rejection> {
+  state: S;
+  /** `"string"` unless given. There is just one entity of a `"single"` type. */
+  key?: K;
+  /** `"server"`: only handlers and server code bring one into being. Otherwise a subscriber with access does too. */
+  createdBy?: "anyone" | "server";
+  /** The client-only state that `local` commands change. */
+  local?: L;
+  /** Server-side state that lasts while the entity is loaded. */
+  transient?: T;
+  /** The game's config schema, if handlers read `config`. */
+  config?: Config;
+  /** `services<MyServices>()`, if handlers call them. */
+  services?: ServiceTypes<Services>;
+  /** Each event's payload schema, or `null` for none. */
+  events?: Events;
+  /** The codes that `reject` takes. Any, unless given. */
+  rejections?: readonly Rejection[];
+  /** The state's version, from 1. Raise it together with a migration. */
+  version?: number;
+  /** `migrations[n]` turns the stored state of version n - 1, as JSON, into version n. */
+  migrations?: Record<number, Migration>;
+}
+
+/** Changes the stored state in place, or returns a new one. Maps are plain objects here. */
+export type Migration = (state: Record<string, unknown>) => Record<string, unknown> | void;
+
+export interface ServiceTypes<Services> {
+  readonly types?: Services;
+}
+
+/** Declares the type of the services that an entity's handlers call. `defineBackend` supplies them. */
+export function services<Services extends object>(): ServiceTypes<Services> {
+  return {};
+}
+
+type EventSchemas = Record<string, StandardSchemaV1 | null>;
+type AnyDeclarations = Declarations<
+  SchemaClass,
+  KeyType,
+  SchemaClass,
+  SchemaClass,
+  StandardSchemaV1,
+  unknown,
+  EventSchemas,
+  string
+>;
+export type EntityOptions = AnyDeclarations & Behaviour;
+
+/** A type of entity, as the engine sees it. */
+export interface Entity {
+  readonly name: string;
+  readonly keyType: KeyType;
+  readonly shape: StructShape;
+  readonly localShape: StructShape | undefined;
+  readonly transientShape: StructShape | undefined;
+  readonly options: EntityOptions;
+  readonly commands: Commands;
+  readonly queries: Queries;
+  /** For type inference only; there is no value. */
+  readonly types: Spec;
+}
+
+/** What `defineEntity` returns. */
+export interface DefinedEntity<X extends Spec, C extends Commands, Q extends Queries> extends Entity {
+  readonly commands: C;
+  readonly queries: Q;
+  readonly types: X;
+  ref(...key: X["key"] extends "main" ? [] : [key: X["key"]]): Ref<DefinedEntity<X, C, Q>>;
+  /**
+   * The same entity type with more behaviour. Commands that refer to their own type, or two types that
+   * refer to each other, refer to the shorter definition; the game lists the longest.
+   */
+  extend<MoreC extends Commands = Record<never, never>, MoreQ extends Queries = Record<never, never>>(
+    behaviour: Behaviour<X, MoreC, MoreQ>,
+  ): DefinedEntity<X, C & MoreC, Q & MoreQ>;
+}
+
+interface SpecOf<S, K, L, T, Config, Services, Events, Rejection extends string> {
+  state: StateOf<S>;
+  local: StateOf<L>;
+  transient: StateOf<T>;
+  key: K extends "integer" ? number : K extends "single" ? "main" : string;
+  config: Output<Config>;
+  services: Services;
+  events: { [Name in keyof Events]: Input<Events[Name]> };
+  rejection: Rejection;
+}
+
+/** Defines a type of entity: a state, and the commands that change it. */
+export function defineEntity<
+  S extends SchemaClass,
+  K extends KeyType = "string",
+  L extends SchemaClass | undefined = undefined,
+  T extends SchemaClass | undefined = undefined,
+  Config extends StandardSchemaV1 | undefined = undefined,
+  Services = Record<never, never>,
+  Events extends EventSchemas = Record<string, StandardSchemaV1>,
+  const Rejection extends string = string,
+  C extends Commands = Record<never, never>,
+  Q extends Queries = Record<never, never>,
+>(
+  name: string,
+  options: Declarations<S, K, L, T, Config, Services, Events, Rejection> &
+    Behaviour<NoInfer<SpecOf<S, K, L, T, Config, Services, Events, Rejection>>, C, Q>,
+): DefinedEntity<SpecOf<S, K, L, T, Config, Services, Events, Rejection>, C, Q>;
+export function defineEntity(name: string, options: EntityOptions): unknown {
+  checkName("An entity's name", name);
+  return build(name, options, {});
+}
+
+function build(name: string, options: EntityOptions, inherited: Partial<Entity>): Entity {
+  const where = `Entity "${name}"`;
+  checkEntityOptions(where, options);
+  const entity = {
+    name,
+    keyType: options.key ?? "string",
+    shape: shapeOf(options.state, `${where}: state`),
+    localShape: options.local && shapeOf(options.local, `${where}: local`),
+    transientShape: options.transient && shapeOf(options.transient, `${where}: transient`),
+    options,
+    commands: buildCommands(where, options, inherited.commands),
+    queries: buildQueries(where, options, inherited.queries),
+    ref: (key: unknown): Ref => createRef(entity, key),
+    extend(more: Behaviour): Entity {
+      const timers = { ...options.timers, ...more.timers };
+      const triggers = { ...options.triggers, ...more.triggers };
+      return build(
+        name,
+        { ...options, commands: undefined, queries: undefined, ...more, timers, triggers },
+        entity,
+      );
+    },
+  } as unknown as Entity;
+  return entity;
+}
+
+/** `Profile`, to start a sentence. */
+export function titleOf(entity: Entity): string {
+  return entity.name[0]!.toUpperCase() + entity.name.slice(1);
+}

@@ -1,0 +1,112 @@
+/** References to entities, and to commands on them. */
+import { MetaroomError, quote } from "../errors.ts";
+import { isPlayerId, SERVER } from "../ids.ts";
+import { limits } from "../limits.ts";
+import { isRecord, isWellFormed } from "../value.ts";
+import type { Entity } from "./entity.ts";
+
+export type Key = string | number;
+
+export interface Address {
+  /** The entity's type name. */
+  readonly type: string;
+  readonly key: Key;
+}
+
+declare const signature: unique symbol;
+
+/** A command on an entity with some arguments bound, as plain data. `Rest` is what is left to give. */
+export interface CommandValue<Rest = void, Result = unknown> extends Address {
+  readonly $command: string;
+  readonly args?: unknown;
+  /** Whose rights it runs with. The server sets it on every value that a client supplies. */
+  readonly by: string;
+  readonly [signature]?: (rest: Rest) => Result;
+}
+
+type ArgsOf<E extends Entity, Name extends keyof E["commands"]> = E["commands"][Name]["types"]["input"];
+type Bindable<Args> = Args extends readonly unknown[] ? Args : Args extends object ? Partial<Args> : Args;
+type NoExtra<Bound, Args> = Bound extends object
+  ? { [K in keyof Bound]: K extends keyof Args ? Bound[K] : never }
+  : Bound;
+type Unbound<Args, Bound> = [Bound] extends [undefined]
+  ? Args
+  : Args extends object
+    ? Record<never, never> extends Omit<Args, keyof Bound>
+      ? Omit<Args, keyof Bound> | void
+      : Omit<Args, keyof Bound>
+    : void;
+
+/** One entity, by type and key. Making a reference loads nothing. */
+export interface Ref<E extends Entity = Entity> extends Address {
+  readonly key: E["types"]["key"];
+  /** One of its commands as a value, with all, some or none of the arguments. */
+  bind<
+    Name extends keyof E["commands"] & string,
+    Bound extends Bindable<ArgsOf<E, Name>> | undefined = undefined,
+  >(
+    name: Name,
+    args?: Bound & NoExtra<Bound, ArgsOf<E, Name>>,
+  ): CommandValue<Unbound<ArgsOf<E, Name>, Bound>, E["commands"][Name]["types"]["result"]>;
+  /** For type inference only; there is no value. */
+  readonly types?: E;
+}
+
+/** The key of an entity of which there is just one. */
+export const SINGLE_KEY = "main";
+
+export function idOf({ type, key }: Address): string {
+  return `${type}:${key}`;
+}
+
+export function checkKey(entity: Entity, key: unknown): Key {
+  const refuse = (expected: string): never => {
+    throw new MetaroomError("INVALID_ARGS", `The key of "${entity.name}" is ${expected}, not ${quote(key)}.`);
+  };
+  if (entity.keyType === "single")
+    return (key ?? SINGLE_KEY) === SINGLE_KEY ? SINGLE_KEY : refuse("left out");
+  if (entity.keyType === "integer")
+    return Number.isSafeInteger(key) ? (key as number) + 0 : refuse("an integer");
+  const fits = typeof key === "string" && key.length > 0 && key.length <= limits.keyLength;
+  return fits && isWellFormed(key) && !/\p{Cc}/u.test(key)
+    ? key
+    : refuse(`text of 1 to ${limits.keyLength} characters`);
+}
+
+export function createRef(entity: Entity, given: unknown): Ref {
+  const { name: type } = entity;
+  const key = checkKey(entity, given);
+  const bind = (name: string, args?: unknown): CommandValue => ({
+    $command: name,
+    type,
+    key,
+    args,
+    by: SERVER,
+  });
+  return { type, key, bind } as Ref;
+}
+
+export function isCommandValue<Rest = void, Result = unknown>(
+  value: unknown,
+): value is CommandValue<Rest, Result> {
+  return (
+    isRecord(value) &&
+    typeof value.$command === "string" &&
+    typeof value.type === "string" &&
+    (typeof value.key === "string" || typeof value.key === "number") &&
+    (value.by === SERVER || isPlayerId(value.by))
+  );
+}
+
+/** Marks every command value within a client's arguments as that player's. */
+export function claimCommandValues(value: unknown, playerId: string): void {
+  if (typeof value !== "object" || value === null) return;
+  if ("$command" in value) Object.assign(value, { by: playerId });
+  const children = value instanceof Map ? [...value].flat() : Object.values(value);
+  for (const child of children) claimCommandValues(child, playerId);
+}
+
+/** The bound arguments with the rest. What was bound cannot be overridden. */
+export function completeArgs(bound: unknown, rest: unknown): unknown {
+  return isRecord(bound) && isRecord(rest) ? { ...rest, ...bound } : (bound ?? rest);
+}

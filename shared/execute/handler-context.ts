@@ -1,0 +1,185 @@
+import { authorize } from "../define/access.ts";
+import type { Command } from "../define/command.ts";
+import type { Schedule } from "../define/context.ts";
+import { resolve } from "../define/game.ts";
+import { completeArgs, isCommandValue, type Address, type Key } from "../define/refs.ts";
+import { MetaroomError, quote } from "../errors.ts";
+import { SERVER } from "../ids.ts";
+import { limits } from "../limits.ts";
+import { createRandom, type Random } from "../random.ts";
+import { initialState } from "../state/shape.ts";
+import { validate } from "../validate.ts";
+import { isWellFormed, pack } from "../value.ts";
+import type { Run } from "./execute.ts";
+import type { Order } from "./types.ts";
+import type { Workspace } from "./workspace.ts";
+
+const SHORTEST_PERIOD = 100;
+
+function misuse(problem: string): never {
+  throw new MetaroomError("BAD_DEFINITION", problem);
+}
+
+/**
+ * The first argument of every handler; `define/context.ts` documents its members. They are getters, so
+ * that a handler pays only for what it takes, and the run learns what it depended on.
+ */
+export class HandlerContext {
+  others: Record<string, unknown> | undefined;
+  readonly playerId: string;
+  readonly #run: Run;
+  readonly #space: Workspace;
+  readonly #command: Command;
+
+  constructor(run: Run, space: Workspace, command: Command, playerId: string) {
+    this.#run = run;
+    this.#space = space;
+    this.#command = command;
+    this.playerId = playerId;
+  }
+
+  get state(): unknown {
+    return this.#space.state;
+  }
+
+  get key(): Key {
+    return this.#space.participant.key;
+  }
+
+  get now(): number {
+    this.#run.usedTime = true;
+    return this.#run.invocation.now;
+  }
+
+  get config(): unknown {
+    return this.#run.invocation.config;
+  }
+
+  get random(): Random {
+    return this.#space.random;
+  }
+
+  get reject(): (code: unknown, message?: unknown) => never {
+    return (code, message = `Command "${this.#command.name}" was rejected: ${String(code)}.`) =>
+      this.#run.reject(new MetaroomError(String(code).slice(0, 100), String(message).slice(0, 1000)));
+  }
+
+  get emit(): (name: string, payload?: unknown, options?: { to: string }) => void {
+    return (name, payload, options) => {
+      const { name: type, options: declared } = this.#space.participant.entity;
+      if (declared.events && !Object.hasOwn(declared.events, name)) {
+        misuse(`Entity "${type}" has no event ${quote(name)}. Declare it in "events".`);
+      }
+      const schema = declared.events?.[name];
+      if (schema)
+        validate(schema, payload, (problem) => misuse(`Event "${name}" has a wrong payload: ${problem}.`));
+      // An addressee that is missing by mistake must not turn a private event into a public one.
+      const to = options && { to: String(options.to) };
+      this.#space.events.push({ name: String(name), payload: pack(payload, `Event "${name}"`), ...to });
+    };
+  }
+
+  get send(): (value: unknown, rest?: unknown) => void {
+    return (value, rest) => void this.#space.messages.push(this.#order(value, rest));
+  }
+
+  get remind(): (name: string, when: Schedule, value: unknown, rest?: unknown) => void {
+    return (name, { at, after, every }, value, rest) => {
+      const dueAt = at ?? this.#run.invocation.now + (after ?? every ?? NaN);
+      if (
+        !Number.isFinite(dueAt) ||
+        (every !== undefined && !(every >= SHORTEST_PERIOD && every < Infinity))
+      ) {
+        misuse(
+          `Reminder ${quote(name)} needs "at", "after" or "every" in milliseconds; "every" is ${SHORTEST_PERIOD} or more.`,
+        );
+      }
+      const reminder = { dueAt, ...(every && { every }), order: this.#order(value, rest) };
+      this.#space.reminders.push([this.#reminderName(name), reminder]);
+    };
+  }
+
+  get cancelReminder(): (name: string) => void {
+    return (name) => void this.#space.reminders.push([this.#reminderName(name), null]);
+  }
+
+  get call(): (value: unknown, rest?: unknown) => unknown {
+    return (value, rest) => {
+      const order = this.#order(value, rest);
+      const space = this.#run.spaceOf(order);
+      // The client's view may not be enough to decide a player's access.
+      if (order.by !== SERVER && space.participant.entity.shape.hides) this.#run.touchedHidden();
+      const command = authorize(space.participant, order.name, order.by);
+      return this.#run.call(space, command, order.args, order.by === SERVER ? this.playerId : order.by);
+    };
+  }
+
+  get local(): unknown {
+    if (this.#command.mode !== "local") this.#wrongMode("local", '"local"');
+    return this.#space.side;
+  }
+
+  get transient(): unknown {
+    this.#needServer("transient");
+    this.#run.touchedHidden();
+    return this.#space.side;
+  }
+
+  get serverRandom(): Random {
+    this.#needServer("serverRandom");
+    return createRandom(() => this.#run.ask({ kind: "random" }) as number);
+  }
+
+  get services(): unknown {
+    this.#needServer("services");
+    const service = (path: string[]): unknown =>
+      new Proxy(() => {}, {
+        get: (_target, name) => service([...path, String(name)]),
+        apply: (_target, _self, args) =>
+          this.#run.ask({
+            kind: "service",
+            path,
+            args: pack(args, `The arguments of service "${path.join(".")}"`)!,
+          }),
+      });
+    return service([]);
+  }
+
+  get read(): (address: Address) => unknown {
+    this.#needServer("read");
+    return (address) => {
+      const { type, key } = resolve(this.#run.invocation.game, address);
+      return this.#run.ask({ kind: "read", type, key });
+    };
+  }
+
+  get reset(): () => void {
+    if (this.#command.mode !== "serverReplace") this.#wrongMode("reset", '"serverReplace"');
+    return () => void Object.assign(this.state as object, initialState(this.#space.participant.entity.shape));
+  }
+
+  #order(value: unknown, rest: unknown): Order {
+    if (!isCommandValue(value))
+      misuse(`Expected a command, as entity.ref(key).bind("name") gives, not ${quote(value)}.`);
+    const { type, key } = resolve(this.#run.invocation.game, value);
+    const { $command: name, by } = value;
+    const args = pack(completeArgs(value.args, rest), `The arguments of ${quote(name)}`, limits.argsBytes);
+    return { type, key, name, by, ...(args !== undefined && { args }) };
+  }
+
+  #reminderName(name: unknown): string {
+    if (typeof name === "string" && name.length <= limits.mapKeyLength && isWellFormed(name)) return name;
+    return misuse(
+      `A reminder's name is text of up to ${limits.mapKeyLength} characters, not ${quote(name)}.`,
+    );
+  }
+
+  #needServer(member: string): void {
+    if (!this.#command.mode.startsWith("server"))
+      this.#wrongMode(member, '"server", "serverPatch" or "serverReplace"');
+  }
+
+  #wrongMode(member: string, modes: string): never {
+    return misuse(`"${this.#command.name}" takes "${member}", which needs a command with the mode ${modes}.`);
+  }
+}

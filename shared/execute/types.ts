@@ -1,0 +1,96 @@
+import type { Subject } from "../define/access.ts";
+import type { Command } from "../define/command.ts";
+import type { Game } from "../define/game.ts";
+import type { Address } from "../define/refs.ts";
+import type { ErrorData, MetaroomError } from "../errors.ts";
+import type { RandomState } from "../random.ts";
+import type { Change } from "../state/change.ts";
+import type { Replica } from "../state/replica.ts";
+import type { Json } from "../value.ts";
+
+/** An entity that a command can work on. */
+export interface Participant extends Subject {
+  readonly replica: Replica;
+  /** The state that stays on this side: `local` on a client, `transient` on the server. */
+  readonly side: Replica | undefined;
+}
+
+/** Something that a handler wants from outside the state. */
+export type Question =
+  | { readonly kind: "random" }
+  | { readonly kind: "service"; readonly path: readonly string[]; readonly args: Json }
+  | ({ readonly kind: "read" } & Address);
+
+/** A secret draw is a bare number. `hidden`: the caller may not see the value. */
+export type Reply = number | { readonly value?: Json; readonly error?: ErrorData; readonly hidden?: true };
+
+/** Answers from the world or from a record. `undefined`: not yet; the command is run again when it can. */
+export type Outside = (question: Question) => Reply | undefined;
+
+export interface Invocation {
+  readonly game: Game;
+  readonly command: Command;
+  readonly args: Json | undefined;
+  readonly playerId: string;
+  readonly now: number;
+  readonly config: unknown;
+  /** The arguments come from the player, and so do any command values in them. */
+  readonly fromClient?: boolean;
+  /** The replicas hold only what the player sees, so a handler that needs more cannot finish. */
+  readonly partial?: boolean;
+  /** A write is an error. */
+  readonly readOnly?: boolean;
+  readonly outside?: Outside;
+  /** Finds an entity named by `uses`. `undefined`: not at hand; the command cannot finish. */
+  readonly find?: (address: Address) => Participant | undefined;
+}
+
+export interface GameEvent {
+  readonly name: string;
+  readonly payload?: Json;
+  /** The one player who gets it. */
+  readonly to?: string;
+}
+
+/** A command value with all its arguments, packed. */
+export interface Order extends Address {
+  readonly name: string;
+  readonly args?: Json;
+  readonly by: string;
+}
+
+export interface Reminder {
+  readonly dueAt: number;
+  readonly every?: number;
+  readonly order: Order;
+}
+
+/** What a command does to one entity, once it is applied. */
+export interface Effect<P extends Participant = Participant> {
+  readonly participant: P;
+  readonly changes: readonly Change[];
+  readonly sideChanges: readonly Change[];
+  /** The shared stream afterwards, if it was drawn from. */
+  readonly random: RandomState | undefined;
+  readonly events: readonly GameEvent[];
+  readonly messages: readonly Order[];
+  /** `null` cancels. */
+  readonly reminders: readonly (readonly [name: string, reminder: Reminder | null])[];
+}
+
+interface Trace {
+  /** Every entity that the command named, its own first. */
+  readonly participants: readonly Participant[];
+  readonly usedTime: boolean;
+  /** It touched something that the player cannot see, so no client could have predicted it. */
+  readonly usedHidden: boolean;
+  /** What came from outside, in order. */
+  readonly record: readonly Reply[];
+}
+
+export type Execution = Trace &
+  (
+    | { readonly status: "done"; readonly result: Json | undefined; readonly effects: readonly Effect[] }
+    | { readonly status: "failed"; readonly error: MetaroomError; readonly rejected: boolean }
+    | { readonly status: "incomplete" }
+  );

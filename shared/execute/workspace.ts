@@ -1,0 +1,61 @@
+import { titleOf } from "../define/entity.ts";
+import { createRandom, resumeStream, type Random, type Stream } from "../random.ts";
+import { diff } from "../state/diff.ts";
+import { draft, type Watcher } from "../state/draft.ts";
+import type { Effect, GameEvent, Order, Participant, Reminder } from "./types.ts";
+
+const NO_CHANGES: readonly never[] = [];
+
+/** All that one run of a command has done to one entity so far. Dropping it undoes it. */
+export class Workspace {
+  readonly participant: Participant;
+  readonly events: GameEvent[] = [];
+  readonly messages: Order[] = [];
+  readonly reminders: [string, Reminder | null][] = [];
+  /** Whether the state is sent and stored whole. */
+  replaced = false;
+  readonly #watcher: Watcher;
+  #state: unknown;
+  #side: unknown;
+  #stream: Stream | undefined;
+  #random: Random | undefined;
+
+  constructor(participant: Participant, watcher: Watcher) {
+    this.participant = participant;
+    this.#watcher = watcher;
+  }
+
+  get state(): unknown {
+    const { shape, state } = this.participant.replica;
+    return (this.#state ??= draft(shape, state, this.#watcher));
+  }
+
+  get side(): unknown {
+    const { side } = this.participant;
+    return (this.#side ??= side && draft(side.shape, side.state));
+  }
+
+  get random(): Random {
+    return (this.#random ??= createRandom(() =>
+      (this.#stream ??= resumeStream(this.participant.replica.random)).draw(),
+    ));
+  }
+
+  finish(): Effect {
+    const { participant, events, messages, reminders, replaced } = this;
+    const { entity, replica, side } = participant;
+    const title = titleOf(entity);
+    return {
+      participant,
+      changes:
+        this.#state || replaced
+          ? diff(replica.shape, replica.state, this.state, title, replaced)
+          : NO_CHANGES,
+      sideChanges: side && this.#side ? diff(side.shape, side.state, this.#side, title) : NO_CHANGES,
+      random: this.#stream?.state(),
+      events,
+      messages,
+      reminders,
+    };
+  }
+}

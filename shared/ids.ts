@@ -1,0 +1,27 @@
+/* global crypto -- the same in browsers and Node */
+
+/** The `playerId` of a command that the server itself runs: a reminder, a message, an admin's grant. */
+export const SERVER = "@server";
+
+const PLAYER_ID = /^\w[\w.@|+-]{0,63}$/;
+
+export function isPlayerId(value: unknown): value is string {
+  return typeof value === "string" && PLAYER_ID.test(value);
+}
+
+const pool = new Uint32Array(256);
+let drawn = pool.length;
+
+/** An unsigned 32-bit integer from the platform's cryptographic source. */
+export function secureDraw(): number {
+  if (drawn === pool.length) {
+    crypto.getRandomValues(pool);
+    drawn = 0;
+  }
+  return pool[drawn++]!;
+}
+
+/** Seven letters and digits for each 32 random bits. */
+export function randomId(words = 3): string {
+  return Array.from({ length: words }, () => secureDraw().toString(36).padStart(7, "0")).join("");
+}

@@ -1,0 +1,20 @@
+/** `metaroom`: what a game's rules are written with. It runs in browsers and on the server. */
+export { defineBackend, implement, type Backend } from "./define/backend.ts";
+export type { Command, Mode, Query } from "./define/command.ts";
+export type {
+  Context,
+  LocalContext,
+  ReadContext,
+  ReplaceContext,
+  Schedule,
+  ServerContext,
+  Spec,
+} from "./define/context.ts";
+export { defineEntity, services, type DefinedEntity, type Entity, type Migration } from "./define/entity.ts";
+export { defineGame, type Game } from "./define/game.ts";
+export { isCommandValue, type CommandValue, type Ref } from "./define/refs.ts";
+export { MetaroomError, type ErrorCode } from "./errors.ts";
+export { SERVER } from "./ids.ts";
+export type { Random } from "./random.ts";
+export { secret, visibleTo } from "./state/hidden.ts";
+export type { Immutable, SchemaClass, StateOf } from "./state/shape.ts";

@@ -1,0 +1,142 @@
+/** What the SDK and the server say to each other, on any transport. `docs/protocol.md` describes it. */
+import type { Entity } from "./define/entity.ts";
+import type { Key } from "./define/refs.ts";
+import type { ErrorData } from "./errors.ts";
+import type { GameEvent, Participant, Reply } from "./execute/types.ts";
+import type { RandomState } from "./random.ts";
+import { mix } from "./state/hash.ts";
+import type { Path } from "./state/tree.ts";
+import { describeWire } from "./state/wire-schema.ts";
+import type { Json } from "./value.ts";
+
+export const PROTOCOL = 1;
+
+/** The Colyseus room name under which a player finds their profile. */
+export const META_ROOM = "meta";
+
+/** The Colyseus message type that carries frames and client messages as bytes. */
+export const CHANNEL = 0;
+
+export type LoginRequest = { readonly deviceKey: string } | { readonly credentials: Json };
+
+export interface Login {
+  readonly token: string;
+  readonly playerId: string;
+}
+
+export interface QueryRequest {
+  readonly type: string;
+  readonly key: Key;
+  readonly name: string;
+  readonly args?: Json;
+}
+
+/** Opens a subscription. */
+export interface Hello {
+  readonly protocol: number;
+  readonly type: string;
+  readonly key: Key;
+  /** Names one numbering of commands. A tab keeps it across reconnects. */
+  readonly client: string;
+  /** The last command whose answer the client has. */
+  readonly answered: number;
+  /** If commands after it were sent: a revision from before the first of them left. */
+  readonly since?: number;
+  /** `wireId` of the client's state declaration. */
+  readonly wire?: number;
+}
+
+/** Arguments travel in a list, so that none differs from `null`. */
+export type SentCommand = readonly [
+  seq: number,
+  name: string,
+  args: readonly [Json?],
+  time?: number,
+  /** `historyHash` of what a prediction ran on, and of what it left. */
+  before?: number,
+  after?: number,
+];
+
+export type ClientMessage =
+  | readonly [kind: "commands", answered: number, commands: readonly SentCommand[]]
+  | readonly [kind: "ping"]
+  /** After a desync: what the prediction wrote. */
+  | readonly [kind: "report", seq: number, writes: readonly FieldWrite[]];
+
+/** A path and the packed value written there; none for a removal. */
+export type FieldWrite = readonly [path: Path, value?: Json];
+
+/** How many writes of a command either side tells after a desync. */
+export const REPORTED_WRITES = 100;
+
+export interface AnswerDetail {
+  readonly error?: ErrorData;
+  /** The prediction was wrong although it ran on the same history. These are the server's writes. */
+  readonly writes?: readonly FieldWrite[];
+  /** The events for the caller, which skips those that its prediction raised. */
+  readonly events?: readonly GameEvent[];
+  /** What a `server` command needs to be replayed, and the hash it must reach. */
+  readonly replay?: { readonly now: number; readonly record: readonly Reply[]; readonly hash: number };
+  /** The revision that holds the command, for each other entity that it changed and the caller may see. */
+  readonly revisions?: Readonly<Record<string, number>>;
+}
+
+export type Answer = readonly [seq: number, result: readonly [Json?], detail?: AnswerDetail];
+
+export interface ConfigVersion {
+  readonly id: number;
+  readonly value?: Json;
+}
+
+export interface Welcome {
+  /** The last command of this client that has run. */
+  readonly seq: number;
+  /** The server no longer knows whether this client's unanswered commands ran. */
+  readonly forgotten?: true;
+  readonly version: string;
+  /** Changes with the source of the rules. */
+  readonly build: string;
+}
+
+export interface FrameDetail {
+  /** On the first frame, whose one patch is the whole state. */
+  readonly welcome?: Welcome;
+  readonly config?: ConfigVersion;
+  /** Raised by others than this client. */
+  readonly events?: readonly GameEvent[];
+  /** This client's commands on other entities whose changes are in this frame. */
+  readonly includes?: readonly (readonly [entityId: string, seq: number])[];
+}
+
+/** Stored changes to one entity, with the answers that they confirm. */
+export type Update = readonly [
+  time: number,
+  revision: number,
+  hash: number,
+  /** Only when it has moved. */
+  random: RandomState | null,
+  /** `@colyseus/schema` deltas. */
+  patches: readonly Uint8Array[],
+  answers: readonly Answer[],
+  detail?: FrameDetail,
+];
+
+/** An update; a sign of life with the time; or the reason why the subscription ends. */
+export type Frame = Update | { readonly time: number } | { readonly error: ErrorData };
+
+export function isUpdate(frame: Frame): frame is Update {
+  return Array.isArray(frame);
+}
+
+/** Sums up all that a prediction depends on besides its arguments and time. */
+export function historyHash(participants: readonly Participant[], viewer: string, configId: number): number {
+  let hash = configId;
+  for (const { replica } of participants) hash = mix(hash, replica.hash(viewer));
+  return hash;
+}
+
+const wireIds = new WeakMap<Entity, number>();
+
+export function wireId(entity: Entity): number {
+  return wireIds.get(entity) ?? wireIds.set(entity, mix(0, describeWire(entity.shape))).get(entity)!;
+}

@@ -1,0 +1,185 @@
+/** Reads a `schema()` declaration into the one description that hash, wire and store all follow. */
+import type { ArraySchema, MapSchema, Schema } from "@colyseus/schema";
+import { MetaroomError } from "../errors.ts";
+import { normalize } from "./diff.ts";
+import { hidingOf, type Hiding } from "./hidden.ts";
+import { PRIMITIVES, type Fit } from "./primitives.ts";
+import { clone, type Struct, type Value } from "./tree.ts";
+
+export type Shape = PrimitiveShape | StructShape | CollectionShape;
+
+interface Hides {
+  /** Whether a hidden field lies anywhere within. */
+  readonly hides: boolean;
+}
+
+export interface PrimitiveShape extends Hides {
+  readonly kind: "primitive";
+  readonly type: string;
+  readonly fit: Fit;
+}
+
+export interface StructShape extends Hides {
+  readonly kind: "struct";
+  readonly name: string;
+  readonly fields: readonly Field[];
+  readonly byName: ReadonlyMap<string, Field>;
+}
+
+export interface CollectionShape extends Hides {
+  readonly kind: "array" | "map";
+  readonly of: Shape;
+}
+
+export interface Field {
+  readonly name: string;
+  readonly shape: Shape;
+  readonly optional: boolean;
+  readonly initial: Value;
+  readonly hiding: Hiding | undefined;
+}
+
+/** What `schema()` returns. */
+export type SchemaClass = new () => Schema;
+
+type Plain<T> =
+  T extends ArraySchema<infer Item>
+    ? Plain<Item>[]
+    : T extends MapSchema<infer Item>
+      ? Map<string, Plain<Item>>
+      : T extends Schema
+        ? {
+            [
+              K in keyof T as K extends keyof Schema ? never : T[K] extends CallableFunction ? never : K
+            ]: Plain<T[K]>;
+          }
+        : T;
+
+/** The state that a `schema()` declares, as handlers see it: ordinary objects, arrays and `Map`s. */
+export type StateOf<S> = S extends new () => infer Instance ? Plain<Instance> : undefined;
+
+/** A value that may be read and not changed. */
+export type Immutable<T> =
+  T extends ReadonlyMap<infer Key, infer Item>
+    ? ReadonlyMap<Key, Immutable<Item>>
+    : T extends object
+      ? { readonly [K in keyof T]: Immutable<T[K]> }
+      : T;
+
+interface Declaration {
+  readonly name: string;
+  readonly type: unknown;
+  readonly tag?: number;
+  readonly optional?: boolean;
+  readonly deprecated?: boolean;
+}
+
+const FIELD_NAME = /^[\p{L}_][\p{L}\p{N}_-]*$/u;
+const RESERVED_NAMES = ["_bsontype", "toJSON", "assign", "clone", "restore", "setDirty", "discardAllChanges"];
+const EMPTY: Readonly<Record<string, unknown>> = {
+  string: "",
+  boolean: false,
+  array: [],
+  map: new Map(),
+  struct: {},
+};
+const shapes = new WeakMap<object, StructShape>();
+
+function declarationsOf(type: unknown): Declaration[] | undefined {
+  const key = (Symbol as { metadata?: symbol }).metadata ?? Symbol.for("Symbol.metadata");
+  const metadata = typeof type === "function" && (Reflect.get(type, key) as Declaration[] | undefined);
+  if (!metadata) return undefined;
+  const declarations: Declaration[] = [];
+  for (let index = 0; metadata[index]; index++) declarations.push(metadata[index]!);
+  return declarations.filter((declaration) => !declaration.deprecated);
+}
+
+function refuse(where: string, problem: string): never {
+  throw new MetaroomError("BAD_DEFINITION", `${where} ${problem}`);
+}
+
+function shapeOfType(type: unknown, where: string, within: readonly unknown[]): Shape {
+  if (typeof type === "function") return shapeOf(type, where, within);
+  if (typeof type === "string" && Object.hasOwn(PRIMITIVES, type)) {
+    return { kind: "primitive", type, fit: PRIMITIVES[type]!, hides: false };
+  }
+  const [kind, item] = typeof type === "string" ? [type] : (Object.entries(type as object)[0] ?? []);
+  if (kind !== "array" && kind !== "map") {
+    refuse(
+      where,
+      `has the type ${kind}, which is not supported. Use t.int64(), t.float32(), t.array() or t.map().`,
+    );
+  }
+  const of = shapeOfType(item, where, within);
+  return { kind, of, hides: of.hides };
+}
+
+function fieldOf(
+  declaration: Declaration,
+  defaults: Struct,
+  where: string,
+  within: readonly unknown[],
+): Field {
+  const { name, tag, optional = false } = declaration;
+  if (!FIELD_NAME.test(name) || name in Object.prototype || RESERVED_NAMES.includes(name)) {
+    refuse(where, "has a name that JavaScript, Colyseus or MongoDB treats specially. Rename it.");
+  }
+  const hiding = tag === undefined ? undefined : hidingOf(tag);
+  if (tag !== undefined && !hiding)
+    refuse(where, "uses .view(). Declare it with secret() or visibleTo() instead.");
+  const shape = shapeOfType(declaration.type, where, within);
+  const given =
+    defaults[name] ??
+    (optional ? undefined : (EMPTY[shape.kind === "primitive" ? shape.type : shape.kind] ?? 0));
+  const initial =
+    given === undefined ? undefined : normalize(shape, given, `${where}: its default`, "BAD_DEFINITION");
+  return { name, shape, optional, initial, hiding };
+}
+
+/** `where` names the declaration in errors. */
+export function shapeOf(type: unknown, where: string, within: readonly unknown[] = []): StructShape {
+  const declarations =
+    declarationsOf(type) ?? refuse(where, 'must be made with schema({ ... }) from "@colyseus/schema".');
+  const Class = type as new (props: object) => Struct;
+  const known = shapes.get(Class);
+  if (known) return known;
+  if (within.includes(type)) refuse(where, "contains itself. Keep the nodes in a map and link them by key.");
+  const defaults = new Class({});
+  const fields = declarations.map((declaration) =>
+    fieldOf(declaration, defaults, `${where} field "${declaration.name}"`, [...within, type]),
+  );
+  const byName = new Map(fields.map((field) => [field.name, field]));
+  for (const { name, hiding } of fields) {
+    if (hiding?.owner === undefined) continue;
+    const owner = byName.get(hiding.owner);
+    if (owner?.shape.kind !== "primitive" || owner.shape.type !== "string" || owner.hiding) {
+      refuse(
+        `${where} field "${name}"`,
+        `is visible to "${hiding.owner}", which must be a public t.string() beside it.`,
+      );
+    }
+  }
+  const hides = fields.some((field) => field.hiding !== undefined || field.shape.hides);
+  const shape: StructShape = { kind: "struct", name: Class.name, fields, byName, hides };
+  shapes.set(Class, shape);
+  return shape;
+}
+
+export function initialState(shape: StructShape): Struct {
+  const state: Struct = {};
+  for (const field of shape.fields) state[field.name] = clone(field.initial);
+  return state;
+}
+
+export function childShape(shape: Shape, key: string | number): Shape {
+  return shape.kind === "struct" ? shape.byName.get(key as string)!.shape : (shape as CollectionShape).of;
+}
+
+/** Whether players see different things, rather than all the same. */
+export function isPersonal(shape: Shape): boolean {
+  if (shape.kind === "primitive") return false;
+  if (shape.kind !== "struct") return isPersonal(shape.of);
+  return shape.fields.some((field) =>
+    field.hiding ? field.hiding.owner !== undefined : isPersonal(field.shape),
+  );
+}
