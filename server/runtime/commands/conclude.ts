@@ -1,0 +1,73 @@
+/** Puts a finished run onto the working state, unless it is too large or the client's prediction was wrong. */
+import { titleOf } from "../../../shared/define/entity.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
+import type { Effect, Execution } from "../../../shared/execute/types.ts";
+import { limits } from "../../../shared/limits.ts";
+import { historyHash } from "../../../shared/protocol.ts";
+import { listWrites } from "../../../shared/writes.ts";
+import type { EntityData } from "../data/entity-data.ts";
+import type { Task, Verdict } from "./task.ts";
+
+export type Finished = Exclude<Execution, { status: "incomplete" }>;
+
+/** Returns the function that takes them back. */
+function applyAll(effects: readonly Effect[]): () => void {
+  const randoms = effects.map(({ participant: { replica }, changes, random }) => {
+    const before = replica.random;
+    replica.apply(changes);
+    replica.random = random ?? before;
+    return before;
+  });
+  return () =>
+    effects.forEach(({ participant: { replica }, changes }, index) => {
+      replica.undo(changes);
+      replica.random = randoms[index]!;
+    });
+}
+
+function checkSize(effect: Effect, bytesBefore: number): void {
+  const { entity, replica, agenda } = effect.participant as EntityData;
+  agenda.check(effect);
+  if (replica.bytes <= limits.stateBytes || replica.bytes <= bytesBefore) return;
+  throw new MetaroomError(
+    "LIMIT_EXCEEDED",
+    `${titleOf(entity)} would grow past ${limits.stateBytes} bytes. Split it into several entities.`,
+  );
+}
+
+/** On success the changes are on the replicas, and the caller must adopt each effect. */
+export function conclude(task: Task, execution: Finished, now: number, configId: number): Verdict {
+  const { client, playerId } = task;
+  const hash = (): number => historyHash(execution.participants, playerId, configId);
+  // A run that drew on secrets is never compared, or a client could veto it until it liked the outcome.
+  const comparable =
+    client?.after !== undefined &&
+    !execution.usedHidden &&
+    (!execution.usedTime || client.time === now) &&
+    client.before === hash();
+  if (execution.status === "failed") {
+    return {
+      now,
+      execution,
+      error: execution.error,
+      rejected: execution.rejected,
+      writes: comparable ? [] : undefined,
+    };
+  }
+  const { effects, result } = execution;
+  const sizes = effects.map(({ participant }) => participant.replica.bytes);
+  const undo = applyAll(effects);
+  try {
+    effects.forEach((effect, index) => checkSize(effect, sizes[index]!));
+  } catch (error) {
+    undo();
+    return { now, execution, error: error as MetaroomError };
+  }
+  if (!comparable || client.after === hash()) return { now, execution, result };
+  undo();
+  const error = new MetaroomError(
+    "DESYNC",
+    `"${String(task.command)}" gave another state here than on the server, so it was undone.`,
+  );
+  return { now, execution, error, writes: listWrites(effects, playerId) };
+}

@@ -1,0 +1,104 @@
+/** Secret random numbers, services and other entities' state, for one command. */
+import { isMetaroomError, messageOf, MetaroomError, toErrorData } from "../../../shared/errors.ts";
+import type { Outside, Question, Reply } from "../../../shared/execute/types.ts";
+import { secureDraw } from "../../../shared/ids.ts";
+import { pack, unpack } from "../../../shared/value.ts";
+import { serverLimits } from "../limits.ts";
+import type { Runtime } from "../runtime.ts";
+
+type Slow = Exclude<Question, { kind: "random" }>;
+
+/**
+ * A handler that needs something slow is stopped, and run again from its start when that has arrived.
+ * Each run gets the replies that the earlier ones got, so a service is called once.
+ */
+export class World {
+  /** What the last run stopped for. It rejects only if the command should be tried again later. */
+  waiting: Promise<void> | undefined;
+  readonly #runtime: Runtime;
+  readonly #playerId: string;
+  readonly #draws: number[] = [];
+  readonly #replies = new Map<string, Reply>();
+  #waits = 0;
+
+  constructor(runtime: Runtime, playerId: string) {
+    this.#runtime = runtime;
+    this.#playerId = playerId;
+  }
+
+  /** The outside of the next run. */
+  begin(): Outside {
+    this.waiting = undefined;
+    let drawn = 0;
+    const asked = new Map<string, number>();
+    return (question) => {
+      if (question.kind === "random") return (this.#draws[drawn++] ??= secureDraw());
+      const text = JSON.stringify(question);
+      const key = `${asked.set(text, (asked.get(text) ?? 0) + 1).get(text)}${text}`;
+      const reply = this.#replies.get(key) ?? this.#ask(question);
+      if (!(reply instanceof Promise)) return this.#replies.set(key, reply).get(key);
+      this.#waits++;
+      this.waiting = reply.then((arrived) => void this.#replies.set(key, arrived));
+      return undefined;
+    };
+  }
+
+  #ask(question: Slow): Reply | Promise<Reply> {
+    if (this.#waits >= serverLimits.waits) {
+      return {
+        error: {
+          code: "LIMIT_EXCEEDED",
+          message: `A command waits for ${serverLimits.waits} service calls and reads at most.`,
+        },
+      };
+    }
+    if (question.kind === "read") {
+      const { type, key } = question;
+      const reading = this.#runtime.calls.read({ type, key, playerId: this.#playerId });
+      return this.#limit(`Reading ${type}`, reading).catch((error: unknown): Reply => {
+        if (isMetaroomError(error) && error.code === "BAD_STORED_STATE")
+          return { error: toErrorData(error), hidden: true };
+        throw new MetaroomError("UNAVAILABLE", `${type} cannot be read right now. Try again.`, {
+          cause: error,
+        });
+      });
+    }
+    const name = `Service "${question.path.join(".")}"`;
+    const given = (value: unknown): Reply =>
+      value === undefined ? {} : { value: pack(value, `The result of ${name}`) };
+    // Why a service failed may be the studio's secret, so such a record stays on the server.
+    const failed = (error: unknown): Reply => {
+      const isLate = isMetaroomError(error) && error.code === "SERVICE_TIMEOUT";
+      const data = isLate
+        ? toErrorData(error)
+        : { code: "COMMAND_FAILED", message: `${name} failed: ${messageOf(error)}` };
+      return { error: data, hidden: true };
+    };
+    try {
+      const result = this.#invoke(question.path, unpack(question.args) as unknown[]);
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") return given(result);
+      return this.#limit(name, Promise.resolve(result)).then(given).catch(failed);
+    } catch (error) {
+      return failed(error);
+    }
+  }
+
+  #invoke(path: readonly string[], args: unknown[]): unknown {
+    const step = (holder: unknown, name: string): unknown =>
+      (holder as Record<string, unknown> | undefined)?.[name];
+    const holder = path.slice(0, -1).reduce(step, this.#runtime.services);
+    const service = step(holder, path.at(-1) ?? "");
+    if (typeof service !== "function")
+      throw new Error(`there is no such function. Supply it in defineBackend({ services })`);
+    return service.apply(holder, args);
+  }
+
+  #limit<T>(name: string, work: Promise<T>): Promise<T> {
+    const { clock, serviceTimeoutMs } = this.#runtime;
+    return new Promise((resolve, reject) => {
+      const late = (): void =>
+        reject(new MetaroomError("SERVICE_TIMEOUT", `${name} gave no answer within ${serviceTimeoutMs} ms.`));
+      void work.then(resolve, reject).finally(clock.after(serviceTimeoutMs, late));
+    });
+  }
+}

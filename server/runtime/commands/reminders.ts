@@ -1,0 +1,63 @@
+import { idOf } from "../../../shared/define/refs.ts";
+import type { Reminder } from "../../../shared/execute/types.ts";
+import { randomId } from "../../../shared/ids.ts";
+import type { Job } from "../job-queue.ts";
+import type { LiveEntity } from "../live-entity.ts";
+import { perform } from "./perform.ts";
+
+const RETRY_MS = 1000;
+
+/** The firing after `now`. Periods that passed while no server ran are skipped, not made up for. */
+function following(reminder: Reminder, now: number): Reminder | undefined {
+  const { dueAt, every } = reminder;
+  return every ? { ...reminder, dueAt: dueAt + (Math.floor((now - dueAt) / every) + 1) * every } : undefined;
+}
+
+/** Fires a loaded entity's reminders. A firing and the note that it has fired are one write. */
+export class Reminders implements Job {
+  readonly #live: LiveEntity;
+  #armedFor: number | undefined;
+  #cancel: (() => void) | undefined;
+
+  constructor(live: LiveEntity) {
+    this.#live = live;
+  }
+
+  arm(notBefore = 0): void {
+    const { data, runtime, jobs, gone } = this.#live;
+    const dueAt = gone ? undefined : data.agenda.nextReminder()?.[1].dueAt;
+    if (dueAt === this.#armedFor) return;
+    this.#cancel?.();
+    this.#armedFor = dueAt;
+    if (dueAt !== undefined)
+      this.#cancel = runtime.clock.after(Math.max(dueAt - runtime.clock.now(), notBefore), () =>
+        jobs.add(this),
+      );
+  }
+
+  run(): void | Promise<void> {
+    const live = this.#live;
+    const { agenda, id } = live.data;
+    const now = live.runtime.clock.now();
+    const [name, reminder] = agenda.nextReminder() ?? [];
+    this.#cancel?.();
+    this.#armedFor = undefined;
+    if (!reminder || reminder.dueAt > now) return this.arm();
+    const settle = (): boolean => {
+      // The command may have replaced or cancelled its own reminder.
+      if (agenda.reminders.rows.get(name!) === reminder)
+        agenda.reminders.set(name!, following(reminder, now));
+      return true;
+    };
+    const { order } = reminder;
+    if (idOf(order) === id)
+      return perform(live, { command: order.name, args: order.args, playerId: order.by, settle });
+    agenda.post([order], now, randomId());
+    live.record({}, settle());
+  }
+
+  fail(): void {
+    this.#armedFor = NaN;
+    this.arm(RETRY_MS);
+  }
+}

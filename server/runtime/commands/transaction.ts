@@ -1,0 +1,169 @@
+/** A command across entities: take their locks in key order, run once, store all in one commit. */
+import { resolve } from "../../../shared/define/game.ts";
+import { idOf, type Address } from "../../../shared/define/refs.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
+import { hasEffect } from "../../../shared/execute/execute.ts";
+import type { Effect } from "../../../shared/execute/types.ts";
+import { SERVER } from "../../../shared/ids.ts";
+import type { RandomState } from "../../../shared/random.ts";
+import { NOBODY } from "../../../shared/state/hidden.ts";
+import type { Outcome, Write } from "../../stores/store.ts";
+import type { EntityData } from "../data/entity-data.ts";
+import { undoOf, type HistoryEntry } from "../data/history.ts";
+import type { LiveEntity } from "../live-entity.ts";
+import type { Cause } from "../sync/publisher.ts";
+
+/** What another entity notes of the command that changed it. */
+export interface Origin {
+  readonly entry: Pick<HistoryEntry, "name" | "playerId" | "now" | "via">;
+  /** Names the messages that the command sends. */
+  readonly stamp: string;
+  readonly cause?: Cause | undefined;
+}
+
+/** A locked entity with nothing left to store: the loaded one, or a copy lent by its owner. */
+export interface Hold {
+  readonly data: EntityData;
+  isCurrent(): boolean;
+  /** The effect's changes are on `data` already. */
+  stage(effect: Effect, origin: Origin, stamp: string): void;
+  take(): readonly Write[];
+  finish(outcome: Outcome): void;
+  release(): void;
+}
+
+export class LocalHold implements Hold {
+  readonly data: EntityData;
+  readonly #live: LiveEntity;
+  readonly #unlock: () => void;
+  readonly #random: RandomState;
+
+  /** With `settled` false, earlier writes may still be on their way. */
+  static async take(live: LiveEntity, settled: boolean): Promise<LocalHold> {
+    const unlock = await live.jobs.lock();
+    try {
+      if (settled) await live.flush();
+      if (live.gone) throw live.gone;
+      return new LocalHold(live, unlock);
+    } catch (error) {
+      unlock();
+      throw error;
+    }
+  }
+
+  private constructor(live: LiveEntity, unlock: () => void) {
+    this.data = live.data;
+    this.#live = live;
+    this.#unlock = unlock;
+    this.#random = live.data.replica.random;
+  }
+
+  isCurrent(): boolean {
+    return this.#live.isCurrent();
+  }
+
+  stage(effect: Effect, { entry, cause }: Origin, stamp: string): void {
+    const { data } = this;
+    const random = this.#random === data.replica.random ? undefined : this.#random;
+    data.adopt(effect, entry.now, stamp);
+    data.history.add({ ...entry, hash: data.replica.hash(NOBODY), random, undo: undoOf(effect) });
+    this.#live.exists = this.#live.inTransaction = true;
+    this.#live.record({ changes: effect.changes, events: effect.events, cause }, true);
+  }
+
+  take(): readonly Write[] {
+    return this.#live.take();
+  }
+
+  finish(outcome: Outcome): void {
+    this.#live.finish(outcome);
+  }
+
+  release(): void {
+    this.#unlock();
+  }
+}
+
+export class Transaction {
+  readonly #live: LiveEntity;
+  readonly #holds = new Map<string, Hold>();
+  #staged: Hold[] = [];
+
+  /** Throws `NOT_FOUND` for a profile that does not exist, and holds nothing then. */
+  static async begin(live: LiveEntity, others: readonly Address[]): Promise<Transaction> {
+    const transaction = new Transaction(live);
+    const addresses = new Map([live.data, ...others].map((address) => [idOf(address), address]));
+    try {
+      for (const id of [...addresses.keys()].sort()) {
+        const hold =
+          id === live.data.id
+            ? LocalHold.take(live, addresses.size > 1)
+            : transaction.#hold(addresses.get(id)!);
+        transaction.#holds.set(id, await hold);
+      }
+      if (![...transaction.#holds.values()].every((hold) => hold.isCurrent())) {
+        throw new MetaroomError("UNAVAILABLE", "An entity that the command uses has moved. Try again.");
+      }
+      return transaction;
+    } catch (error) {
+      transaction.end();
+      throw error;
+    }
+  }
+
+  private constructor(live: LiveEntity) {
+    this.#live = live;
+  }
+
+  /** The latest time that any of the entities has seen. */
+  get time(): number {
+    return Math.max(...Array.from(this.#holds.values(), (hold) => hold.data.time));
+  }
+
+  find(id: string): EntityData | undefined {
+    return this.#holds.get(id)?.data;
+  }
+
+  /** Takes on the other entities' effects. The command's own step is recorded after this. */
+  stage(effects: readonly Effect[], origin: Origin): void {
+    this.#live.inTransaction = true;
+    this.#staged = [this.#holds.get(this.#live.data.id)!];
+    effects.forEach((effect, index) => {
+      const { id, revision } = effect.participant as EntityData;
+      const hold = this.#holds.get(id)!;
+      // Looking at a new entity does not bring it into being. A stored one is written even if it was
+      // only read, so that the revision check covers what the command saw.
+      if (revision === 0 && !hasEffect(effect)) return;
+      hold.stage(effect, origin, `${origin.stamp}${index}`);
+      this.#staged.push(hold);
+    });
+  }
+
+  commit(): Promise<void> | void {
+    const staged = this.#staged;
+    if (staged.length === 0) return;
+    return new Promise((done) =>
+      this.#live.runtime.committer.submit({
+        take: () => staged.flatMap((hold) => hold.take()),
+        isCurrent: () => staged.every((hold) => hold.isCurrent()),
+        finish(outcome) {
+          // The caller's own entity comes last, so the others' deltas leave before its answer.
+          for (const hold of staged.toReversed()) hold.finish(outcome);
+          done();
+        },
+      }),
+    );
+  }
+
+  end(): void {
+    for (const hold of this.#holds.values()) hold.release();
+    this.#holds.clear();
+  }
+
+  async #hold(given: Address): Promise<Hold> {
+    const { runtime } = this.#live;
+    const address = resolve(runtime.game, given);
+    if (!(await runtime.router.isHere(address))) return runtime.loans.borrow(address);
+    return runtime.directory.use(address, SERVER, (live) => LocalHold.take(live, true));
+  }
+}

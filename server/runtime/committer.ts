@@ -1,0 +1,84 @@
+import { sleep, systemClock } from "../../shared/clock.ts";
+import type { Cluster } from "../cluster/cluster.ts";
+import type { Outcome, Store, Write } from "../stores/store.ts";
+import type { Log } from "./log.ts";
+
+/** Writes that are stored together or not at all. */
+export interface Commit {
+  /** Called at the last moment, so that everything that has run by then goes along. */
+  take(): readonly Write[];
+  /** False once this process no longer speaks for the entities. */
+  isCurrent(): boolean;
+  finish(outcome: Outcome): void;
+}
+
+const BATCHES_IN_FLIGHT = 2;
+const BATCH_SIZE = 1000;
+const RETRY_MS = { first: 20, most: 1000 };
+/** A commit that takes longer than this counts as an outage. */
+const SLOW_MS = 2000;
+
+/** Runs after the sockets that are ready now have been read, so their commands share a batch. */
+const soon: (callback: () => void) => unknown =
+  globalThis.setImmediate ?? ((callback: () => void) => setTimeout(callback));
+
+/** Stores the changes of all entities in batches, with no fixed delay, and keeps trying until it knows the outcome. */
+export class Committer {
+  /** Hears of each stored batch. */
+  onBatch: ((writes: number, ms: number) => void) | undefined;
+  readonly #store: Store;
+  readonly #cluster: Cluster;
+  readonly #log: Log;
+  readonly #inFlight = new Set<{ readonly since: number }>();
+  #waiting: Commit[] = [];
+  #scheduled = false;
+
+  constructor(store: Store, cluster: Cluster, log: Log) {
+    this.#store = store;
+    this.#cluster = cluster;
+    this.#log = log;
+  }
+
+  get isStalled(): boolean {
+    return [...this.#inFlight].some(({ since }) => performance.now() - since > SLOW_MS);
+  }
+
+  submit(commit: Commit): void {
+    this.#waiting.push(commit);
+    this.#schedule();
+  }
+
+  #schedule(): void {
+    if (this.#scheduled || this.#waiting.length === 0 || this.#inFlight.size >= BATCHES_IN_FLIGHT) return;
+    this.#scheduled = true;
+    soon(() => {
+      this.#scheduled = false;
+      void this.#run(this.#waiting.splice(0, BATCH_SIZE));
+      this.#schedule();
+    });
+  }
+
+  async #run(commits: readonly Commit[]): Promise<void> {
+    const flight = { since: performance.now() };
+    this.#inFlight.add(flight);
+    let batch = commits.map((commit) => ({ commit, writes: commit.take() }));
+    let outcomes: Outcome[] | undefined;
+    for (let delay = RETRY_MS.first; ; delay = Math.min(delay * 2, RETRY_MS.most)) {
+      batch = batch.filter(({ commit }) => commit.isCurrent() || void commit.finish("conflict"));
+      try {
+        if (batch.length === 0) outcomes = [];
+        else if (this.#cluster.holdsLease())
+          outcomes = await this.#store.commit(batch.map(({ writes }) => writes));
+      } catch (error) {
+        if (delay === RETRY_MS.first)
+          this.#log.error({ err: error }, "The store took no write; trying until it does");
+      }
+      if (outcomes) break;
+      await sleep(systemClock, delay);
+    }
+    this.#inFlight.delete(flight);
+    this.onBatch?.(batch.length, performance.now() - flight.since);
+    this.#schedule();
+    batch.forEach(({ commit }, index) => commit.finish(outcomes[index]!));
+  }
+}

@@ -1,0 +1,33 @@
+/** The limits that the server alone enforces. `docs/limits.md` explains each. */
+export const serverLimits = {
+  /** Jobs that wait for one entity. */
+  queuedJobs: 20_000,
+  /** Commands that one entity runs ahead of the store. */
+  unstoredSteps: 1024,
+  /** Clients whose last command number an entity keeps: for each player, and in all. */
+  clientsPerPlayer: 16,
+  clientsPerEntity: 256,
+  /** Characters of answers kept for a resend, for each client. */
+  keptAnswers: 128_000,
+  /** Reminders, and undelivered messages, of one entity. */
+  reminders: 1000,
+  outbox: 1000,
+  /** Characters that each of an entity's tables of clients, reminders and messages may fill. */
+  tableSize: 1_500_000,
+  /** Subscriptions of one player on one process. */
+  subscriptionsPerPlayer: 128,
+  /** Joins and queries of one player on one process: per second, and at once. */
+  requests: { perSecond: 50, burst: 500 },
+  /** Messages on one connection: per second, and at once. */
+  messages: { perSecond: 10_000, burst: 20_000 },
+  /** Bytes that may wait for a client that does not read, beside the state that it joined with. */
+  unreadBytes: 4_000_000,
+  /** Slow service calls and reads of one command. */
+  waits: 32,
+  /** Follow-up commands that one change may set off. */
+  triggerChain: 100,
+  /** Commands kept in an entity's history. */
+  history: 20,
+  /** Incidents stored: of one player per second and at once, and in all. */
+  incidents: { perSecond: 0.1, burst: 20, kept: 10_000 },
+} as const;

@@ -1,0 +1,41 @@
+import type { Calls } from "../../shared/define/command.ts";
+import type { Entity } from "../../shared/define/entity.ts";
+import { resolve } from "../../shared/define/game.ts";
+import type { Ref } from "../../shared/define/refs.ts";
+import { fromErrorData } from "../../shared/errors.ts";
+import { SERVER } from "../../shared/ids.ts";
+import { limits } from "../../shared/limits.ts";
+import { pack, unpack } from "../../shared/value.ts";
+import type { Request, Response } from "./calls.ts";
+import type { Runtime } from "./runtime.ts";
+
+/** An entity as server code reaches it: with every right, on whichever process owns it. */
+export interface ServerEntity<E extends Entity> {
+  /** Each resolves once the command is stored. */
+  readonly commands: Calls<E["commands"], "later">;
+  readonly queries: Calls<E["queries"], "later">;
+  /** A copy of the stored state, hidden fields too; `undefined` if the entity does not exist. */
+  read(): Promise<E["types"]["state"] | undefined>;
+}
+
+export function serverEntity<E extends Entity>(runtime: Runtime, ref: Ref<E>): ServerEntity<E> {
+  const { entity, type, key } = resolve(runtime.game, ref);
+  const { calls } = runtime;
+  const bind = (names: object, ask: (request: Request) => Promise<Response>): object =>
+    Object.fromEntries(
+      Object.keys(names).map((name) => [
+        name,
+        async (given: unknown) => {
+          const args = pack(given, `The arguments of "${name}"`, limits.resultBytes);
+          const response = await ask({ type, key, name, args, playerId: SERVER });
+          if ("error" in response) throw fromErrorData(response.error);
+          return unpack(response.result);
+        },
+      ]),
+    );
+  return {
+    commands: bind(entity.commands, calls.command),
+    queries: bind(entity.queries, calls.query),
+    read: async () => unpack((await calls.read({ type, key, playerId: SERVER })).value),
+  } as ServerEntity<E>;
+}

@@ -1,0 +1,257 @@
+/** Tells subscribers what has been stored: the one way by which state, events and answers leave. */
+import type { Schema } from "@colyseus/schema";
+import { forbidden, hasAccess } from "../../../shared/define/access.ts";
+import type { GameEvent } from "../../../shared/execute/types.ts";
+import type { Answer, FrameDetail, Update } from "../../../shared/protocol.ts";
+import type { RandomState } from "../../../shared/random.ts";
+import type { Change } from "../../../shared/state/change.ts";
+import { NOBODY, project, visibleChanges } from "../../../shared/state/hidden.ts";
+import { isPersonal } from "../../../shared/state/shape.ts";
+import type { Struct } from "../../../shared/state/tree.ts";
+import type { EntityData } from "../data/entity-data.ts";
+import { Mirror } from "./mirror.ts";
+import type { Outgoing, Subscriber } from "./subscriber.ts";
+
+/** The client's command that caused a change, perhaps from another entity. */
+export interface Cause {
+  readonly client: string;
+  readonly entityId: string;
+  readonly seq: number;
+}
+
+/** Something that happened to an entity. It is told once all up to it is stored. */
+export interface Step {
+  changes?: readonly Change[];
+  events?: readonly GameEvent[];
+  cause?: Cause | undefined;
+  /** Gets `answer`, and the events within it rather than beside it. */
+  origin?: Subscriber | undefined;
+  answer?: Answer;
+  /** Gets the whole state with this detail. */
+  joins?: readonly [Subscriber, () => FrameDetail];
+  /** Called when the step is stored, or with the reason if it may not be. */
+  done?: ((error?: Error) => void) | undefined;
+  // `seal` sets the rest.
+  mark?: Mark;
+  view?: View | undefined;
+  revoked?: Subscriber[];
+}
+
+/** The entity's random stream and each viewer's hash after a step. */
+interface Mark {
+  readonly random: RandomState;
+  readonly hash: number;
+  readonly hashes: Map<string, number> | undefined;
+}
+
+/** The subscribers who see the same. */
+interface View {
+  readonly viewer: string;
+  readonly mirror: Mirror;
+  readonly welcomed: Set<Subscriber>;
+  members: number;
+  /** A new mirror is made from the working state, so it waits for the step that made it. */
+  started: boolean;
+  random: RandomState;
+}
+
+const NONE: readonly never[] = [];
+
+export class Publisher {
+  readonly #data: EntityData;
+  readonly #personal: boolean;
+  readonly #views = new Map<string, View>();
+  readonly #players = new Map<string, Subscriber[]>();
+  #addressed: Subscriber[] = [];
+  #mark: Mark | undefined;
+
+  constructor(data: EntityData) {
+    this.#data = data;
+    this.#personal = isPersonal(data.entity.shape);
+  }
+
+  get isEmpty(): boolean {
+    return this.#players.size === 0;
+  }
+
+  of(playerId: string): readonly Subscriber[] {
+    return this.#players.get(playerId) ?? NONE;
+  }
+
+  all(): Subscriber[] {
+    return [...this.#players.values()].flat();
+  }
+
+  /** The confirmed state as a subscriber has it. */
+  stateOf(subscriber: Subscriber): Schema | undefined {
+    return this.#viewOf(subscriber)?.mirror.state;
+  }
+
+  /** A step that `joins` must follow at once. */
+  add(subscriber: Subscriber): void {
+    const { shape, state, random } = this.#data.replica;
+    const viewer = this.#personal ? subscriber.playerId : NOBODY;
+    let view = this.#views.get(viewer);
+    if (!view) {
+      const mirror = new Mirror(shape, project(shape, state, viewer) as Struct);
+      view = { viewer, mirror, welcomed: new Set(), members: 0, started: false, random };
+      this.#views.set(viewer, view);
+    }
+    view.members++;
+    this.#players.set(subscriber.playerId, [...this.of(subscriber.playerId), subscriber]);
+  }
+
+  /** Whether it was there. */
+  remove(subscriber: Subscriber): boolean {
+    const { playerId } = subscriber;
+    if (!this.of(playerId).includes(subscriber)) return false;
+    const rest = this.of(playerId).filter((other) => other !== subscriber);
+    if (rest.length > 0) this.#players.set(playerId, rest);
+    else this.#players.delete(playerId);
+    const view = this.#viewOf(subscriber)!;
+    view.welcomed.delete(subscriber);
+    if (--view.members === 0) this.#views.delete(view.viewer);
+    return true;
+  }
+
+  /** Notes what must be known of the working state as it is right after the step. */
+  seal(step: Step): void {
+    const data = this.#data;
+    const { replica } = data;
+    const hashes = this.#personal
+      ? new Map([...this.#views.keys()].map((viewer) => [viewer, replica.hash(viewer)]))
+      : undefined;
+    step.mark = { random: replica.random, hash: replica.hash(NOBODY), hashes };
+    if (step.joins) step.view = this.#viewOf(step.joins[0]);
+    if (typeof data.entity.options.access !== "function" || !step.changes?.length) return;
+    step.revoked = this.all().filter(
+      (subscriber) => !subscriber.cancelled && !hasAccess(data, subscriber.playerId),
+    );
+    for (const subscriber of step.revoked) subscriber.cancelled = true;
+  }
+
+  publish(steps: readonly Step[], revision: number, time: number): void {
+    for (const step of steps) {
+      // These need their client to stand exactly before the step.
+      if (step.joins || step.revoked?.length || step.answer?.[2]?.replay) this.#flush(revision, time);
+      if (step.revoked?.length) this.#revoke(step, revision, time);
+      if (step.origin && step.answer) {
+        step.origin.inFlight--;
+        this.#outgoing(step.origin).answers.push(step.answer);
+      }
+      this.#mark = step.mark;
+      if (step.joins) this.#welcome(step, revision, time);
+      else this.#spread(step);
+    }
+    this.#flush(revision, time);
+    for (const step of steps) step.done?.();
+  }
+
+  /** Sends a detail that belongs to no step, such as a new config. */
+  announce(detail: FrameDetail, revision: number, time: number): void {
+    for (const view of this.#views.values()) {
+      for (const subscriber of view.welcomed)
+        subscriber.send([time, revision, this.#hashOf(view), null, NONE, NONE, detail]);
+    }
+  }
+
+  #viewOf({ playerId }: Subscriber): View | undefined {
+    return this.#views.get(this.#personal ? playerId : NOBODY);
+  }
+
+  #hashOf(view: View): number {
+    return this.#mark!.hashes?.get(view.viewer) ?? this.#mark!.hash;
+  }
+
+  #outgoing(subscriber: Subscriber): Outgoing {
+    if (!subscriber.outgoing) this.#addressed.push(subscriber);
+    return (subscriber.outgoing ??= { answers: [] });
+  }
+
+  #welcome(step: Step, revision: number, time: number): void {
+    const [subscriber, detail] = step.joins!;
+    const view = step.view!;
+    view.started = true;
+    view.random = step.mark!.random;
+    if (subscriber.closed) return;
+    view.welcomed.add(subscriber);
+    subscriber.send([
+      time,
+      revision,
+      this.#hashOf(view),
+      view.random,
+      [view.mirror.snapshot()],
+      NONE,
+      detail(),
+    ]);
+  }
+
+  #spread({ changes, events = NONE, cause, origin }: Step): void {
+    if (changes?.length) {
+      for (const view of this.#views.values()) {
+        if (view.started) view.mirror.apply(visibleChanges(this.#data.entity.shape, changes, view.viewer));
+      }
+    }
+    const isWelcome = (subscriber: Subscriber): boolean => this.#viewOf(subscriber)!.welcomed.has(subscriber);
+    const caller =
+      cause && this.of(cause.client.split("/")[0]!).find((subscriber) => subscriber.client === cause.client);
+    if (caller && isWelcome(caller))
+      (this.#outgoing(caller).includes ??= []).push([cause.entityId, cause.seq]);
+    for (const { to, ...event } of events) {
+      for (const subscriber of to === undefined ? this.all() : this.of(to)) {
+        if (subscriber !== origin && isWelcome(subscriber))
+          (this.#outgoing(subscriber).events ??= []).push(event);
+      }
+    }
+  }
+
+  /** A caller who shut itself out gets its answer, and nothing of the change. */
+  #revoke({ revoked, origin, answer }: Step, revision: number, time: number): void {
+    if (origin && answer && revoked!.includes(origin)) this.#outgoing(origin).answers.push(answer);
+    this.#flush(revision, time);
+    for (const subscriber of revoked!) subscriber.end(forbidden(this.#data.entity, this.#data.key));
+  }
+
+  #flush(revision: number, time: number): void {
+    for (const view of this.#views.values()) {
+      if (!view.started) continue;
+      const patches = view.mirror.takePatches();
+      const { random } = this.#mark!;
+      if (patches.length === 0 && random === view.random) continue;
+      const moved = random === view.random ? null : random;
+      view.random = random;
+      for (const subscriber of view.welcomed) this.#send(subscriber, view, moved, patches, revision, time);
+    }
+    if (this.#addressed.length === 0) return;
+    const addressed = this.#addressed;
+    this.#addressed = [];
+    for (const subscriber of addressed) {
+      if (subscriber.outgoing && !subscriber.closed)
+        this.#send(subscriber, this.#viewOf(subscriber)!, null, NONE, revision, time);
+      subscriber.outgoing = undefined;
+    }
+  }
+
+  #send(
+    subscriber: Subscriber,
+    view: View,
+    random: Update[3],
+    patches: Update[4],
+    revision: number,
+    time: number,
+  ): void {
+    const { answers = NONE, events, includes } = subscriber.outgoing ?? {};
+    subscriber.outgoing = undefined;
+    const hash = this.#hashOf(view);
+    if (!events && !includes) return subscriber.send([time, revision, hash, random, patches, answers]);
+    subscriber.send([
+      time,
+      revision,
+      hash,
+      random,
+      patches,
+      answers,
+      { ...(events && { events }), ...(includes && { includes }) },
+    ]);
+  }
+}

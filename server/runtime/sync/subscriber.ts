@@ -1,0 +1,64 @@
+import { toErrorData } from "../../../shared/errors.ts";
+import type { GameEvent } from "../../../shared/execute/types.ts";
+import type { Answer, Frame } from "../../../shared/protocol.ts";
+
+/** A transport's end of a subscription. */
+export interface Peer {
+  send(frame: Frame): void;
+  /** The server has ended the subscription, and has sent the reason. */
+  close(): void;
+}
+
+/** What a subscriber's next frame carries beside the delta. */
+export interface Outgoing {
+  readonly answers: Answer[];
+  events?: GameEvent[];
+  includes?: [entityId: string, seq: number][];
+}
+
+/** One connection's subscription to one entity. */
+export class Subscriber {
+  readonly playerId: string;
+  /** Names the client among all players' clients. */
+  readonly client: string;
+  /** The last command that has run. */
+  seq = 0;
+  /** The last command whose answer the client has. */
+  answered = 0;
+  /** Commands received and not yet answered. */
+  inFlight = 0;
+  /** Nothing more is sent or accepted. */
+  closed = false;
+  /** Commands that it has sent and that still wait are dropped; the client resends them. */
+  cancelled = false;
+  outgoing: Outgoing | undefined;
+  readonly #peer: Peer;
+  readonly #onClosed: () => void;
+
+  constructor(playerId: string, client: string, peer: Peer, onClosed: () => void) {
+    this.playerId = playerId;
+    this.client = client;
+    this.#peer = peer;
+    this.#onClosed = onClosed;
+  }
+
+  send(frame: Frame): void {
+    if (!this.closed) this.#peer.send(frame);
+  }
+
+  /** The connection has gone. What it sent before still runs. */
+  leave(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.#onClosed();
+  }
+
+  /** Ends the subscription and tells the client why. */
+  end(reason: unknown): void {
+    this.cancelled = true;
+    if (this.closed) return;
+    this.#peer.send({ error: toErrorData(reason) });
+    this.leave();
+    this.#peer.close();
+  }
+}
