@@ -1,0 +1,73 @@
+import { isMetaroomError, MetaroomError } from "../shared/errors.ts";
+import { randomId } from "../shared/ids.ts";
+import type { Login, LoginRequest } from "../shared/protocol.ts";
+import { pack } from "../shared/value.ts";
+import type { Transport } from "./transport.ts";
+
+export interface LoginOptions {
+  /** A guest's secret, of 16 characters or more. A browser makes and keeps one when it is left out. */
+  readonly deviceKey?: string | undefined;
+  /** For the backend's own `login`, in place of a device key. A function is asked again at each renewal. */
+  readonly credentials?: unknown;
+}
+
+function keptDeviceKey(game: string): string {
+  const name = `metaroom:${game}:deviceKey`;
+  if (typeof document === "undefined") {
+    throw new MetaroomError(
+      "INVALID_ARGS",
+      'Outside a browser, connect() needs a "deviceKey" of 16 characters or more, or "credentials".',
+    );
+  }
+  const fresh = randomId(5);
+  try {
+    if (!localStorage.getItem(name)) localStorage.setItem(name, fresh);
+    return localStorage.getItem(name) ?? fresh;
+  } catch {
+    // With storage blocked, the guest lasts as long as the page.
+    return fresh;
+  }
+}
+
+/** Holds the session's token, and gets a new one when the server no longer takes it. */
+export class Auth {
+  playerId = "";
+  readonly #transport: Transport;
+  readonly #request: () => Promise<LoginRequest>;
+  #login: Promise<Login> | undefined;
+
+  constructor(transport: Transport, game: string, { deviceKey, credentials }: LoginOptions) {
+    this.#transport = transport;
+    const guest = credentials === undefined && { deviceKey: deviceKey ?? keptDeviceKey(game) };
+    this.#request = async () =>
+      guest || {
+        credentials:
+          pack(await (typeof credentials === "function" ? credentials() : credentials), "The credentials") ??
+          null,
+      };
+  }
+
+  async withToken<T>(signal: AbortSignal, work: (token: string) => Promise<T>): Promise<T> {
+    for (let renewed = false; ; renewed = true) {
+      const login = (this.#login ??= this.#logIn(signal));
+      let token: string | undefined;
+      try {
+        ({ token } = await login);
+        return await work(token);
+      } catch (error) {
+        const refused = isMetaroomError(error) && error.code === "UNAUTHORIZED";
+        if ((refused || !token) && this.#login === login) this.#login = undefined;
+        if (!refused || !token || renewed) throw error;
+      }
+    }
+  }
+
+  async #logIn(signal: AbortSignal): Promise<Login> {
+    const login = await this.#transport.login(await this.#request(), signal);
+    if (this.playerId && login.playerId !== this.playerId) {
+      throw new MetaroomError("UNAUTHORIZED", "The credentials now belong to another player. Connect anew.");
+    }
+    this.playerId = login.playerId;
+    return login;
+  }
+}

@@ -1,0 +1,97 @@
+import type { Entity } from "../shared/define/entity.ts";
+import { idOf, type Key } from "../shared/define/refs.ts";
+import { Emitter } from "../shared/emitter.ts";
+import type { MetaroomError } from "../shared/errors.ts";
+import type { Participant } from "../shared/execute/types.ts";
+import { PROTOCOL, wireId, type Hello, type Update } from "../shared/protocol.ts";
+import { Replica } from "../shared/state/replica.ts";
+import { initialState } from "../shared/state/shape.ts";
+import type { ConfirmedState } from "./confirmed-state.ts";
+import { Connection, type ConnectionOwner } from "./connection.ts";
+import type { Core } from "./core.ts";
+import { Observable } from "./observable.ts";
+import { Outbox } from "./outbox.ts";
+import { reconcile } from "./reconcile.ts";
+
+/** A session's subscription to one entity. Its replica is the confirmed state plus what is predicted. */
+export class Channel implements Participant, ConnectionOwner {
+  readonly entity: Entity;
+  readonly key: Key;
+  readonly id: string;
+  readonly replica: Replica;
+  readonly observable: Observable;
+  readonly side: Replica | undefined;
+  readonly local: Observable | undefined;
+  readonly events = new Emitter<Record<string, [payload: unknown]>>();
+  readonly outbox = new Outbox();
+  readonly connection: Connection;
+  /** Resolves with the first state, or rejects with the reason why there is none. */
+  readonly ready: Promise<void>;
+  confirmed: ConfirmedState | undefined;
+  revision = 0;
+  /** The hash of the confirmed state. */
+  hash = 0;
+  /** Why it has ended, once it has. */
+  ended: MetaroomError | undefined;
+  /** Why the latest attempt to connect failed. */
+  trouble: unknown;
+  readonly #core: Core;
+  #settle!: { resolve(): void; reject(error: unknown): void };
+
+  constructor(core: Core, entity: Entity, key: Key) {
+    this.#core = core;
+    this.entity = entity;
+    this.key = key;
+    this.id = idOf({ type: entity.name, key });
+    this.replica = new Replica(entity.shape, initialState(entity.shape));
+    this.observable = new Observable(this.replica);
+    this.side = entity.localShape && new Replica(entity.localShape, initialState(entity.localShape));
+    this.local = this.side && new Observable(this.side);
+    this.connection = new Connection(core, this);
+    this.ready = new Promise((resolve, reject) => (this.#settle = { resolve, reject }));
+  }
+
+  get isReady(): boolean {
+    return this.confirmed !== undefined && !this.ended;
+  }
+
+  hello(): Hello {
+    const { entity, key, outbox } = this;
+    const { answered, queue } = outbox;
+    return {
+      protocol: PROTOCOL,
+      type: entity.name,
+      key,
+      client: this.#core.client,
+      answered,
+      since: queue[0]?.since,
+      wire: wireId(entity),
+    };
+  }
+
+  isWaiting(): boolean {
+    return this.outbox.isWaiting;
+  }
+
+  update(update: Update): void {
+    this.#core.batch(() => reconcile(this.#core, this, update));
+    this.#settle.resolve();
+  }
+
+  dropped(reason: unknown): void {
+    this.trouble = reason;
+    this.#core.batch(() => {});
+  }
+
+  refused(reason: MetaroomError): void {
+    if (this.confirmed) this.#core.report(reason);
+    void this.#core.end(this, reason);
+  }
+
+  /** For `Core.end`. */
+  stop(reason: MetaroomError): Promise<void> {
+    this.ended = reason;
+    this.#settle.reject(reason);
+    return this.connection.close();
+  }
+}
