@@ -1,0 +1,120 @@
+import { ClientState, ErrorCode, Protocol, Room, ServerError, type Client } from "@colyseus/core";
+import type { Entity } from "../shared/define/entity.ts";
+import { messageOf, toErrorData } from "../shared/errors.ts";
+import type { Hello } from "../shared/protocol.ts";
+import type { Runtime } from "../server/runtime/runtime.ts";
+import { badMessage } from "../server/runtime/sync/messages.ts";
+import { reflectionOf } from "../server/runtime/sync/mirror.ts";
+import { dialects, type DialectName } from "./dialects.ts";
+import { SocketPeer } from "./socket-peer.ts";
+
+/** What a seat was reserved for. The server wrote it, after checking the token. */
+export interface Ticket {
+  readonly playerId: string;
+  readonly hello: Hello;
+  readonly dialect: DialectName;
+}
+
+export interface RoomSetup {
+  readonly runtime: Runtime;
+  readonly entity: Entity;
+  /** Shown in the monitor. */
+  readonly metadata: { readonly kind: string; readonly key: string | number; readonly player: string };
+  created(room: EntityRoom): void;
+  disposed(room: EntityRoom): void;
+}
+
+type Member = Client<{ auth: Ticket; userData: SocketPeer }>;
+
+/** Colyseus's own handling of a socket message, which is not part of its typed surface. */
+const base = Room.prototype as unknown as { _onMessage(this: Room, client: Client, data: Buffer): void };
+
+const ACKNOWLEDGE_MS = 15_000;
+
+/**
+ * The Colyseus room of one entity: a player's meta room, a match or a lobby. It only moves bytes
+ * between sockets and the runtime, and its `state` is the entity's confirmed state.
+ */
+export class EntityRoom extends Room {
+  #setup!: RoomSetup;
+
+  constructor() {
+    super();
+    // Colyseus ticks each room 20 or 60 times a second unless it believes that a simulation does. This
+    // room patches on commit and needs no timer at all.
+    Object.assign(this, { _simulationInterval: {}, patchRate: null, state: undefined });
+  }
+
+  /** Seats come from `Seats`, by key and with a token; Colyseus's own matchmaking gets none. */
+  static override async onAuth(): Promise<never> {
+    throw new ServerError(ErrorCode.AUTH_FAILED, "This room is joined by its name, with a token.");
+  }
+
+  override onCreate({ setup }: { setup: RoomSetup }): void {
+    this.#setup = setup;
+    this.metadata = setup.metadata;
+    Object.defineProperty(this, "state", {
+      get: () => (this.clients[0] as Member | undefined)?.userData?.subscription?.state,
+    });
+    this.setSerializer({
+      id: "schema",
+      handshake: () => reflectionOf(setup.entity.shape),
+      reset() {},
+      applyPatches: () => false,
+      getFullState: () => new Uint8Array(),
+    });
+    setup.created(this);
+  }
+
+  override async onJoin(
+    client: Member,
+    _options: unknown,
+    { playerId, hello, dialect }: Ticket,
+  ): Promise<void> {
+    const peer = (client.userData = new SocketPeer(client, dialects[dialect]));
+    try {
+      peer.subscription = await this.#setup.runtime.subscriptions.open(playerId, hello, peer);
+    } catch (error) {
+      const { code, message } = toErrorData(error);
+      throw new ServerError(ErrorCode.APPLICATION_ERROR, `${code}: ${message}`);
+    }
+    if (client.state === ClientState.LEAVING) return peer.subscription.leave();
+    client.ref.on("ping", () => peer.checkBacklog());
+    peer.expectStart(ACKNOWLEDGE_MS);
+  }
+
+  override onLeave(client: Member): void {
+    client.userData?.left();
+  }
+
+  override onDispose(): void {
+    this.#setup?.disposed(this);
+  }
+
+  // Two private methods of Colyseus give way: `SocketPeer` sends the state with the first frame, and
+  // a broken message must end in an error for its sender rather than in an exception for the process.
+  static {
+    Object.assign(this.prototype, {
+      sendFullState() {},
+      _onMessage(this: EntityRoom, client: Member, data: Buffer) {
+        this.#receive(client, Buffer.isBuffer(data) ? data : Buffer.from(data));
+      },
+    });
+  }
+
+  #receive(client: Member, data: Buffer): void {
+    const peer = client.userData!;
+    const code = data.length === 1 ? data[0] : undefined;
+    if (code === Protocol.JOIN_ROOM || code === Protocol.LEAVE_ROOM || code === Protocol.PING) {
+      base._onMessage.call(this, client, data);
+      return code === Protocol.JOIN_ROOM ? peer.start() : peer.checkBacklog();
+    }
+    let message: unknown;
+    try {
+      message = peer.dialect.read(data);
+    } catch (error) {
+      return peer.subscription!.end(badMessage(messageOf(error).slice(0, 100)));
+    }
+    peer.subscription!.receive(message);
+  }
+}

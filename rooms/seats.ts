@@ -1,0 +1,101 @@
+import { matchMaker, type IRoomCache } from "@colyseus/core";
+import { refuse } from "../shared/define/check.ts";
+import type { Entity } from "../shared/define/entity.ts";
+import { resolve } from "../shared/define/game.ts";
+import { idOf, type Address } from "../shared/define/refs.ts";
+import { MetaroomError } from "../shared/errors.ts";
+import { META_ROOM } from "../shared/protocol.ts";
+import type { Runtime } from "../server/runtime/runtime.ts";
+import { EntityRoom, type RoomSetup, type Ticket } from "./entity-room.ts";
+
+export type Seat = Awaited<ReturnType<typeof matchMaker.reserveSeatFor>>;
+
+interface OpenRoom {
+  readonly listing: Promise<IRoomCache>;
+  room?: EntityRoom;
+}
+
+const TRIES = 3;
+
+/** Finds or makes the room of an entity by its key, on the process that owns it, and reserves a seat there. */
+export class Seats {
+  /** Each entity type by the name of its rooms. */
+  readonly entities = new Map<string, Entity>();
+  readonly #runtime: Runtime;
+  readonly #prefix: string;
+  readonly #rooms = new Map<string, OpenRoom>();
+  readonly #reserve: (request: Address & Ticket) => Promise<Seat>;
+
+  /** `prefix` keeps the room names apart from those of a server that has its own. */
+  constructor(runtime: Runtime, prefix = "") {
+    this.#runtime = runtime;
+    this.#prefix = prefix;
+    for (const entity of runtime.game.entities.values()) {
+      const name = this.#nameOf(entity);
+      if (this.entities.has(name) || matchMaker.getAllHandlers()[name]) {
+        refuse(
+          `Entity "${entity.name}" needs the room name "${name}", which is taken. Rename it, or mount with a "roomPrefix".`,
+        );
+      }
+      this.entities.set(name, entity);
+    }
+    for (const name of this.entities.keys()) matchMaker.defineRoomType(name, EntityRoom);
+    this.#reserve = runtime.router.define("seat", (request: Address & Ticket) => this.#reserveHere(request));
+  }
+
+  /** Rooms on this process. */
+  get size(): number {
+    return this.#rooms.size;
+  }
+
+  /** The player is who their token says. Nothing is made for one who may not subscribe. */
+  reserve(ticket: Ticket): Promise<Seat> {
+    const { type, key } = this.#runtime.subscriptions.admit(ticket.playerId, ticket.hello);
+    return this.#reserve({ type, key, ...ticket });
+  }
+
+  async close(): Promise<void> {
+    const open = [...this.#rooms.values()];
+    await Promise.allSettled(open.map(({ listing }) => listing));
+    await Promise.allSettled(open.map(({ room }) => room?.disconnect()));
+    for (const name of this.entities.keys()) matchMaker.removeRoomType(name);
+  }
+
+  #nameOf(entity: Entity): string {
+    return this.#prefix + (entity === this.#runtime.game.profile ? META_ROOM : entity.name);
+  }
+
+  async #reserveHere({ playerId, hello, dialect }: Ticket): Promise<Seat> {
+    await this.#runtime.subscriptions.check(playerId, hello);
+    const address = resolve(this.#runtime.game, hello);
+    for (let tries = 1; ; tries++) {
+      const open = this.#rooms.get(idOf(address)) ?? this.#open(address);
+      try {
+        return await matchMaker.reserveSeatFor(await open.listing, {}, { playerId, hello, dialect });
+      } catch (cause) {
+        // The room was closing; the next try makes a new one.
+        if (this.#rooms.get(idOf(address)) === open) this.#rooms.delete(idOf(address));
+        if (tries === TRIES)
+          throw new MetaroomError("UNAVAILABLE", "No room could be opened. Try again.", { cause });
+      }
+    }
+  }
+
+  #open({ entity, type, key }: Address & { entity: Entity }): OpenRoom {
+    const id = idOf({ type, key });
+    const runtime = this.#runtime;
+    const isOwned = (entity.options.access ?? "owner") === "owner";
+    let room: EntityRoom | undefined;
+    const setup: RoomSetup = {
+      runtime,
+      entity,
+      metadata: { kind: type, key, player: isOwned ? String(key).split(":", 1)[0]! : "" },
+      created: (created) => (room = created),
+      disposed: () => this.#rooms.get(id) === open && this.#rooms.delete(id),
+    };
+    const listing = matchMaker.handleCreateRoom(this.#nameOf(entity), { setup });
+    const open: OpenRoom = { listing, room };
+    this.#rooms.set(id, open);
+    return open;
+  }
+}

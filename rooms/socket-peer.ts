@@ -1,0 +1,97 @@
+import type { Duplex } from "node:stream";
+import { ClientState, CloseCode, type Client } from "@colyseus/core";
+import type { Encoded } from "../shared/encoding.ts";
+import type { Frame } from "../shared/protocol.ts";
+import { serverLimits } from "../server/runtime/limits.ts";
+import type { Peer } from "../server/runtime/sync/subscriber.ts";
+import type { Subscription } from "../server/runtime/sync/subscriptions.ts";
+import type { Dialect } from "./dialects.ts";
+
+/** What `ws` adds to a client's `ref`. Other Colyseus transports lack some of it. */
+interface Socket {
+  readonly bufferedAmount?: number;
+  readonly _socket?: Duplex;
+  send?(text: string): void;
+  terminate?(): void;
+}
+
+/** A room's client as a subscriber's peer. */
+export class SocketPeer implements Peer {
+  readonly dialect: Dialect;
+  subscription: Subscription | undefined;
+  readonly #client: Client;
+  readonly #socket: Socket;
+  /** Messages wait here until the client has acknowledged its join. */
+  #early: Encoded[] | undefined = [];
+  #earlyBytes = 0;
+  #allowance = 0;
+  #isClosing = false;
+  #deadline: NodeJS.Timeout | undefined;
+
+  constructor(client: Client, dialect: Dialect) {
+    this.#client = client;
+    this.#socket = client.ref as Socket;
+    this.dialect = dialect;
+  }
+
+  send(frame: Frame): void {
+    const messages = this.dialect.write(frame);
+    if (!this.#early) return this.#write(messages);
+    this.#allowance ||= messages[0]!.length + serverLimits.unreadBytes;
+    for (const message of messages) {
+      this.#early.push(message);
+      this.#earlyBytes += message.length;
+    }
+    this.checkBacklog();
+  }
+
+  /** A client that never acknowledges its join would hold its subscription for ever. */
+  expectStart(ms: number): void {
+    this.#deadline = setTimeout(() => this.#cutOff(), ms);
+  }
+
+  /** The client has acknowledged its join. */
+  start(): void {
+    clearTimeout(this.#deadline);
+    this.#deadline = undefined;
+    const early = this.#early;
+    this.#early = undefined;
+    this.#earlyBytes = 0;
+    if (early) this.#write(early);
+    if (this.#isClosing) this.close();
+  }
+
+  close(): void {
+    this.#isClosing = true;
+    if (!this.#early) this.#client.leave(CloseCode.WITH_ERROR);
+  }
+
+  /** Cuts off a client that does not read what it is sent. It loses nothing: it can join again. */
+  checkBacklog(): void {
+    if (this.#earlyBytes + (this.#socket.bufferedAmount ?? 0) > this.#allowance) this.#cutOff();
+  }
+
+  /** The socket has closed. */
+  left(): void {
+    clearTimeout(this.#deadline);
+    this.subscription?.leave();
+  }
+
+  #cutOff(): void {
+    this.subscription?.leave();
+    if (this.#socket.terminate) this.#socket.terminate();
+    else this.#client.leave(CloseCode.WITH_ERROR);
+  }
+
+  #write(messages: readonly Encoded[]): void {
+    if (this.#client.state === ClientState.LEAVING) return;
+    this.checkBacklog();
+    const stream = messages.length > 1 ? this.#socket._socket : undefined;
+    stream?.cork();
+    for (const message of messages) {
+      if (typeof message === "string") this.#socket.send!(message);
+      else this.#client.raw(message);
+    }
+    stream?.uncork();
+  }
+}

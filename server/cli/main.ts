@@ -1,0 +1,58 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { isMetaroomError, quote } from "../../shared/errors.ts";
+import { packageRoot } from "./package-root.ts";
+
+interface Subcommand {
+  readonly usage: string;
+  readonly summary: string;
+  load(): Promise<{ run(args: string[]): Promise<void> }>;
+}
+
+const SUBCOMMANDS: Record<string, Subcommand> = {
+  serve: {
+    usage: "[GAME]",
+    summary: "Run a game's server; without GAME, Connect Four.",
+    load: () => import("./serve.ts"),
+  },
+};
+
+function describe(name: string): string {
+  const { usage, summary } = SUBCOMMANDS[name]!;
+  return `  metaroom ${name} ${usage}\n      ${summary}`;
+}
+
+function help(): string {
+  const game = "GAME is the module that exports defineGame(), or a folder with a game.ts.";
+  const settings =
+    "Settings come from the environment and .env: PORT, HOST, DATA_DIR, MONGO_URI, REDIS_URL and more.";
+  return ["Usage:", ...Object.keys(SUBCOMMANDS).map(describe), "", game, settings].join("\n");
+}
+
+function fail(message: unknown, status: number): never {
+  console.error(message);
+  process.exit(status);
+}
+
+const [name = "--help", ...args] = process.argv.slice(2);
+if (["--help", "-h", "help"].includes(name)) {
+  console.log(help());
+} else if (["--version", "-v"].includes(name)) {
+  console.log(
+    (JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8")) as { version: string }).version,
+  );
+} else if (!Object.hasOwn(SUBCOMMANDS, name)) {
+  fail(`metaroom has no command ${quote(name)}.\n\n${help()}`, 2);
+} else if (args.includes("--help") || args.includes("-h")) {
+  console.log(`Usage:\n${describe(name)}`);
+} else {
+  try {
+    await (await SUBCOMMANDS[name]!.load()).run(args);
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code?.startsWith("ERR_PARSE_ARGS"))
+      fail(`${message.split(". ", 1)[0]}.\n\nUsage:\n${describe(name)}`, 2);
+    fail(isMetaroomError(error) ? `metaroom ${name}: ${message}` : error, 1);
+  }
+}

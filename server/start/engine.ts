@@ -1,0 +1,74 @@
+import { createHash } from "node:crypto";
+import { pino, type Logger } from "pino";
+import type { Backend } from "../../shared/define/backend.ts";
+import { isGame, type Game } from "../../shared/define/game.ts";
+import { MetaroomError } from "../../shared/errors.ts";
+import { Tokens } from "../auth/tokens.ts";
+import { parseConfig } from "../runtime/config.ts";
+import { Runtime } from "../runtime/runtime.ts";
+import { jwtSecretOf } from "../settings/jwt-secret.ts";
+import { loadSettings, type Settings } from "../settings/settings.ts";
+import { openStore } from "../stores/open.ts";
+
+/** Settings left out come from the environment, `.env`, or their defaults. */
+export interface EngineOptions extends Partial<Settings> {
+  readonly game: Game;
+  readonly backend?: Backend | undefined;
+  /** Values for the game's config schema, over its defaults. */
+  readonly config?: unknown;
+  /** Any text that changes with the rules. Made from the handlers' source unless given. */
+  readonly build?: string | undefined;
+  /** How long an entity that has no subscriber stays loaded after a call: 5,000. */
+  readonly idleMs?: number | undefined;
+  /** How long a handler waits for a service: 5,000. */
+  readonly serviceTimeoutMs?: number | undefined;
+}
+
+/** A game with its store and runtime: all of a server but the sockets. */
+export interface Engine {
+  readonly settings: Settings;
+  readonly log: Logger;
+  readonly backend: Backend;
+  readonly tokens: Tokens;
+  readonly runtime: Runtime;
+  /** Releases store and cluster. Stop the runtime first. */
+  close(): Promise<void>;
+}
+
+function buildOf(game: Game): string {
+  const handlers = [...game.entities.values()].flatMap(({ commands }) =>
+    Object.values(commands).map(({ name, run }) => `${name}:${run}`),
+  );
+  return createHash("sha256").update(handlers.join("\n")).digest("hex").slice(0, 12);
+}
+
+export async function openEngine(options: EngineOptions): Promise<Engine> {
+  const { game, backend = {}, idleMs, serviceTimeoutMs } = options;
+  if (!isGame(game))
+    throw new MetaroomError("START_FAILED", 'The option "game" must be what defineGame() returns.');
+  const settings = loadSettings(options);
+  const { dataDir, mongoUri, development } = settings;
+  const log = pino({ level: settings.logLevel, base: { game: game.name, pid: process.pid } });
+  const config = parseConfig(game, options.config);
+  const store = await openStore({ game: game.name, dataDir, mongoUri });
+  try {
+    const tokens = new Tokens(jwtSecretOf(settings), game.name, settings.tokenSeconds);
+    const build = options.build ?? buildOf(game);
+    const runtime = new Runtime({
+      game,
+      backend,
+      store,
+      log,
+      config,
+      build,
+      development,
+      idleMs,
+      serviceTimeoutMs,
+    });
+    let closing: Promise<void> | undefined;
+    return { settings, log, backend, tokens, runtime, close: () => (closing ??= store.close()) };
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+}

@@ -1,0 +1,68 @@
+import type { IncomingMessage } from "node:http";
+import type { Seats } from "../../rooms/seats.ts";
+import { randomId } from "../../shared/ids.ts";
+import { PROTOCOL } from "../../shared/protocol.ts";
+import { isRecord } from "../../shared/value.ts";
+import { healthRoute } from "../http/health.ts";
+import { readJson } from "../http/json.ts";
+import { loginRoutes } from "../http/login-routes.ts";
+import { bearerToken, Routes, type Route } from "../http/routes.ts";
+import { badMessage, checkHello } from "../runtime/sync/messages.ts";
+import type { Engine } from "./engine.ts";
+
+/** Everything that players call over HTTP. `base` starts each path but Colyseus's own. */
+export function playerRoutes(
+  { runtime, backend, tokens, settings, log }: Engine,
+  seats: Seats,
+  base: string,
+): Routes {
+  const routes = new Routes(log);
+  const forPlayer =
+    (answer: (playerId: string, body: Record<string, unknown>) => Promise<unknown>): Route =>
+    async (request: IncomingMessage) => {
+      const playerId = await tokens.verify(bearerToken(request));
+      const body = await readJson(request);
+      if (!isRecord(body)) throw badMessage("the body is not an object");
+      return answer(playerId, body);
+    };
+
+  const login = loginRoutes(runtime, backend, tokens, settings);
+  routes.add("GET", `${base}/healthz`, healthRoute(runtime));
+  routes.add("POST", `${base}/auth/guest`, login.guest);
+  routes.add("POST", `${base}/auth/login`, login.member);
+  routes.add(
+    "POST",
+    `${base}/query`,
+    forPlayer((playerId, body) => runtime.query(playerId, body)),
+  );
+  routes.add(
+    "POST",
+    `${base}/join`,
+    forPlayer((playerId, body) =>
+      seats.reserve({
+        playerId,
+        hello: checkHello(body),
+        dialect: body.encoding === "json" ? "json" : "msgpack",
+      }),
+    ),
+  );
+
+  // A stock client calls Colyseus's matchmaking. For our rooms each method means: the room of this key.
+  for (const [name, entity] of seats.entities) {
+    const join = forPlayer((playerId, { key, client = randomId(2), answered = 0, since }) => {
+      const own = entity === runtime.game.profile ? playerId : undefined;
+      const hello = checkHello({
+        protocol: PROTOCOL,
+        type: entity.name,
+        key: key ?? own,
+        client,
+        answered,
+        since,
+      });
+      return seats.reserve({ playerId, hello, dialect: "stock" });
+    });
+    for (const method of ["joinOrCreate", "join", "create"])
+      routes.add("POST", `/matchmake/${method}/${name}`, join);
+  }
+  return routes;
+}

@@ -1,0 +1,125 @@
+import { createServer, type Server as HttpServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { format } from "node:util";
+import { LocalPresence, Server } from "@colyseus/core";
+import { WebSocketTransport } from "@colyseus/ws-transport";
+import type { Logger } from "pino";
+import { MetaroomError } from "../../shared/errors.ts";
+import { limits } from "../../shared/limits.ts";
+import { RoomIndex } from "../cluster/room-index.ts";
+import { sendError } from "../http/json.ts";
+import { attach, type Metaroom } from "./attach.ts";
+import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
+import { buildPage } from "./page.ts";
+
+export interface ServerOptions extends EngineOptions {
+  /** A folder with the game's `index.html`. The scripts that it names are bundled, TypeScript too. */
+  readonly web?: string | undefined;
+}
+
+export interface RunningServer extends Metaroom {
+  readonly url: string;
+  readonly port: number;
+}
+
+const PING_MS = 30_000;
+const BACKLOG = 4096;
+/** Longer than a proxy keeps its idle connections, so the proxy is the one to close them. */
+const KEEP_ALIVE_MS = 65_000;
+const REQUEST_MS = 30_000;
+
+// Colyseus keeps its matchmaker in module state.
+let isRunning = false;
+
+function listenFailure(error: NodeJS.ErrnoException, { host, port }: Engine["settings"]): MetaroomError {
+  const problems: Record<string, string> = {
+    EADDRINUSE: `Port ${port} is in use on ${host}. Stop the program that has it, or set PORT to another.`,
+    EACCES: `This user may not listen on port ${port}. Set PORT to 1024 or more.`,
+  };
+  const problem =
+    problems[error.code ?? ""] ??
+    `Cannot listen on ${host} (${error.code}). Set HOST to an address of this machine.`;
+  return new MetaroomError("START_FAILED", problem, { cause: error });
+}
+
+/** Colyseus logs as `console` does, and mostly about what clients got wrong. */
+function consoleLike(log: Logger): object {
+  const at =
+    (level: "debug" | "warn") =>
+    (...args: unknown[]) =>
+      log[level]({ text: format(...args) }, "Colyseus reports");
+  return { trace: at("debug"), debug: at("debug"), info: at("debug"), warn: at("warn"), error: at("warn") };
+}
+
+function createColyseus({ settings, log }: Engine, http: HttpServer): Server {
+  const transport = new WebSocketTransport({
+    server: http,
+    maxPayload: limits.frameBytes,
+    pingInterval: PING_MS,
+    verifyClient: ({ req }: { req: { url?: string } }) => URL.canParse(`ws://server${req.url}`),
+  });
+  const { publicAddress } = settings;
+  const parts = {
+    transport,
+    presence: new LocalPresence(),
+    driver: new RoomIndex(),
+    logger: consoleLike(log),
+  };
+  return new Server({ ...parts, publicAddress, greet: false, gracefullyShutdown: false });
+}
+
+/** Starts a server for one game, and resolves once it answers. A process runs one at a time. */
+export async function startServer(options: ServerOptions): Promise<RunningServer> {
+  if (isRunning)
+    throw new MetaroomError(
+      "START_FAILED",
+      "This process runs a server already. Close it first, or start another process.",
+    );
+  isRunning = true;
+  const undo: (() => unknown)[] = [() => (isRunning = false)];
+  const stop = async (): Promise<void> => {
+    for (const step of undo.splice(0).reverse()) await step();
+  };
+  try {
+    const engine = await openEngine(options);
+    const { settings, runtime, log } = engine;
+    undo.push(engine.close);
+    const page =
+      options.web === undefined
+        ? undefined
+        : await buildPage(options.web, { build: runtime.build, minify: !settings.development });
+    const http = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS });
+    const colyseus = createColyseus(engine, http);
+    undo.push(async () => {
+      await colyseus.gracefullyShutdown(false);
+      http.closeAllConnections();
+    });
+    const metaroom = await attach(engine, http, {
+      base: "",
+      roomPrefix: "",
+      pages(app) {
+        if (page) app.use(page);
+        app.use((request, response) =>
+          sendError(
+            response,
+            new MetaroomError("NOT_FOUND", `Nothing is served at this address for ${request.method}.`),
+          ),
+        );
+      },
+    });
+    undo.push(metaroom.close);
+    await new Promise<void>((resolve, reject) => {
+      http.once("error", (error) => reject(listenFailure(error, settings)));
+      colyseus.listen(settings.port, settings.host, BACKLOG).then(resolve, reject);
+    });
+    const { port } = http.address() as AddressInfo;
+    const host = ["127.0.0.1", "0.0.0.0", "::"].includes(settings.host) ? "localhost" : settings.host;
+    const url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
+    log.info({ url, store: settings.mongoUri ? "mongodb" : "embedded" }, "Listening");
+    let stopping: Promise<void> | undefined;
+    return { url, port, entity: metaroom.entity, close: () => (stopping ??= stop()) };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
