@@ -33,6 +33,9 @@ export interface Cluster {
   /** Asks every live process, this one too, and gives the answers of those that answered. */
   requestAll(method: string, params: Json): Promise<Json[]>;
 
+  /** Clients can reach this process now, so it takes its share of new entities. */
+  open(): Promise<void>;
+
   /** From now on no entity is assigned to this process. */
   drain(): Promise<void>;
 

@@ -15,6 +15,7 @@ export function soloCluster(): Cluster {
     serve: (method, handler) => void handlers.set(method, handler),
     request: (_processId, method, params) => ask(method, params),
     requestAll: async (method, params) => [await ask(method, params)],
+    open: async () => {},
     drain: async () => {},
     close: async () => {},
   };

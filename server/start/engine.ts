@@ -4,6 +4,7 @@ import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { Tokens } from "../auth/tokens.ts";
+import type { Cluster } from "../cluster/cluster.ts";
 import { parseConfig } from "../runtime/config.ts";
 import { Runtime } from "../runtime/runtime.ts";
 import { jwtSecretOf } from "../settings/jwt-secret.ts";
@@ -47,17 +48,28 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   if (!isGame(game))
     throw new MetaroomError("START_FAILED", 'The option "game" must be what defineGame() returns.');
   const settings = loadSettings(options);
-  const { dataDir, mongoUri, development } = settings;
+  const { dataDir, mongoUri, redisUrl, development } = settings;
   const log = pino({ level: settings.logLevel, base: { game: game.name, pid: process.pid } });
   const config = parseConfig(game, options.config);
   const store = await openStore({ game: game.name, dataDir, mongoUri });
+  let cluster: Cluster | undefined;
+  const close = async (): Promise<void> => {
+    await cluster?.close();
+    await store.close();
+  };
   try {
+    if (redisUrl) {
+      // Loaded on demand, so a single process starts without the Redis client.
+      const { joinCluster } = await import("../cluster/redis-cluster.ts");
+      cluster = await joinCluster({ redisUrl, game: game.name, log });
+    }
     const tokens = new Tokens(jwtSecretOf(settings), game.name, settings.tokenSeconds);
     const build = options.build ?? buildOf(game);
     const runtime = new Runtime({
       game,
       backend,
       store,
+      cluster,
       log,
       config,
       build,
@@ -66,9 +78,9 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       serviceTimeoutMs,
     });
     let closing: Promise<void> | undefined;
-    return { settings, log, backend, tokens, runtime, close: () => (closing ??= store.close()) };
+    return { settings, log, backend, tokens, runtime, close: () => (closing ??= close()) };
   } catch (error) {
-    await store.close();
+    await close();
     throw error;
   }
 }

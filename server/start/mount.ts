@@ -26,7 +26,16 @@ export async function mount(
     );
   const engine = await openEngine(options);
   try {
-    return await attach(engine, http, { base: path, roomPrefix });
+    if (engine.settings.redisUrl && !server.options.publicAddress)
+      throw new MetaroomError(
+        "START_FAILED",
+        'With REDIS_URL, a seat must lead to the process that holds it. Give the Colyseus server its "publicAddress".',
+      );
+    const metaroom = await attach(engine, http, { base: path, roomPrefix });
+    const { cluster } = engine.runtime;
+    if (http.listening) await cluster.open();
+    else http.once("listening", () => void cluster.open());
+    return metaroom;
   } catch (error) {
     await engine.close();
     throw error;

@@ -1,11 +1,13 @@
 import { createServer, type Server as HttpServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { format } from "node:util";
-import { LocalPresence, Server } from "@colyseus/core";
+import { Server } from "@colyseus/core";
 import { WebSocketTransport } from "@colyseus/ws-transport";
 import type { Logger } from "pino";
 import { MetaroomError } from "../../shared/errors.ts";
 import { limits } from "../../shared/limits.ts";
+import { ownAddress } from "../cluster/own-address.ts";
+import { RelayPresence } from "../cluster/relay-presence.ts";
 import { RoomIndex } from "../cluster/room-index.ts";
 import { sendError } from "../http/json.ts";
 import { attach, type Metaroom } from "./attach.ts";
@@ -51,7 +53,7 @@ function consoleLike(log: Logger): object {
   return { trace: at("debug"), debug: at("debug"), info: at("debug"), warn: at("warn"), error: at("warn") };
 }
 
-function createColyseus({ settings, log }: Engine, http: HttpServer): Server {
+function createColyseus({ settings, log, runtime }: Engine, http: HttpServer, driver: RoomIndex): Server {
   const transport = new WebSocketTransport({
     server: http,
     maxPayload: limits.frameBytes,
@@ -61,8 +63,8 @@ function createColyseus({ settings, log }: Engine, http: HttpServer): Server {
   const { publicAddress } = settings;
   const parts = {
     transport,
-    presence: new LocalPresence(),
-    driver: new RoomIndex(),
+    presence: new RelayPresence(runtime.cluster),
+    driver,
     logger: consoleLike(log),
   };
   return new Server({ ...parts, publicAddress, greet: false, gracefullyShutdown: false });
@@ -89,7 +91,8 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
         ? undefined
         : await buildPage(options.web, { build: runtime.build, minify: !settings.development });
     const http = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS });
-    const colyseus = createColyseus(engine, http);
+    const rooms = new RoomIndex();
+    const colyseus = createColyseus(engine, http, rooms);
     undo.push(async () => {
       await colyseus.gracefullyShutdown(false);
       http.closeAllConnections();
@@ -115,6 +118,14 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const { port } = http.address() as AddressInfo;
     const host = ["127.0.0.1", "0.0.0.0", "::"].includes(settings.host) ? "localhost" : settings.host;
     const url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
+    if (settings.redisUrl && !settings.publicAddress) {
+      rooms.publicAddress = ownAddress(settings.host, port);
+      log.info(
+        { address: rooms.publicAddress },
+        "PUBLIC_ADDRESS is not set; clients are sent to this address",
+      );
+    }
+    await runtime.cluster.open();
     log.info({ url, store: settings.mongoUri ? "mongodb" : "embedded" }, "Listening");
     let stopping: Promise<void> | undefined;
     return { url, port, entity: metaroom.entity, close: () => (stopping ??= stop()) };

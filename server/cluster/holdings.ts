@@ -1,0 +1,77 @@
+import type { Run } from "./scripts.ts";
+
+const BATCH = 1000;
+
+/** The entities that this process believes it owns, and their upkeep in Redis. */
+export class Holdings {
+  loaded: () => Iterable<string> = () => [];
+  lost: (entityId: string) => void = () => {};
+  readonly #run: Run;
+  // An entity is granted before it is loaded, and some never are. A grant is remembered for two sweeps.
+  #granted = new Set<string>();
+  #grantedBefore = new Set<string>();
+
+  constructor(run: Run) {
+    this.#run = run;
+  }
+
+  grant(entityId: string): void {
+    this.#granted.add(entityId);
+  }
+
+  release(entityId: string): void {
+    this.#forget(entityId);
+    // If this fails the entity stays ours, which is harmless, until a sweep.
+    this.#run("release", entityId).catch(() => {});
+  }
+
+  /** After a gap in the lease: keeps what nobody else can have touched. Gives the number lost. */
+  async reclaim(): Promise<number> {
+    const ids = [...this.#all()];
+    let lost = 0;
+    for (let start = 0; start < ids.length; start += BATCH) {
+      const batch = ids.slice(start, start + BATCH);
+      const kept = await this.#run<number[]>("reclaim", ...batch);
+      for (const id of batch.filter((_id, index) => !kept[index])) {
+        this.#lose(id);
+        lost++;
+      }
+    }
+    return lost;
+  }
+
+  /** Gives the number lost. */
+  loseAll(): number {
+    const ids = this.#all();
+    for (const id of ids) this.#lose(id);
+    return ids.size;
+  }
+
+  /** Releases the entities that were assigned to this process and never loaded. */
+  async sweep(): Promise<void> {
+    const inUse = this.#all();
+    this.#grantedBefore = this.#granted;
+    this.#granted = new Set();
+    let cursor = "0";
+    do {
+      const [next, ids] = await this.#run<[string, string[]]>("listOwned", cursor);
+      const strays = ids.filter((id) => !inUse.has(id) && !this.#granted.has(id));
+      if (strays.length > 0) await this.#run("release", ...strays);
+      cursor = next;
+    } while (cursor !== "0");
+  }
+
+  #all(): Set<string> {
+    return new Set([...this.loaded(), ...this.#granted, ...this.#grantedBefore]);
+  }
+
+  #forget(entityId: string): void {
+    this.#granted.delete(entityId);
+    this.#grantedBefore.delete(entityId);
+  }
+
+  #lose(entityId: string): void {
+    this.#forget(entityId);
+    this.lost(entityId);
+  }
+}
