@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import type { Backend } from "../../shared/define/backend.ts";
 import { isMetaroomError, MetaroomError, quote } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
@@ -6,18 +5,13 @@ import { limits } from "../../shared/limits.ts";
 import { isRecord, pack, unpack, type Json } from "../../shared/value.ts";
 import type { Log } from "../runtime/log.ts";
 
-/** A guest's id is a one-way function of the device key, so a login needs no look-up. Stored profiles depend on it. */
-export function guestId(game: string, deviceKey: string): string {
-  return createHash("sha256").update(`metaroom guest\n${game}\n${deviceKey}`).digest("hex").slice(0, 24);
-}
-
-export function identifyGuest(game: string, backend: Backend, request: unknown): string {
+/** The device key of a guest who may log in. */
+export function checkGuest(backend: Backend, request: unknown): string {
   if (backend.guests === false)
     throw new MetaroomError("FORBIDDEN", "This game takes no guests. Log in with credentials.");
   const { min, max } = limits.deviceKey;
   const deviceKey = isRecord(request) ? request.deviceKey : undefined;
-  if (typeof deviceKey === "string" && deviceKey.length >= min && deviceKey.length <= max)
-    return guestId(game, deviceKey);
+  if (typeof deviceKey === "string" && deviceKey.length >= min && deviceKey.length <= max) return deviceKey;
   throw new MetaroomError("INVALID_ARGS", `"deviceKey" must be text of ${min} to ${max} characters.`);
 }
 

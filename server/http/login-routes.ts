@@ -1,7 +1,8 @@
 import type { Backend } from "../../shared/define/backend.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import type { Login } from "../../shared/protocol.ts";
-import { identifyGuest, identifyMember } from "../auth/login.ts";
+import { identifyGuest } from "../auth/guest.ts";
+import { identifyMember } from "../auth/login.ts";
 import type { Tokens } from "../auth/tokens.ts";
 import { RateLimiter } from "../runtime/rate-limiter.ts";
 import type { Runtime } from "../runtime/runtime.ts";

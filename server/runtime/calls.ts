@@ -124,8 +124,11 @@ async function read(
 export function defineCalls(runtime: Runtime): Calls {
   const { router, directory, game } = runtime;
   return {
-    command: router.define("command", async (request: Request) =>
-      directory.use(resolve(game, request), request.playerId, (live) => command(live, request)),
+    command: router.define(
+      "command",
+      async (request: Request) =>
+        directory.use(resolve(game, request), request.playerId, (live) => command(live, request)),
+      { once: true },
     ),
     query: router.define("query", (request: Request) => query(runtime, request)),
     read: router.define("read", (request: Address & { playerId: string }) => read(runtime, request)),

@@ -97,7 +97,7 @@ export class Directory {
     try {
       const document = await store.load({ type, key });
       if (!document) this.#checkCreator(address, creator);
-      const data = EntityData.from(entity, key, document, clock.now());
+      const data = EntityData.from(entity, key, document, clock.now(), this.#runtime.draw);
       data.saveHistory = development;
       const forget = (): void => {
         this.#loaded.delete(id);

@@ -1,6 +1,6 @@
 import { sleep, systemClock } from "../../shared/clock.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
-import { isMetaroomError } from "../../shared/errors.ts";
+import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -19,10 +19,14 @@ export class Router {
     return (await this.#ownerOf(address)) === this.#runtime.cluster.processId;
   }
 
-  /** Parameters and result are plain JSON. `handler` throws `UNAVAILABLE` only if it has done nothing. */
+  /**
+   * Parameters and result are plain JSON. `handler` throws `UNAVAILABLE` only if it has done nothing.
+   * It must be safe to repeat unless `once` is set; then a lost answer is `OUTCOME_UNKNOWN`.
+   */
   define<Params extends Address, Result>(
     method: string,
     handler: (params: Params) => Promise<Result>,
+    { once = false } = {},
   ): (params: Params) => Promise<Result> {
     const { cluster } = this.#runtime;
     cluster.serve(method, (params) => handler(params as unknown as Params) as Promise<Json>);
@@ -33,14 +37,14 @@ export class Router {
           if (owner === cluster.processId) return await handler(params);
           return (await cluster.request(owner, method, params as unknown as Json)) as Result;
         } catch (error) {
+          const code = isMetaroomError(error) ? error.code : undefined;
+          if (code === "OUTCOME_UNKNOWN" && !once) {
+            throw new MetaroomError("UNAVAILABLE", "The entity's owner did not answer. Try again.", {
+              cause: error,
+            });
+          }
           const delay = RETRY_MS[tries];
-          if (
-            !isMetaroomError(error) ||
-            error.code !== "UNAVAILABLE" ||
-            delay === undefined ||
-            this.#runtime.stopping
-          )
-            throw error;
+          if (code !== "UNAVAILABLE" || delay === undefined || this.#runtime.stopping) throw error;
           await sleep(systemClock, delay);
         }
       }

@@ -2,6 +2,7 @@ import { systemClock, type Clock } from "../../shared/clock.ts";
 import type { Backend } from "../../shared/define/backend.ts";
 import { resolve, type Game } from "../../shared/define/game.ts";
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import { secureDraw } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
 import { isRecord, pack, type Json } from "../../shared/value.ts";
 import type { Cluster } from "../cluster/cluster.ts";
@@ -35,6 +36,10 @@ export interface RuntimeOptions {
   readonly development?: boolean | undefined;
   readonly idleMs?: number | undefined;
   readonly serviceTimeoutMs?: number | undefined;
+  /** The source of secret numbers and of new entities' seeds. Only tests replace it. */
+  readonly draw?: (() => number) | undefined;
+  /** False where all clients are in this process. */
+  readonly rateLimits?: boolean | undefined;
 }
 
 export type CommandOutcome = "confirmed" | "rejected" | "desync" | "failed";
@@ -51,6 +56,7 @@ export class Runtime {
   readonly development: boolean;
   readonly idleMs: number;
   readonly serviceTimeoutMs: number;
+  readonly draw: () => number;
   readonly committer: Committer;
   readonly directory: Directory;
   readonly router: Router;
@@ -64,7 +70,7 @@ export class Runtime {
   stopping = false;
   /** Hears of each client's command when it is answered. */
   onCommand: ((type: string, outcome: CommandOutcome, ms: number) => void) | undefined;
-  readonly #requests = new RateLimiter(serverLimits.requests);
+  readonly #requests: RateLimiter | undefined;
   #stopWaker: (() => Promise<void>) | undefined;
 
   constructor(options: RuntimeOptions) {
@@ -79,6 +85,8 @@ export class Runtime {
     this.development = options.development ?? false;
     this.idleMs = options.idleMs ?? 5000;
     this.serviceTimeoutMs = options.serviceTimeoutMs ?? 5000;
+    this.draw = options.draw ?? secureDraw;
+    this.#requests = options.rateLimits === false ? undefined : new RateLimiter(serverLimits.requests);
     this.#checkTransactions();
     this.committer = new Committer(this.store, this.cluster, this.log);
     this.directory = new Directory(this);
@@ -110,7 +118,7 @@ export class Runtime {
   /** Counts a join or a query against the player's rate, and throws if it is over. */
   admit(playerId: string): void {
     this.checkBan(playerId);
-    if (this.#requests.take(playerId)) return;
+    if (this.#requests?.take(playerId) ?? true) return;
     throw new MetaroomError(
       "RATE_LIMITED",
       `Over ${serverLimits.requests.perSecond} joins and queries a second. Slow down.`,

@@ -20,8 +20,7 @@ export function startWaker(runtime: Runtime): () => Promise<void> {
     const asleep = due.filter((address) => !directory.get(idOf(address)) && !resting.has(idOf(address)));
     const wake = ({ type, key }: (typeof due)[number]): Promise<unknown> =>
       calls.wake({ type, key }).catch((error: { code?: string }) => {
-        if (error.code !== "UNAVAILABLE" && error.code !== "OUTCOME_UNKNOWN")
-          resting.set(idOf({ type, key }), now + REST_MS);
+        if (error.code !== "UNAVAILABLE") resting.set(idOf({ type, key }), now + REST_MS);
       });
     await Promise.all(asleep.map(wake));
   };

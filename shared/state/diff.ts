@@ -117,7 +117,7 @@ class Differ {
 
   /** A field that an object literal leaves out takes its default. */
   #copyField({ name, shape, optional, initial }: Field, fields: Fields): Value {
-    const value = optional || name in fields ? fields[name] : initial;
+    const value = optional || Object.hasOwn(fields, name) ? fields[name] : (fields[name] ?? initial);
     return optional && (value === undefined || value === null) ? undefined : this.#copyAt(name, shape, value);
   }
 

@@ -82,11 +82,7 @@ export class Loans {
 
   async borrow({ type, key }: Address): Promise<Hold> {
     const { game, cluster, clock } = this.#runtime;
-    const { loan, owner, document, transient } = await this.#lend({ type, key }).catch(
-      (error: MetaroomError) => {
-        throw error.code === "OUTCOME_UNKNOWN" ? new MetaroomError("UNAVAILABLE", error.message) : error;
-      },
-    );
+    const { loan, owner, document, transient } = await this.#lend({ type, key });
     const takenAt = performance.now();
     let returned: Return = { loan };
     const release = (): void =>

@@ -1,7 +1,6 @@
 /** Secret random numbers, services and other entities' state, for one command. */
 import { isMetaroomError, messageOf, MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import type { Outside, Question, Reply } from "../../../shared/execute/types.ts";
-import { secureDraw } from "../../../shared/ids.ts";
 import { pack, unpack } from "../../../shared/value.ts";
 import { serverLimits } from "../limits.ts";
 import type { Runtime } from "../runtime.ts";
@@ -32,7 +31,7 @@ export class World {
     let drawn = 0;
     const asked = new Map<string, number>();
     return (question) => {
-      if (question.kind === "random") return (this.#draws[drawn++] ??= secureDraw());
+      if (question.kind === "random") return (this.#draws[drawn++] ??= this.#runtime.draw());
       const text = JSON.stringify(question);
       const key = `${asked.set(text, (asked.get(text) ?? 0) + 1).get(text)}${text}`;
       const reply = this.#replies.get(key) ?? this.#ask(question);

@@ -1,0 +1,182 @@
+import { titleOf, type Entity } from "../../../shared/define/entity.ts";
+import { idOf, type Key } from "../../../shared/define/refs.ts";
+import { isMetaroomError, messageOf, MetaroomError, quote } from "../../../shared/errors.ts";
+import type { Effect, Participant } from "../../../shared/execute/types.ts";
+import { randomId, secureDraw } from "../../../shared/ids.ts";
+import type { RandomState } from "../../../shared/random.ts";
+import { Replica } from "../../../shared/state/replica.ts";
+import { initialState } from "../../../shared/state/shape.ts";
+import type { Path, Struct } from "../../../shared/state/tree.ts";
+import type { Json } from "../../../shared/value.ts";
+import { FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
+import { Agenda } from "./agenda.ts";
+import { Clients } from "./clients.ts";
+import { History } from "./history.ts";
+import { migrate, versionOf } from "./migrate.ts";
+import { DirtyState, type OpenPatch } from "./patch.ts";
+import { fromStored, toStored } from "./stored-state.ts";
+import type { Table } from "./table.ts";
+
+const SCALARS = ["version", "random", "time", "wakeAt", "forgotten", "inboxFloor"] as const;
+type Scalars = Record<(typeof SCALARS)[number], unknown>;
+
+function isRandomState(value: unknown): value is RandomState {
+  return (
+    Array.isArray(value) &&
+    value.length === 4 &&
+    value.every((part) => part === (part | 0)) &&
+    value.some(Boolean)
+  );
+}
+
+function freshRandomState(draw: () => number): RandomState {
+  return [draw() | 0, draw() | 0, draw() | 0, draw() | 1];
+}
+
+/** Everything about one entity that is stored, ahead of the store by the changes that it keeps track of. */
+export class EntityData implements Participant {
+  readonly entity: Entity;
+  readonly type: string;
+  readonly key: Key;
+  readonly id: string;
+  readonly replica: Replica;
+  side: Replica | undefined;
+  readonly clients: Clients;
+  readonly agenda: Agenda;
+  readonly history: History;
+  /** The revision of the latest write that was taken; 0 before the first. */
+  revision: number;
+  /** The `now` of the latest command. */
+  time: number;
+  /** Whether the next write carries the history. */
+  saveHistory = false;
+  readonly #writer = randomId(2);
+  readonly #dirty = new DirtyState();
+  #stored: Scalars;
+
+  /** Throws `BAD_STORED_STATE` if the document cannot be used. Without one the entity is new. */
+  static from(
+    entity: Entity,
+    key: Key,
+    document: EntityDocument | undefined,
+    now: number,
+    draw = secureDraw,
+  ): EntityData {
+    const subject = `${titleOf(entity)} ${quote(key)}`;
+    try {
+      return new EntityData(
+        entity,
+        key,
+        document ?? { format: FORMAT, revision: 0, time: now, random: [...freshRandomState(draw)] },
+        subject,
+      );
+    } catch (cause) {
+      if (isMetaroomError(cause)) throw cause;
+      throw new MetaroomError("BAD_STORED_STATE", `${subject} has a damaged document: ${messageOf(cause)}.`, {
+        cause,
+      });
+    }
+  }
+
+  private constructor(entity: Entity, key: Key, document: Partial<EntityDocument>, subject: string) {
+    if (document.format !== FORMAT) {
+      throw new MetaroomError(
+        "BAD_STORED_STATE",
+        `${subject} has format ${quote(document.format)}, and this Metaroom reads ${FORMAT}. Upgrade Metaroom.`,
+      );
+    }
+    if (!Number.isSafeInteger(document.revision))
+      throw new Error(`its revision is ${quote(document.revision)}`);
+    this.entity = entity;
+    this.type = entity.name;
+    this.key = key;
+    this.id = idOf(this);
+    this.revision = document.revision!;
+    this.time = Number(document.time) || 0;
+    const random = isRandomState(document.random) ? document.random : freshRandomState(secureDraw);
+    this.replica = new Replica(entity.shape, this.#readState(document, subject), random);
+    this.side =
+      entity.transientShape && new Replica(entity.transientShape, initialState(entity.transientShape));
+    this.clients = new Clients(document.clients, Number(document.forgotten ?? 0));
+    this.agenda = new Agenda(document);
+    this.history = new History(document.history);
+    this.#stored = Object.fromEntries(SCALARS.map((name) => [name, document[name]])) as Scalars;
+  }
+
+  #readState(document: Partial<EntityDocument>, subject: string): Struct {
+    const { entity } = this;
+    if (document.revision === 0 && !document.state) return initialState(entity.shape);
+    const stored = migrate(entity, document.state, document.version ?? 1, subject);
+    const repairs: Path[] = stored === document.state ? [] : [[]];
+    const state = fromStored(entity.shape, stored, subject, repairs) as Struct;
+    for (const path of repairs) this.#dirty.addPath(path);
+    return state;
+  }
+
+  /** Whether loading filled in or changed something that clients must not see before it is stored. */
+  get needsRepair(): boolean {
+    return !this.#dirty.isEmpty || this.#stored.random !== this.replica.random;
+  }
+
+  /** Takes on the rest of an effect whose changes are on the replica already. `stamp` names its messages. */
+  adopt(effect: Effect, now: number, stamp?: string): void {
+    this.#dirty.add(effect.changes);
+    this.side?.apply(effect.sideChanges);
+    this.time = Math.max(this.time, now);
+    for (const [name, reminder] of effect.reminders) this.agenda.reminders.set(name, reminder ?? undefined);
+    if (effect.messages.length > 0) this.agenda.post(effect.messages, now, stamp ?? randomId());
+  }
+
+  toDocument(): EntityDocument {
+    const scalars = Object.entries(this.#scalars()).filter(([, value]) => value !== undefined);
+    return {
+      format: FORMAT,
+      revision: this.revision,
+      writer: this.#writer,
+      state: toStored(this.replica.state),
+      ...(structuredClone(Object.fromEntries(scalars)) as Record<string, Json>),
+      ...Object.assign({}, ...this.#tables().map((table) => table.whole())),
+    };
+  }
+
+  /** All that changed since the last call, as the next revision. */
+  takeWrite(): Write {
+    const patch: OpenPatch = { set: [], unset: [], truncate: [] };
+    this.#dirty.drainInto(patch, this.replica.state);
+    for (const table of this.#tables()) table.drainInto(patch);
+    const scalars = this.#scalars();
+    for (const name of SCALARS) {
+      const value = scalars[name] as Json | undefined;
+      if (value === this.#stored[name]) continue;
+      if (value === undefined) patch.unset.push([name]);
+      else patch.set.push([[name], Array.isArray(value) ? [...value] : value]);
+    }
+    this.#stored = scalars;
+    const history = this.saveHistory && this.history.unsaved ? this.history.toString() : undefined;
+    if (history) {
+      patch.set.push([["history"], history]);
+      this.history.unsaved = false;
+    }
+    const { type, key } = this;
+    const revision = this.revision++;
+    const writer = this.#writer;
+    if (revision > 0) return { type, key, revision, writer, patch };
+    return { type, key, revision, writer, create: { ...this.toDocument(), ...(history && { history }) } };
+  }
+
+  #tables(): Table<unknown>[] {
+    const { reminders, outbox, inbox } = this.agenda;
+    return [this.clients.table, reminders, outbox, inbox];
+  }
+
+  #scalars(): Scalars {
+    return {
+      version: versionOf(this.entity),
+      random: this.replica.random,
+      time: this.time,
+      wakeAt: this.agenda.wakeAt(),
+      forgotten: this.clients.forgotten || undefined,
+      inboxFloor: this.agenda.inboxFloor || undefined,
+    };
+  }
+}

@@ -1,0 +1,15 @@
+/** Keys as stores can hold them. Only what MongoDB or JavaScript would misread is percent-encoded. */
+const SPECIAL = /[%.\0]|^\$|^_(?=_proto__$|bsontype$)/g;
+const EMPTY = "%";
+
+export function escapeKey(key: string): string {
+  if (key === "") return EMPTY;
+  return key.replace(
+    SPECIAL,
+    (letter) => `%${letter.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`,
+  );
+}
+
+export function unescapeKey(key: string): string {
+  return key === EMPTY ? "" : key.replace(/%(25|2E|00|24|5F)/g, (code) => decodeURIComponent(code));
+}

@@ -1,0 +1,39 @@
+import type { Entity } from "../../../shared/define/entity.ts";
+import { messageOf, MetaroomError, quote } from "../../../shared/errors.ts";
+import { isRecord } from "../../../shared/value.ts";
+import { escapeKey, unescapeKey } from "./keys.ts";
+
+function mapKeys(value: unknown, rename: (key: string) => string): unknown {
+  if (Array.isArray(value)) return value.map((item) => mapKeys(item, rename));
+  if (!isRecord(value)) return value;
+  const entries = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
+  return Object.fromEntries(entries.map(([key, item]) => [rename(key), mapKeys(item, rename)]));
+}
+
+export function versionOf(entity: Entity): number {
+  return entity.options.version ?? 1;
+}
+
+/** Brings a stored state to the entity's version, step by step, on a copy. */
+export function migrate(entity: Entity, stored: unknown, version: unknown, subject: string): unknown {
+  const refuse = (problem: string, cause?: unknown): never => {
+    throw new MetaroomError("BAD_STORED_STATE", `${subject} ${problem} The document was left as it is.`, {
+      cause,
+    });
+  };
+  const target = versionOf(entity);
+  if (version === target) return stored;
+  if (!Number.isInteger(version) || (version as number) < 1)
+    refuse(`has the version ${quote(version)}, which must be a whole number from 1.`);
+  if ((version as number) > target)
+    refuse(`has state version ${version}, and these rules know ${target}. Deploy the newer rules.`);
+  let state = mapKeys(stored, unescapeKey) as Record<string, unknown>;
+  for (let step = (version as number) + 1; step <= target; step++) {
+    try {
+      state = entity.options.migrations![step]!(state) ?? state;
+    } catch (error) {
+      refuse(`failed in migrations[${step}]: ${messageOf(error)}.`, error);
+    }
+  }
+  return mapKeys(state, escapeKey);
+}

@@ -1,0 +1,63 @@
+import { outermost, type Change } from "../../../shared/state/change.ts";
+import { childOf, startsWith, type Path, type Struct, type Value } from "../../../shared/state/tree.ts";
+import type { Json } from "../../../shared/value.ts";
+import type { DocumentPath } from "../../stores/store.ts";
+import { escapeKey } from "./keys.ts";
+import { toStored } from "./stored-state.ts";
+
+export interface OpenPatch {
+  readonly set: [DocumentPath, Json][];
+  readonly unset: DocumentPath[];
+  readonly truncate: [DocumentPath, number][];
+}
+
+/** A shorter array is simply written again. */
+const WORTH_TRUNCATING = 32;
+
+/** Collects where the state changed, and folds that into one patch however many commands ran. */
+export class DirtyState {
+  #written: Path[] = [];
+  #shrunk: Path[] = [];
+
+  get isEmpty(): boolean {
+    return this.#written.length + this.#shrunk.length === 0;
+  }
+
+  addPath(path: Path): void {
+    this.#written.push(path);
+  }
+
+  add(changes: readonly Change[]): void {
+    for (const { path, value } of changes) {
+      if (value === undefined && typeof path[path.length - 1] === "number")
+        this.#shrunk.push(path.slice(0, -1));
+      else this.#written.push(path);
+    }
+  }
+
+  drainInto(patch: OpenPatch, state: Struct): void {
+    for (const path of outermost(
+      this.#shrunk.length > 0 ? [...this.#shrunk, ...this.#written] : this.#written,
+    )) {
+      const stored: (string | number)[] = ["state"];
+      let value: Value = state;
+      for (const key of path) {
+        stored.push(value instanceof Map ? escapeKey(key as string) : key);
+        value = childOf(value, key);
+      }
+      if (value === undefined) patch.unset.push(stored);
+      else if (Array.isArray(value) && value.length > WORTH_TRUNCATING && this.#onlyShrunk(path))
+        patch.truncate.push([stored, value.length]);
+      else patch.set.push([stored, toStored(value)]);
+    }
+    this.#written = [];
+    this.#shrunk = [];
+  }
+
+  #onlyShrunk(array: Path): boolean {
+    return (
+      !this.#written.some((path) => startsWith(path, array)) &&
+      !this.#shrunk.some((path) => path.length > array.length && startsWith(path, array))
+    );
+  }
+}

@@ -1,0 +1,67 @@
+/** State as JSON in a document: maps become objects, and nothing else differs. */
+import { MetaroomError, quote } from "../../../shared/errors.ts";
+import type { Shape } from "../../../shared/state/shape.ts";
+import { SortedMap } from "../../../shared/state/sorted-map.ts";
+import { clone, formatPath, type Path, type Struct, type Value } from "../../../shared/state/tree.ts";
+import { isRecord, type Json } from "../../../shared/value.ts";
+import { escapeKey, unescapeKey } from "./keys.ts";
+
+export function toStored(value: Value): Json {
+  if (typeof value !== "object") return value ?? null;
+  if (Array.isArray(value)) return value.map(toStored);
+  const stored: Record<string, Json> = {};
+  if (value instanceof Map)
+    for (const [key, item] of value.unsorted()) stored[escapeKey(key)] = toStored(item);
+  else for (const name in value) if (value[name] !== undefined) stored[name] = toStored(value[name]);
+  return stored;
+}
+
+/**
+ * Reads and checks a stored value. A missing field takes its default, and `repairs` gets its path: it
+ * must be written before anything within it is. Unknown fields are left where they are.
+ */
+export function fromStored(root: Shape, json: unknown, subject: string, repairs: Path[] = []): Value {
+  const path: (string | number)[] = [];
+  const refuse = (problem: string): never => {
+    const where = formatPath(["state", ...path]);
+    throw new MetaroomError(
+      "BAD_STORED_STATE",
+      `${subject}: "${where}" ${problem}. Correct the stored document; it was left as it is.`,
+    );
+  };
+  const readAt = (key: string | number, shape: Shape, value: unknown): Value => {
+    path.push(key);
+    const child = read(shape, value);
+    path.pop();
+    return child;
+  };
+  const read = (shape: Shape, value: unknown): Value => {
+    const mismatch = (type: string): never => refuse(`must be of type ${type}, not ${quote(value)}`);
+    if (shape.kind === "primitive") return shape.fit(value) ?? mismatch(shape.type);
+    if (shape.kind === "array") {
+      return Array.isArray(value)
+        ? value.map((item, index) => readAt(index, shape.of, item))
+        : mismatch("array");
+    }
+    if (!isRecord(value)) return mismatch("object");
+    if (shape.kind !== "struct") {
+      const map = new SortedMap();
+      for (const stored of Object.keys(value)) {
+        const key = unescapeKey(stored);
+        if (escapeKey(key) !== stored)
+          refuse(`has the key ${quote(stored)}, which must be written ${quote(escapeKey(key))}`);
+        map.set(key, readAt(key, shape.of, value[stored]));
+      }
+      return map;
+    }
+    const struct: Struct = {};
+    for (const { name, shape: fieldShape, optional, initial } of shape.fields) {
+      const missing = value[name] === undefined;
+      if (missing && !optional) repairs.push([...path, name]);
+      if (optional && (missing || value[name] === null)) struct[name] = undefined;
+      else struct[name] = missing ? clone(initial) : readAt(name, fieldShape, value[name]);
+    }
+    return struct;
+  };
+  return read(root, json);
+}
