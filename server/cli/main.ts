@@ -11,6 +11,16 @@ interface Subcommand {
 }
 
 const SUBCOMMANDS: Record<string, Subcommand> = {
+  init: {
+    usage: "DIR [--name NAME] [--from TARBALL|GIT_URL|FOLDER] [--yes]",
+    summary: "Write a new game project. --from says where it gets Metaroom; --yes asks no questions.",
+    load: () => import("./init.ts"),
+  },
+  dev: {
+    usage: "[GAME]",
+    summary: "Run a game and reload it on each save; without GAME, the one in this folder.",
+    load: () => import("./dev.ts"),
+  },
   serve: {
     usage: "[GAME]",
     summary: "Run a game's server; without GAME, Connect Four.",

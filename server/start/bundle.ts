@@ -1,29 +1,72 @@
-import { build, type BuildFailure, type BuildOptions, type BuildResult } from "esbuild";
+import { basename, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build, type BuildFailure, type BuildOptions, type BuildResult, type Plugin } from "esbuild";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
+import { isProvided } from "./resolve-hook.ts";
 
 type InMemory = BuildOptions & { write: false; metafile: true };
 
+/** Whether this is a checkout, where the package's entry points lead to source that needs no build. */
+export const IS_SOURCE = import.meta.url.endsWith(".ts");
+
+export const SERVER_ONLY = /\.server\.\w+$/i;
+
+/** Every file that a bundle was made from or failed in, for error messages and `metaroom dev`. */
+export const bundledFiles = new Set<string>();
+
+/** For code that players receive. */
+export const keepServerCodeOut: Plugin = {
+  name: "server-only",
+  setup(build) {
+    build.onLoad({ filter: SERVER_ONLY }, ({ path }) => {
+      const text = `${basename(path)} is for the server only, and players would receive it with this file`;
+      return { errors: [{ text, detail: 'Use "import type", or move what both need to another file.' }] };
+    });
+  },
+};
+
+/** Resolves Metaroom and its libraries for a page as the server does for the rules. */
+export const provideLibraries: Plugin = {
+  name: "provided",
+  setup(build) {
+    const resolveDir = fileURLToPath(new URL(".", import.meta.url));
+    build.onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) =>
+      importer && isProvided(path, importer) ? build.resolve(path, { kind, resolveDir }) : undefined,
+    );
+  },
+};
+
+function explain(error: unknown): string {
+  const { text = messageOf(error), location, detail } = (error as BuildFailure).errors?.[0] ?? {};
+  if (location) bundledFiles.add(resolve(location.file));
+  const missing = /^Could not resolve "(.)/.exec(text)?.[1];
+  const remedy = !missing
+    ? "Correct that and start again."
+    : "./".includes(missing)
+      ? "Correct the path, or add the file."
+      : text.includes('"node:')
+        ? "Browsers do not have it: move that code to the backend."
+        : "Install it with npm.";
+  const place = location ? `${location.file}, line ${location.line}: ` : "";
+  return `${place}${text}. ${typeof detail === "string" ? detail : remedy}`;
+}
+
 /** Bundles in memory. A mistake in the source throws `START_FAILED` with its file and line. */
 export async function bundle(options: BuildOptions): Promise<BuildResult<InMemory>> {
-  // In a checkout the package's entry points lead to its source, which needs no build.
-  const conditions = import.meta.url.endsWith(".ts") ? ["metaroom-source", "module"] : ["module"];
   try {
-    return await build<InMemory>({
+    const result = await build<InMemory>({
       ...options,
+      absWorkingDir: process.cwd(),
       bundle: true,
       format: "esm",
       write: false,
       metafile: true,
       logLevel: "silent",
-      conditions,
+      conditions: IS_SOURCE ? ["metaroom-source", "module"] : ["module"],
     });
+    for (const file of Object.keys(result.metafile.inputs)) bundledFiles.add(resolve(file));
+    return result;
   } catch (cause) {
-    const [first] = (cause as BuildFailure).errors ?? [];
-    const place = first?.location ? `${first.location.file}, line ${first.location.line}: ` : "";
-    throw new MetaroomError(
-      "START_FAILED",
-      `${place}${first?.text ?? messageOf(cause)}. Correct that and start again.`,
-      { cause },
-    );
+    throw new MetaroomError("START_FAILED", explain(cause), { cause });
   }
 }

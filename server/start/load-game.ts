@@ -1,15 +1,15 @@
 /** Loads a game as a plug-in: its rules, and what lies beside them under the same name. */
 import { createHash } from "node:crypto";
-import { existsSync, statSync } from "node:fs";
-import { dirname, extname, join, relative, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { dirname, extname, join, resolve } from "node:path";
 import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
-import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
+import { MetaroomError } from "../../shared/errors.ts";
 import { isRecord } from "../../shared/value.ts";
 import { parseConfig } from "../runtime/config.ts";
 import { readConfigFile } from "../settings/config-file.ts";
-import { bundle } from "./bundle.ts";
+import { bundle, keepServerCodeOut, SERVER_ONLY } from "./bundle.ts";
+import { importDefault, shown } from "./import-module.ts";
 
 /** Ready for `startServer` and `mount`. */
 export interface LoadedGame {
@@ -24,88 +24,62 @@ export interface LoadedGame {
 }
 
 const EXTENSIONS = [".ts", ".mts", ".js", ".mjs"];
-let isTypeScriptReady = import.meta.url.endsWith(".ts");
+const OWN_CODE = { packages: "external", platform: "node", minifyWhitespace: true } as const;
 
-const shown = (file: string): string => relative(process.cwd(), file) || ".";
-const findModule = (stem: string): string | undefined =>
-  EXTENSIONS.map((extension) => stem + extension).find(existsSync);
+const modulesNamed = (stem: string): string[] => EXTENSIONS.map((extension) => stem + extension);
 
-async function importDefault(file: string): Promise<unknown> {
-  if (!isTypeScriptReady) {
-    isTypeScriptReady = true;
-    // Outside a package of "type": "module", a game is loaded as CommonJS.
-    (await import("tsx/esm/api")).register();
-    (await import("tsx/cjs/api")).register();
-  }
-  try {
-    const loaded = ((await import(pathToFileURL(file).href)) as { default?: unknown }).default;
-    return isRecord(loaded) && "default" in loaded ? loaded.default : loaded;
-  } catch (cause) {
-    const remedy = isMetaroomError(cause)
-      ? ""
-      : /^Cannot find/.test(messageOf(cause))
-        ? ". Install it with npm."
-        : ". Correct that and start again.";
-    const line = new RegExp(`${file.replace(/\W/g, "\\$&")}:(\\d+)`).exec(
-      (cause as Error | undefined)?.stack ?? "",
-    )?.[1];
-    const problem = messageOf(cause).split("\n", 1)[0];
-    throw new MetaroomError(
-      "START_FAILED",
-      `${shown(file)}${line ? `, line ${line}` : ""}: ${problem}${remedy}`,
-      { cause },
-    );
-  }
+function refuse(problem: string): never {
+  throw new MetaroomError("START_FAILED", problem);
 }
 
 /** The module that a path names: itself, or `game.ts` within it. */
 export function findGame(path: string): string {
   const given = resolve(path);
-  const file = statSync(given, { throwIfNoEntry: false })?.isDirectory()
-    ? findModule(join(given, "game"))
-    : given;
-  if (file && existsSync(file)) return file;
-  throw new MetaroomError(
-    "START_FAILED",
-    `There is no game at ${shown(given)}. Name the module that exports defineGame(), or a folder with a game.ts.`,
-  );
+  const isFolder = existsSync(given) && statSync(given).isDirectory();
+  const file = (isFolder ? modulesNamed(join(given, "game")) : [given]).find(existsSync);
+  const remedy = "Name the module that exports defineGame(), or a folder with a game.ts.";
+  if (!file) refuse(`There is no game at ${shown(given)}. ${remedy}`);
+  if (!/\.[cm]?[jt]sx?$/.test(file) || SERVER_ONLY.test(file))
+    refuse(`${shown(file)} is not a game's rules. ${remedy}`);
+  return realpathSync(file);
+}
+
+/** Where the optional parts of the game in `file` go. */
+export function partsOf(file: string): { backends: string[]; config: string; web: string } {
+  const stem = file.slice(0, -extname(file).length);
+  return {
+    backends: modulesNamed(`${stem}.server`),
+    config: `${stem}.config.json`,
+    web: join(dirname(file), "web"),
+  };
+}
+
+async function loadBackend(file: string): Promise<Backend> {
+  // Only for its errors, which name file and line where those of an import do not.
+  await bundle({ ...OWN_CODE, entryPoints: [file], external: ["*.node"] });
+  const backend = await importDefault(file);
+  if (!isRecord(backend) || isGame(backend))
+    refuse(`${shown(file)} exports no backend. End it with: export default defineBackend({ ... }).`);
+  return backend;
 }
 
 /** `path` is the module whose default export is the game, or a folder with a `game.ts` or `game.js`. */
 export async function loadGame(path: string): Promise<LoadedGame> {
   const file = findGame(path);
-  const stem = file.slice(0, -extname(file).length);
-  const rules = await bundle({
-    entryPoints: [file],
-    packages: "external",
-    platform: "node",
-    minifyWhitespace: true,
-  });
-  const build = createHash("sha256").update(rules.outputFiles[0]!.contents).digest("hex").slice(0, 12);
+  const { backends, config: configFile, web } = partsOf(file);
+  const rules = await bundle({ ...OWN_CODE, entryPoints: [file], plugins: [keepServerCodeOut] });
   const game = await importDefault(file);
   if (!isGame(game))
-    throw new MetaroomError(
-      "START_FAILED",
-      `${shown(file)} exports no game. End it with: export default defineGame({ ... }).`,
-    );
-
-  const backendFile = findModule(`${stem}.server`);
-  const backend = backendFile && (await importDefault(backendFile));
-  if (backendFile && !isRecord(backend)) {
-    throw new MetaroomError(
-      "START_FAILED",
-      `${shown(backendFile)} exports no backend. End it with: export default defineBackend({ ... }).`,
-    );
-  }
-  const configFile = `${stem}.config.json`;
+    refuse(`${shown(file)} exports no game. End it with: export default defineGame({ ... }).`);
+  const backendFile = backends.find(existsSync);
+  const backend = backendFile === undefined ? undefined : await loadBackend(backendFile);
   const config = existsSync(configFile) ? readConfigFile(configFile) : undefined;
   if (config !== undefined) parseConfig(game, config, shown(configFile));
-  const web = join(dirname(file), "web");
   return {
     game,
-    backend: backend as Backend | undefined,
+    backend,
     config,
     web: existsSync(join(web, "index.html")) ? web : undefined,
-    build,
+    build: createHash("sha256").update(rules.outputFiles[0]!.contents).digest("hex").slice(0, 12),
   };
 }

@@ -1,0 +1,55 @@
+/** Runs a game's module, TypeScript or not, and turns whatever goes wrong into one line. */
+import module from "node:module";
+import { relative } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
+import { isRecord } from "../../shared/value.ts";
+import { bundledFiles, IS_SOURCE } from "./bundle.ts";
+import { resolve } from "./resolve-hook.ts";
+
+const FRAME = /^\s+at (?:.*? \(|async )?(.+):(\d+):\d+\)?$/gm;
+
+let hooks: Promise<void> | undefined;
+
+export const shown = (file: string): string => relative(process.cwd(), file) || ".";
+
+async function addHooks(): Promise<void> {
+  if (!IS_SOURCE) {
+    (await import("tsx/esm/api")).register();
+    (await import("tsx/cjs/api")).register();
+  }
+  // Ours must run before those of tsx, which takes the newer kind wherever it works.
+  const { registerHooks } = module as { registerHooks?: (hooks: object) => void };
+  if (registerHooks && Number.parseInt(process.versions.node) >= 24) registerHooks({ resolve });
+  else module.register(`./resolve-hook.${IS_SOURCE ? "ts" : "js"}`, import.meta.url);
+}
+
+/** The innermost line of the game's own code in an error's stack. */
+function placeOf(error: unknown): string | undefined {
+  const stack = error instanceof Error ? (error.stack ?? "") : "";
+  for (const [, source = "", line] of stack.matchAll(FRAME)) {
+    const file = source.startsWith("file:") ? fileURLToPath(source) : source;
+    if (bundledFiles.has(file)) return `${shown(file)}, line ${line}`;
+  }
+  return undefined;
+}
+
+function explain(error: unknown, file: string): string {
+  const problem = messageOf(error).split("\n", 1)[0]!;
+  const [, name, importer] = /^Cannot find package '([^']+)' imported from (.+)/.exec(problem) ?? [];
+  if (name) return `${shown(importer!)}: the package "${name}" is not installed. Run: npm install ${name}`;
+  const place = placeOf(error) ?? shown(file);
+  if (isMetaroomError(error)) return `${place}: ${problem}`;
+  return `${place}: ${problem.replace(/\.$/, "")}. Correct that and start again.`;
+}
+
+export async function importDefault(file: string): Promise<unknown> {
+  try {
+    await (hooks ??= addHooks());
+    const loaded = ((await import(pathToFileURL(file).href)) as { default?: unknown }).default;
+    // A module that was compiled to CommonJS keeps its default export one level down.
+    return isRecord(loaded) && "default" in loaded ? loaded.default : loaded;
+  } catch (cause) {
+    throw new MetaroomError("START_FAILED", explain(cause, file), { cause });
+  }
+}

@@ -1,0 +1,34 @@
+/** A resolve hook for Node's module loader. It runs in the loader's thread, or in the main one. */
+import { existsSync, readFileSync } from "node:fs";
+import { createRequire, type ResolveFnOutput, type ResolveHook } from "node:module";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const PROJECT_FILE = /^file:(?!.*\/node_modules\/).*\.[jt]sx?$/;
+const MODULE_SYNTAX = /^\s*(import\s*[\w"'{*]|export\s*(default\b|[{*])|export\s+\w+\s)/m;
+
+/**
+ * Whether an import is taken from this installation instead of the importer's. Metaroom always is, so that
+ * rules and engine are of one version; the two libraries that rules are written with are, unless it has them.
+ */
+export function isProvided(specifier: string, importer: string): boolean {
+  const name = /^(metaroom|zod|@colyseus\/schema)(\/|$)/.exec(specifier)?.[1];
+  if (!name || name === "metaroom") return name !== undefined;
+  const folders = createRequire(importer).resolve.paths(name) ?? [];
+  return !folders.some((folder) => existsSync(join(folder, name)));
+}
+
+/** Without "type": "module" a game would run as CommonJS: no top-level await, and a second Metaroom. */
+function asModule(found: ResolveFnOutput): ResolveFnOutput {
+  if (found.format === "module" || !PROJECT_FILE.test(found.url)) return found;
+  const isModule = MODULE_SYNTAX.test(readFileSync(new URL(found.url), "utf8"));
+  return isModule ? { ...found, format: "module" } : found;
+}
+
+export const resolve: ResolveHook = (specifier, context, next) => {
+  const { parentURL, conditions } = context;
+  if (![...conditions].includes("import") || !parentURL?.startsWith("file:")) return next(specifier, context);
+  const from = isProvided(specifier, fileURLToPath(parentURL)) ? import.meta.url : parentURL;
+  const found = next(specifier, { ...context, parentURL: from });
+  return found instanceof Promise ? found.then(asModule) : asModule(found);
+};
