@@ -1,9 +1,12 @@
-/** What each player keeps: a game against the computer, and the record of those games. */
+/** What each player keeps: a game against the computer, a name, and the records of both kinds of game. */
 import { schema, t } from "@colyseus/schema";
-import { defineEntity } from "metaroom";
+import { defineEntity, type Context, type StateOf } from "metaroom";
 import { z } from "zod";
 import { COLUMNS, connectsFour, emptyBoard, isFull, landingCell } from "../rules/board.ts";
 import { COMPUTER, computerMove, PLAYER } from "../rules/computer.ts";
+import { FIRST_RATING } from "../rules/elo.ts";
+import { Name, nameOf } from "../rules/names.ts";
+import { leaderboard } from "./leaderboard.ts";
 
 export const Move = z.object({
   column: z
@@ -11,6 +14,12 @@ export const Move = z.object({
     .min(0)
     .max(COLUMNS - 1),
 });
+
+/** The record against other players. */
+const Versus = schema(
+  { rating: t.int32().default(FIRST_RATING), wins: t.uint32(), defeats: t.uint32(), draws: t.uint32() },
+  "Versus",
+);
 
 const Profile = schema(
   {
@@ -20,9 +29,29 @@ const Profile = schema(
     wins: t.uint32(),
     defeats: t.uint32(),
     draws: t.uint32(),
+    name: t.string(),
+    versus: t.ref(Versus),
+    /** The key of the match in which the player has a game going, so that any device finds it. */
+    match: t.string(),
   },
   "Profile",
 );
+
+const COUNTS = { won: "wins", lost: "defeats", drawn: "draws" } as const;
+
+function rank({
+  state,
+  key,
+  send,
+}: {
+  state: StateOf<typeof Profile>;
+  key: string;
+  send: Context["send"];
+}): void {
+  const { rating, wins, defeats, draws } = state.versus;
+  const games = wins + defeats + draws;
+  if (games > 0) send(leaderboard.ref().bind("submit"), { id: key, name: nameOf(state, key), rating, games });
+}
 
 export const profile = defineEntity("profile", {
   state: Profile,
@@ -43,8 +72,8 @@ export const profile = defineEntity("profile", {
     dropDisc: command({
       args: Move,
       run({ state, random, reject, emit }, { column }) {
-        const end = (outcome: "won" | "lost" | "drawn", count: "wins" | "defeats" | "draws"): string => {
-          state[count]++;
+        const end = (outcome: keyof typeof COUNTS): string => {
+          state[COUNTS[outcome]]++;
           emit(outcome);
           return (state.outcome = outcome);
         };
@@ -52,13 +81,42 @@ export const profile = defineEntity("profile", {
         if (state.outcome) reject("GAME_OVER", "This game is over. Start a new one.");
         const cell = landingCell(board, column) ?? reject("COLUMN_FULL", "That column is full.");
         board[cell] = PLAYER;
-        if (connectsFour(board, cell, PLAYER)) return end("won", "wins");
+        if (connectsFour(board, cell, PLAYER)) return end("won");
 
         // The player moves first on an even number of cells, so one is always left for the answer.
         const answer = computerMove(board, random);
         board[answer] = COMPUTER;
-        if (connectsFour(board, answer, COMPUTER)) return end("lost", "defeats");
-        return isFull(board) ? end("drawn", "draws") : "";
+        if (connectsFour(board, answer, COMPUTER)) return end("lost");
+        return isFull(board) ? end("drawn") : "";
+      },
+    }),
+
+    rename: command({
+      args: z.object({ name: Name }),
+      run(context, { name }) {
+        context.state.name = name;
+        rank(context);
+      },
+    }),
+
+    matchBegan: command({
+      serverOnly: true,
+      args: z.object({ match: z.string() }),
+      run({ state }, { match }) {
+        state.match = match;
+      },
+    }),
+
+    /** A match sends this once for each game, and the engine delivers it once. */
+    matchEnded: command({
+      serverOnly: true,
+      args: z.object({ match: z.string(), outcome: z.enum(["won", "lost", "drawn"]), points: z.int() }),
+      run(context, { match, outcome, points }) {
+        const { state } = context;
+        state.versus[COUNTS[outcome]]++;
+        state.versus.rating += points;
+        if (state.match === match) state.match = "";
+        rank(context);
       },
     }),
   }),
