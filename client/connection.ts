@@ -67,7 +67,7 @@ export class Connection {
   send(message: ClientMessage): void {
     const link = this.#link;
     this.#wiring.network.carry(() => link === this.#link && link?.send(message));
-    if (!this.#alert && this.#owner.isWaiting()) this.#watch(false);
+    if (this.online && !this.#alert && this.#owner.isWaiting()) this.#watch(false);
   }
 
   async close(): Promise<void> {
@@ -130,6 +130,7 @@ export class Connection {
   }
 
   #watch(pinged: boolean): void {
+    if (this.#link?.neverSilent) return this.#cancelTimer?.();
     this.#alert = pinged || this.#owner.isWaiting();
     this.#heard = false;
     this.#after(

@@ -30,6 +30,10 @@ export class SimulatedNetwork implements Network {
     this.#onSwitch();
   }
 
+  get isCarrying(): boolean {
+    return this.#delayed.length > 0;
+  }
+
   /** Takes something one way. Nothing overtakes, even when the latency is lowered. */
   carry(deliver: () => void): void {
     if (this.latency <= 0 && this.#delayed.length === 0) return deliver();

@@ -3,6 +3,8 @@ import type { Json } from "../shared/value.ts";
 
 /** An open subscription. */
 export interface Link {
+  /** It cannot die unnoticed, so it needs no pings. */
+  readonly neverSilent?: boolean;
   send(message: ClientMessage): void;
   /** Resolves when the server has let go, or cannot be told. */
   close(): Promise<void>;

@@ -1,0 +1,78 @@
+import type { LoginOptions } from "../client/auth.ts";
+import { connect, type Session } from "../client/session.ts";
+import { checkGuest, identifyMember } from "../server/auth/login.ts";
+import { serverEntity, type ServerEntity } from "../server/runtime/server-ref.ts";
+import type { Entity } from "../shared/define/entity.ts";
+import type { Game } from "../shared/define/game.ts";
+import { idOf, type Ref } from "../shared/define/refs.ts";
+import { MetaroomError } from "../shared/errors.ts";
+import type { LoginRequest } from "../shared/protocol.ts";
+import { mix } from "../shared/state/hash.ts";
+import { checkGame, hostRuntime, track, type HostOptions } from "./host.ts";
+import { openSave, type Save } from "./saves/open.ts";
+import { inProcessTransport } from "./transport.ts";
+
+export interface LocalOptions extends HostOptions {
+  /** Where the game is kept. In memory unless given. */
+  readonly save?: Save | undefined;
+}
+
+/** A game that runs in this process or page, with no server. */
+export interface LocalEngine<G extends Game = Game> {
+  /** A session like that of `connect`. With no `deviceKey` or `credentials` it is always the same player's. */
+  connect(options?: LoginOptions): Promise<Session<G>>;
+  /** An entity as server code reaches it. */
+  entity<E extends Entity>(ref: Ref<E>): ServerEntity<E>;
+  /** Closes the sessions, stores everything and lets go of the save. */
+  close(): Promise<void>;
+}
+
+const DEFAULT_DEVICE_KEY = "the one local player";
+
+/** Saves depend on it. It needs no secrecy, and the platform's SHA-256 is missing on pages without HTTPS. */
+function localGuestId(deviceKey: string): string {
+  return [1, 2, 3].map((salt) => (mix(salt, deviceKey) >>> 0).toString(16).padStart(8, "0")).join("");
+}
+
+/** Starts the engine that a server runs, without the server. */
+export async function startLocal<G extends Game>(
+  game: G,
+  options: LocalOptions = {},
+): Promise<LocalEngine<G>> {
+  checkGame("startLocal", game);
+  const { backend = {}, encoding = "msgpack" } = options;
+  // The runtime would try a failed write for ever. Here the player has to hear of it.
+  const store = await openSave(game.name, options.save, (address, error) =>
+    runtime.directory.get(idOf(address))?.discard(error),
+  );
+  let runtime: ReturnType<typeof hostRuntime>;
+  try {
+    runtime = hostRuntime(options, { game, store });
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+  runtime.start();
+
+  const identify = (request: LoginRequest): string | Promise<string> =>
+    "deviceKey" in request
+      ? localGuestId(checkGuest(backend, request))
+      : identifyMember(backend, request, runtime.log);
+  const transport = inProcessTransport({ runtime: () => runtime, identify, encoding });
+  const sessions = new Set<Session>();
+  let closing: Promise<void> | undefined;
+  const close = async (): Promise<void> => {
+    await Promise.all(Array.from(sessions, (session) => session.close()));
+    await runtime.stop();
+    await store.close();
+  };
+
+  return {
+    async connect({ deviceKey = DEFAULT_DEVICE_KEY, credentials } = {}) {
+      if (closing) throw new MetaroomError("CLOSED", "This engine is closed. Call startLocal() again.");
+      return track(sessions, await connect(game, { deviceKey, credentials, transport, storage: false }));
+    },
+    entity: (ref) => serverEntity(runtime, ref),
+    close: () => (closing ??= close()),
+  };
+}

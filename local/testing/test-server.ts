@@ -1,0 +1,84 @@
+import type { Log } from "../../server/runtime/log.ts";
+import type { Runtime } from "../../server/runtime/runtime.ts";
+import { memoryStore } from "../../server/stores/memory.ts";
+import type { EntityAddress, Store } from "../../server/stores/store.ts";
+import type { Game } from "../../shared/define/game.ts";
+import { idOf } from "../../shared/define/refs.ts";
+import { MetaroomError } from "../../shared/errors.ts";
+import { hostRuntime, type HostOptions } from "../host.ts";
+import type { ManualClock } from "./manual-clock.ts";
+import { nextTask, TestServices } from "./services.ts";
+
+export type Deployment = Pick<HostOptions, "backend" | "config"> & { readonly game: Game };
+
+/** Rules that keep an engine busy for this many tasks, with no time passing, will never stop. */
+const MOST_TASKS = 100_000;
+
+/** The server's side of a test world: a runtime that can be restarted, and that says when it has work. */
+export class TestServer {
+  readonly services = new TestServices(() => this.#deployment.backend?.services);
+  readonly store: Store;
+  runtime: Runtime;
+  readonly #fixed: { readonly clock: ManualClock; readonly draw: () => number; readonly log?: Log };
+  /** The time for which each entity was last woken, so that one which cannot load is not tried for ever. */
+  readonly #woken = new Map<string, number>();
+  #deployment: Deployment;
+  #commits = 0;
+
+  constructor(deployment: Deployment, clock: ManualClock, draw: () => number, log?: Log) {
+    const memory = memoryStore();
+    this.store = { ...memory, commit: (groups) => (this.#commits++, memory.commit(groups)) };
+    this.#fixed = { clock, draw, ...(log && { log }) };
+    this.#deployment = deployment;
+    this.runtime = this.#build(deployment);
+  }
+
+  /** Gives the function that puts the new runtime in place. A mistake in `changes` throws before anything stops. */
+  prepare(changes: Partial<Deployment>): () => void {
+    const deployment = { ...this.#deployment, ...changes };
+    const runtime = this.#build(deployment);
+    return () => void ([this.runtime, this.#deployment] = [runtime, deployment]);
+  }
+
+  /** Resolves when nothing more happens unless time passes. */
+  async rest(): Promise<void> {
+    for (let tasks = 0; tasks < MOST_TASKS; tasks++) {
+      const commits = this.#commits;
+      await nextTask();
+      if (await this.services.answered()) continue;
+      if (commits === this.#commits && this.runtime.directory.all().every(({ backlog }) => backlog === 0))
+        return;
+    }
+    throw new MetaroomError(
+      "LIMIT_EXCEEDED",
+      "The world does not come to rest. Look for commands, messages or listeners that set each other off.",
+    );
+  }
+
+  /**
+   * The first unloaded entity that has work by `until`. A real server polls for these twice a second,
+   * which would make a day 172,800 steps.
+   */
+  async nextWaking(until: number): Promise<{ at: number; wake(): void } | undefined> {
+    for (const address of await this.store.due(until, Infinity)) {
+      if (this.runtime.directory.get(idOf(address))) continue;
+      const at = (await this.store.load(address))!.wakeAt!;
+      if (this.#woken.get(idOf(address)) !== at) return { at, wake: () => this.#wake(address, at) };
+    }
+    return undefined;
+  }
+
+  #wake({ type, key }: EntityAddress, at: number): void {
+    const id = idOf({ type, key });
+    this.runtime.calls.wake({ type, key }).then(
+      () => this.#woken.delete(id),
+      () => {},
+    );
+    this.#woken.set(id, at);
+  }
+
+  #build({ game, backend, config }: Deployment): Runtime {
+    const options = { backend: { ...backend, services: this.services.facade }, config };
+    return hostRuntime(options, { game, store: this.store, ...this.#fixed });
+  }
+}

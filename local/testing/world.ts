@@ -1,0 +1,183 @@
+import type { SimulatedNetwork } from "../../client/network.ts";
+import { connect, type Session } from "../../client/session.ts";
+import { parseConfig } from "../../server/runtime/config.ts";
+import type { Log } from "../../server/runtime/log.ts";
+import { serverEntity, type ServerEntity } from "../../server/runtime/server-ref.ts";
+import type { Entity } from "../../shared/define/entity.ts";
+import type { Game } from "../../shared/define/game.ts";
+import type { Ref } from "../../shared/define/refs.ts";
+import type { EncodingName } from "../../shared/encoding.ts";
+import { MetaroomError, quote } from "../../shared/errors.ts";
+import { isPlayerId } from "../../shared/ids.ts";
+import { checkGame, track, type HostOptions } from "../host.ts";
+import { inProcessTransport } from "../transport.ts";
+import { ManualClock } from "./manual-clock.ts";
+import { seededDraw } from "./seeded.ts";
+import { TestServer, type Deployment } from "./test-server.ts";
+
+export interface WorldOptions extends HostOptions {
+  /** Stand-ins for the backend's services of the same names. */
+  readonly services?: object | undefined;
+  /** Decides every `random` and `serverRandom` draw: 1. */
+  readonly seed?: number | undefined;
+  /** Where the clock starts, in epoch milliseconds: the first moment of 2030, UTC. */
+  readonly now?: number | undefined;
+  /** Gets what a server would log. Warnings and errors go to the console unless given. */
+  readonly log?: Log | undefined;
+}
+
+/** How much of the world's time `settle` may use. */
+const SETTLE_MS = 120_000;
+
+/** A game with its players in one process, on a clock that stands still until it is moved. */
+export class World<G extends Game = Game> {
+  readonly #game: G;
+  readonly #encoding: EncodingName;
+  readonly #clock: ManualClock;
+  readonly #server: TestServer;
+  readonly #sessions = new Set<Session>();
+  #guests = 0;
+
+  constructor(game: G, options: WorldOptions) {
+    const { backend, config, seed = 1, now = Date.UTC(2030, 0), encoding = "msgpack" } = options;
+    checkTime('"now"', now);
+    this.#game = game;
+    this.#encoding = encoding;
+    this.#clock = new ManualClock(now);
+    this.#server = new TestServer(
+      { game, backend, config },
+      this.#clock,
+      seededDraw(seed, "world"),
+      options.log,
+    );
+    this.#server.services.replace(options.services);
+  }
+
+  /** The world's time in epoch milliseconds. */
+  get now(): number {
+    return this.#clock.now();
+  }
+
+  /** A session of the player with this id, or of a new one. The same id again is a second tab. */
+  async join(playerId = `player${++this.#guests}`): Promise<Session<G>> {
+    if (!isPlayerId(playerId)) {
+      const message = `A player's id is up to 64 letters, digits and "_.@|+-", not ${quote(playerId)}.`;
+      throw new MetaroomError("INVALID_ARGS", message);
+    }
+    const transport = inProcessTransport({
+      runtime: () => this.#server.runtime,
+      identify: () => playerId,
+      encoding: this.#encoding,
+    });
+    const options = { credentials: playerId, transport, clock: this.#clock, storage: false } as const;
+    return track(this.#sessions, await connect(this.#game, options));
+  }
+
+  /** An entity as server code reaches it: hidden fields and server-only commands too. */
+  entity<E extends Entity>(ref: Ref<E>): ServerEntity<E> {
+    return serverEntity(this.#server.runtime, ref);
+  }
+
+  /** Moves the clock. Each timer, reminder and delayed frame has its turn at its own time. */
+  async advance(ms: number): Promise<void> {
+    checkTime("The time to advance", ms);
+    const until = this.now + ms;
+    await this.#server.rest();
+    while (await this.#step(until));
+    this.#clock.step(until);
+  }
+
+  /**
+   * Resolves when every session that is not set offline is connected, has its answers and has heard all.
+   * The clock moves only as far as latency, reconnecting and service time-outs need.
+   */
+  async settle(): Promise<void> {
+    const until = this.now + SETTLE_MS;
+    await this.advance(0);
+    for (let busy; (busy = [...this.#sessions].find(isBusy));) {
+      if (await this.#step(until)) continue;
+      throw new MetaroomError(
+        "UNAVAILABLE",
+        `Player ${quote(busy.playerId)} is still ${busy.status} with ${busy.pending} commands pending, and ${SETTLE_MS} ms would not change that.`,
+      );
+    }
+  }
+
+  /** Breaks a session's connections and loses what is on its way. It reconnects at once. */
+  drop(session: Session): void {
+    const { network } = session;
+    if (!this.#sessions.has(session))
+      throw new MetaroomError("INVALID_ARGS", "drop() takes an open session of this world.");
+    if (network.offline) return;
+    network.offline = true;
+    network.offline = false;
+  }
+
+  /** Stops the engine in good order, starts it again on the stored data with any changes, and settles. */
+  async restart(changes: Partial<Deployment> = {}): Promise<void> {
+    const swap = this.#server.prepare(changes);
+    await this.#stop();
+    swap();
+    await this.settle();
+  }
+
+  /** Publishes another config. */
+  setConfig(config: unknown): void {
+    const { runtime } = this.#server;
+    runtime.setConfig(parseConfig(runtime.game, config));
+  }
+
+  /** Puts these in place of the services of the same names. */
+  setServices(services: object): void {
+    this.#server.services.replace(services);
+  }
+
+  async close(): Promise<void> {
+    await this.#server.rest();
+    for (const session of [...this.#sessions]) {
+      session.network.offline = true;
+      await session.close();
+    }
+    await this.#stop();
+  }
+
+  /** A stop waits for commands, which may wait for the clock. */
+  async #stop(): Promise<void> {
+    let stopped = false;
+    const stopping = this.#server.runtime.stop().finally(() => (stopped = true));
+    for (await this.#server.rest(); !stopped && this.#clock.nextAt < Infinity; await this.#server.rest())
+      this.#clock.step(this.#clock.nextAt);
+    await stopping;
+  }
+
+  /** Lets the next thing happen. False if there is none by `until`. */
+  async #step(until: number): Promise<boolean> {
+    const { nextAt } = this.#clock;
+    const waking = await this.#server.nextWaking(Math.min(until, nextAt));
+    if (!waking && nextAt > until) return false;
+    this.#clock.step(waking?.at ?? nextAt);
+    waking?.wake();
+    await this.#server.rest();
+    return true;
+  }
+}
+
+function isBusy({ network, status, pending }: Session): boolean {
+  return (
+    !network.offline && (status === "offline" || pending > 0 || (network as SimulatedNetwork).isCarrying)
+  );
+}
+
+function checkTime(what: string, ms: number): void {
+  if (Number.isSafeInteger(ms) && ms >= 0) return;
+  throw new MetaroomError(
+    "INVALID_ARGS",
+    `${what} is a whole number of milliseconds from 0, not ${quote(ms)}.`,
+  );
+}
+
+/** Makes a test world. It holds no socket, file or real timer. */
+export async function createWorld<G extends Game>(game: G, options: WorldOptions = {}): Promise<World<G>> {
+  checkGame("createWorld", game);
+  return new World(game, options);
+}
