@@ -5,10 +5,8 @@ import { MetaroomError } from "../../shared/errors.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { loadGame } from "../start/load-game.ts";
 import { startServer, type RunningServer } from "../start/start-server.ts";
+import { INSTANCE, placeOf, STOP_MS } from "./instance.ts";
 import { packageRoot } from "./package-root.ts";
-
-/** Shorter than the kill time-out in `ecosystem.config.js`. */
-const STOP_MS = 25_000;
 
 /** A path as it stands; without one, the bundled Connect Four. The bundled games are found from anywhere. */
 export function gamePath(positionals: readonly string[]): string {
@@ -37,9 +35,9 @@ function stopOnSignals(server: RunningServer): void {
 export async function run(args: string[]): Promise<void> {
   const { positionals } = parseArgs({ args, allowPositionals: true });
   // First, so that the game's own variables from .env are set when its modules load.
-  loadSettings();
+  const place = placeOf(loadSettings(), process.env[INSTANCE]);
   const loaded = await loadGame(gamePath(positionals));
-  const server = await startServer(loaded);
+  const server = await startServer({ ...loaded, ...place });
   stopOnSignals(server);
   console.log(`Metaroom serves ${loaded.game.name} at ${server.url}`);
   process.send?.("ready");
