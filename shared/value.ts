@@ -22,12 +22,17 @@ function isPlainObject(value: object): boolean {
 /** Objects with these keys travel as lists of entries, so that they come back as they were. */
 const RESERVED_KEYS = ["$map", "$object", "__proto__"];
 
+/** Says which properties of an object to leave out. */
+export type LeaveOut = (object: object, key: string) => boolean;
+
 class Packer {
+  readonly #omit: LeaveOut | undefined;
   readonly #what: string;
   readonly #maxBytes: number;
   #bytes = 0;
 
-  constructor(what: string, maxBytes: number) {
+  constructor(what: string, maxBytes: number, omit: LeaveOut | undefined) {
+    this.#omit = omit;
     this.#what = what;
     this.#maxBytes = maxBytes;
   }
@@ -47,6 +52,7 @@ class Packer {
     const copy: Record<string, Json> = {};
     for (const key in value) {
       if (RESERVED_KEYS.includes(key)) return { $object: this.#entries(Object.entries(value), depth) };
+      if (this.#omit?.(value, key)) continue;
       const item = (value as Record<string, unknown>)[key];
       if (item !== undefined) copy[this.pack(key, depth) as string] = this.pack(item, depth + 1);
     }
@@ -74,8 +80,13 @@ class Packer {
 }
 
 /** Copies arguments, a result or a payload into the JSON form in which it travels and is stored. */
-export function pack(value: unknown, what: string, maxBytes: number = limits.resultBytes): Json | undefined {
-  return value === undefined ? undefined : new Packer(what, maxBytes).pack(value, 0);
+export function pack(
+  value: unknown,
+  what: string,
+  maxBytes: number = limits.resultBytes,
+  omit?: LeaveOut,
+): Json | undefined {
+  return value === undefined ? undefined : new Packer(what, maxBytes, omit).pack(value, 0);
 }
 
 /** A fresh copy of the value that was packed. */

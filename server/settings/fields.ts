@@ -65,6 +65,11 @@ export const fields = {
     expected: "one line of text (in double quotes, \\n starts a new line: use single quotes)",
     parse: (text: string): string | undefined => (/\p{Cc}/u.test(text) ? undefined : text),
   },
+  metricsToken: trimmed(
+    "METRICS_TOKEN",
+    "16 characters or more with no space; `openssl rand -hex 32` makes a good one",
+    (text) => /^[!-~]{16,}$/.test(text),
+  ),
   trustProxy: whole("TRUST_PROXY", "the number of proxies in front of the server", 0, 32),
   loginsPerSecond: whole("LOGINS_PER_SECOND", "the logins that one address may make", 1, 1_000_000_000),
   tokenSeconds: whole("TOKEN_SECONDS", "a token's lifetime in seconds", 1, 1_000_000_000),

@@ -21,6 +21,8 @@ export interface Settings {
   readonly jwtSecret?: string;
   /** `ADMIN_PASSWORD`: turns on the monitor and the admin page. */
   readonly adminPassword?: string;
+  /** `METRICS_TOKEN`: a bearer token that opens `/metrics` and nothing else. */
+  readonly metricsToken?: string;
   /** `TRUST_PROXY`, 0: the number of proxies in front of the server. */
   readonly trustProxy: number;
   /** `LOGINS_PER_SECOND`, 200, for each address. */
@@ -79,6 +81,7 @@ export function loadSettings(
     publicAddress: read("publicAddress")?.replace(/\/$/, ""),
     jwtSecret: read("jwtSecret"),
     adminPassword: read("adminPassword"),
+    metricsToken: read("metricsToken"),
     trustProxy: read("trustProxy") ?? 0,
     loginsPerSecond: read("loginsPerSecond") ?? 200,
     tokenSeconds: read("tokenSeconds") ?? 86_400,

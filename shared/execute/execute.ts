@@ -5,8 +5,9 @@ import type { Entity } from "../define/entity.ts";
 import { resolve } from "../define/game.ts";
 import { claimCommandValues, idOf, type Address } from "../define/refs.ts";
 import { fromErrorData, isMetaroomError, messageOf, MetaroomError } from "../errors.ts";
+import { SERVER } from "../ids.ts";
 import { limits } from "../limits.ts";
-import type { Watcher } from "../state/draft.ts";
+import { hiddenFrom, type Watcher } from "../state/draft.ts";
 import { validate } from "../validate.ts";
 import { pack, unpack, type Json } from "../value.ts";
 import { HandlerContext } from "./handler-context.ts";
@@ -47,7 +48,9 @@ export class Run implements Watcher {
     let result: Json | undefined;
     let effects: Effect[] = [];
     try {
-      result = pack(this.call(this.#spaces[0]!, command, args, playerId), `The result of "${command.name}"`);
+      const given = this.call(this.#spaces[0]!, command, args, playerId);
+      const omit = typeof given === "object" && playerId !== SERVER ? hiddenFrom(playerId) : undefined;
+      result = pack(given, `The result of "${command.name}"`, limits.resultBytes, omit);
       effects = this.#spaces.map((space) => space.finish());
       if ((readOnly || command.mode === "local") && effects.some(hasEffect)) {
         throw new MetaroomError(

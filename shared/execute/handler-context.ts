@@ -7,6 +7,8 @@ import { MetaroomError, quote } from "../errors.ts";
 import { SERVER } from "../ids.ts";
 import { limits } from "../limits.ts";
 import { createRandom, type Random } from "../random.ts";
+import { hiddenFrom } from "../state/draft.ts";
+import { NOBODY } from "../state/hidden.ts";
 import { initialState } from "../state/shape.ts";
 import { validate } from "../validate.ts";
 import { isWellFormed, pack } from "../value.ts";
@@ -75,7 +77,11 @@ export class HandlerContext {
         validate(schema, payload, (problem) => misuse(`Event "${name}" has a wrong payload: ${problem}.`));
       // An addressee that is missing by mistake must not turn a private event into a public one.
       const to = options && { to: String(options.to) };
-      this.#space.events.push({ name: String(name), payload: pack(payload, `Event "${name}"`), ...to });
+      this.#space.events.push({
+        name: String(name),
+        payload: pack(payload, `Event "${name}"`, limits.resultBytes, hiddenFrom(to?.to ?? NOBODY)),
+        ...to,
+      });
     };
   }
 

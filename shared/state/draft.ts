@@ -2,6 +2,7 @@
  * What a handler writes to. A draft looks like the state and never touches it, so a command that fails
  * has nothing to undo. Making and comparing one costs what the handler used, not what the state holds.
  */
+import type { LeaveOut } from "../value.ts";
 import { audienceOf, sees } from "./hidden.ts";
 import type { Field, Shape, StructShape } from "./shape.ts";
 import { SortedMap } from "./sorted-map.ts";
@@ -25,10 +26,12 @@ export function draft(shape: Shape, base: Value, watcher?: Watcher): unknown {
   return new Proxy([], new ArrayDraft(shape.of, items, watcher));
 }
 
-const guardedBases = new WeakMap<object, Struct>();
+/** The drafts of structs that hold hidden fields. */
+const hiding = new WeakMap<object, { readonly shape: StructShape; readonly base: Struct }>();
 
 function draftStruct(shape: StructShape, base: Struct, watcher?: Watcher): object {
   const copy: Record<string, unknown> = { ...base };
+  if (shape.hides) hiding.set(copy, { shape, base });
   for (const field of shape.fields) {
     if (watcher && field.hiding && !sees(watcher.viewer, audienceOf(field, base, undefined))) {
       guard(copy, field, base, watcher);
@@ -50,14 +53,21 @@ function guard(copy: object, { name, shape }: Field, base: Struct, watcher: Watc
     set: open,
     enumerable: true,
   });
-  guardedBases.set(copy, base);
 }
 
 /** Whether `struct` is the draft of `base` and the handler left its hidden field alone. */
 export function isStillGuarded(struct: object, base: Struct, name: string): boolean {
   return (
-    guardedBases.get(struct) === base && Object.getOwnPropertyDescriptor(struct, name)?.get !== undefined
+    hiding.get(struct)?.base === base && Object.getOwnPropertyDescriptor(struct, name)?.get !== undefined
   );
+}
+
+/** For a part of the state that is handed out whole, in a result or an event: what `viewer` may not see of it. */
+export function hiddenFrom(viewer: string): LeaveOut {
+  return (struct, name) => {
+    const field = hiding.get(struct)?.shape.byName.get(name);
+    return field !== undefined && !sees(viewer, audienceOf(field, struct as Struct, undefined));
+  };
 }
 
 /** Marks a deleted entry, which differs from one set to `undefined` by mistake. */

@@ -31,6 +31,7 @@ const UNSET = {
   HOST: "",
   ADMIN_PASSWORD: "",
   JWT_SECRET: "",
+  METRICS_TOKEN: "",
 };
 
 export function start(

@@ -128,6 +128,8 @@ export class ClientCommand implements Job, Task {
     if (participants.length === 1 && raised.length === 0) return undefined;
     const events = raised.filter(({ to }) => to === undefined || to === this.playerId);
     const others = (participants.slice(1) as EntityData[]).filter((other) => hasAccess(other, this.playerId));
+    // Even an empty detail would tell that something happened out of the caller's sight.
+    if (events.length + others.length === 0) return undefined;
     return {
       ...(events.length > 0 && { events: events.map(({ to: _to, ...event }) => event) }),
       ...(others.length > 0 && {

@@ -153,6 +153,7 @@ export class Subscriptions {
     const { data, publisher } = live;
     const { playerId, client } = subscriber;
     if (subscriber.closed) return done();
+    this.#runtime.checkBan(playerId);
     if (!hasAccess(data, playerId)) throw forbidden(data.entity, data.key);
     const stored = data.clients.lastSeq(client);
     const replaced = publisher.of(playerId).find((other) => other.client === client);
