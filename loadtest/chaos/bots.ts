@@ -1,0 +1,119 @@
+import { randomUUID } from "node:crypto";
+import { connect, type Handle, type Session } from "metaroom/client";
+import seedrandom from "seedrandom";
+import { idOf } from "../../shared/define/refs.ts";
+import { createRandom, type Random } from "../../shared/random.ts";
+import game, { table } from "./game.ts";
+
+/** One command, as the bot that sent it saw it. */
+export interface Deed {
+  readonly id: string;
+  readonly bot: number;
+  readonly entity: string;
+  /** Who gets what the entity gives. */
+  readonly payee: string | undefined;
+  readonly sentAt: number;
+  answeredAt?: number;
+  /** The confirmed change in gold. */
+  amount?: number;
+  error?: string;
+}
+
+export interface Bot {
+  readonly session: Session<typeof game>;
+  readonly table: Handle<typeof table>;
+}
+
+export interface Crowd {
+  readonly bots: readonly Bot[];
+  readonly deeds: readonly Deed[];
+  /** Sends no more commands. */
+  rest(): void;
+  close(): Promise<void>;
+}
+
+export interface CrowdOptions {
+  /** Bots take turns at these. */
+  readonly urls: readonly string[];
+  readonly size: number;
+  readonly seed: number;
+  /** A bot's average pause between two commands. */
+  readonly pauseMs: number;
+}
+
+const SEATS = 4;
+const JOINING_AT_ONCE = 20;
+/** A bot plays on without answers, up to this many commands. */
+const AHEAD = 6;
+
+export function seeded(seed: string): Random {
+  const generator = seedrandom(seed);
+  return createRandom(() => generator.int32() >>> 0);
+}
+
+const profileOf = (key: string): string => idOf({ type: "profile", key });
+
+type Move = Pick<Deed, "entity" | "payee"> & { readonly answer: Promise<number> };
+
+function move({ session, table: seat }: Bot, id: string, to: string, random: Random): Move {
+  const { commands } = session.profile;
+  const entity = profileOf(session.playerId);
+  // Now and then more than anybody has, since a rejection must leave no trace.
+  const trade = { id, to, amount: random.chance(0.05) ? 1_000_000 : random.int(1, 20) };
+  const roll = random.float();
+  if (roll < 0.2) return { entity, payee: undefined, answer: commands.work({ id }) };
+  if (roll < 0.5) return { entity, payee: undefined, answer: commands.dig({ id }) };
+  if (roll < 0.65) return { entity, payee: profileOf(to), answer: commands.gift(trade) };
+  if (roll < 0.75) return { entity, payee: profileOf(to), answer: commands.pay(trade) };
+  return { entity: idOf(table.ref(seat.key)), payee: entity, answer: seat.commands.play({ id }) };
+}
+
+/** Logs bots in, seats them at tables, and has them trade and play. */
+export async function startCrowd({ urls, size, seed, pauseMs }: CrowdOptions): Promise<Crowd> {
+  const bots: Bot[] = [];
+  const deeds: Deed[] = [];
+  const enter = async (index: number): Promise<Bot> => {
+    const url = urls[index % urls.length];
+    const session = await connect(game, { url, deviceKey: randomUUID(), timeoutMs: 60_000 });
+    session.on("error", () => {});
+    return { session, table: await session.entity(table.ref(`t${Math.floor(index / SEATS)}`)).subscribe() };
+  };
+  while (bots.length < size) {
+    const length = Math.min(JOINING_AT_ONCE, size - bots.length);
+    bots.push(...(await Promise.all(Array.from({ length }, (_none, index) => enter(bots.length + index)))));
+  }
+
+  let resting = false;
+  bots.forEach((bot, index) => {
+    const random = seeded(`${seed} bot ${index}`);
+    const others = bots.filter((other) => other !== bot);
+    let sent = 0;
+    const act = (): void => {
+      if (resting) return;
+      setTimeout(act, pauseMs * (0.5 + random.float()));
+      if (bot.session.pending >= AHEAD) return;
+      const id = `${index}.${++sent}`;
+      const { answer, ...where } = move(bot, id, random.pick(others).session.playerId, random);
+      const deed: Deed = { id, bot: index, ...where, sentAt: performance.now() };
+      deeds.push(deed);
+      void answer
+        .then(
+          (amount) => (deed.amount = amount),
+          (error: { code: string }) => (deed.error = error.code),
+        )
+        .then(() => (deed.answeredAt = performance.now()));
+    };
+    setTimeout(act, pauseMs * random.float());
+  });
+
+  return {
+    bots,
+    deeds,
+    rest: () => void (resting = true),
+    async close() {
+      resting = true;
+      for (const { session } of bots) session.network.offline = true;
+      await Promise.all(bots.map(({ session }) => session.close()));
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Random } from "../../shared/random.ts";
+import type { Fleet } from "./fleet.ts";
+
+/** Long enough for the victim's next writes to be caught on their way. */
+const TRAP_MS = 400;
+
+export interface Fault {
+  readonly name: string;
+  /** Resolves when the fault is over. */
+  strike(fleet: Fleet, random: Random): Promise<void>;
+}
+
+export const FAULTS: readonly Fault[] = [
+  {
+    // It dies with writes that are stored and not yet confirmed. Clients resend those commands.
+    name: "a process is killed",
+    async strike({ members }, random) {
+      const victim = random.pick(members);
+      const deliver = victim.storeLink.delay("answers");
+      await sleep(TRAP_MS);
+      await victim.kill();
+      deliver();
+      await sleep(random.int(0, 1000));
+      await victim.start();
+    },
+  },
+  {
+    // Its last writes reach MongoDB after other processes have taken over and written.
+    name: "a process is frozen",
+    async strike({ members }, random) {
+      const victim = random.pick(members);
+      const deliver = victim.storeLink.delay("requests");
+      await sleep(TRAP_MS);
+      victim.signal("SIGSTOP");
+      await sleep(random.int(9000, 10_000));
+      deliver();
+      victim.signal("SIGCONT");
+    },
+  },
+  {
+    name: "Redis restarts empty",
+    async strike({ redis }, random) {
+      await redis.kill();
+      await sleep(random.int(0, 1500));
+      await redis.restart();
+    },
+  },
+  {
+    name: "MongoDB is killed and restarts",
+    async strike({ mongod }, random) {
+      await mongod.kill();
+      await sleep(random.int(0, 500));
+      await mongod.restart();
+    },
+  },
+];

@@ -1,0 +1,107 @@
+/** `npm run chaos`: bots trade and play on a cluster that is being broken. See docs/operations.md. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { messageOf, quote } from "../../shared/errors.ts";
+import { findProgram } from "../../test/support/needs.ts";
+import { audit, isClean, type Findings } from "./audit.ts";
+import { seeded, startCrowd, type Crowd, type Deed } from "./bots.ts";
+import { FAULTS } from "./faults.ts";
+import { startFleet, type Fleet } from "./fleet.ts";
+
+const PROCESSES = 3;
+const BOTS = 200;
+const PAUSE_MS = 1000;
+/** How long the cluster gets to recover before the next fault strikes anyway. */
+const RECOVERY_MS = 20_000;
+const SHOWN_CASES = 5;
+const USAGE = "Usage: npm run chaos -- [--seconds N] [--seed N]";
+
+function refuse(problem: string): never {
+  console.error(`${problem}\n${USAGE}`);
+  process.exit(2);
+}
+
+function readOptions(): { seconds: number; seed: number } {
+  const whole = (name: string, text: string, least: number, most: number): number =>
+    /^\d+$/.test(text) && +text >= least && +text <= most
+      ? +text
+      : refuse(`--${name} takes a whole number from ${least} to ${most}, not ${quote(text)}.`);
+  try {
+    const { values } = parseArgs({ options: { seconds: { type: "string" }, seed: { type: "string" } } });
+    const { seconds = "120", seed = `${Date.now() % 1_000_000}` } = values;
+    return { seconds: whole("seconds", seconds, 1, 3600), seed: whole("seed", seed, 0, 2 ** 32 - 1) };
+  } catch (error) {
+    refuse(messageOf(error));
+  }
+}
+
+const inSeconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
+
+function longestWait(deeds: readonly Deed[]): number {
+  const now = performance.now();
+  return deeds.reduce((most, { sentAt, answeredAt = now }) => Math.max(most, answeredAt - sentAt), 0);
+}
+
+/** Strikes with every fault in a shuffled order, round after round. The first round is always whole. */
+async function wreak(fleet: Fleet, { deeds }: Crowd, seconds: number, seed: number): Promise<void> {
+  const random = seeded(`${seed} faults`);
+  const began = performance.now();
+  for (let round = 0; ; round++) {
+    for (const { name, strike } of random.shuffle(FAULTS)) {
+      await sleep(random.int(500, 1500));
+      const at = performance.now() - began;
+      if (round > 0 && at > seconds * 1000) return;
+      const from = deeds.findIndex((deed) => deed.answeredAt === undefined);
+      const first = from < 0 ? deeds.length : from;
+      await strike(fleet, random);
+      const deadline = performance.now() + RECOVERY_MS;
+      await sleep(500);
+      const struck = deeds.slice(first);
+      const isOver = (): boolean =>
+        fleet.isHealthy() && struck.every((deed) => deed.answeredAt !== undefined);
+      while (!isOver() && performance.now() < deadline) await sleep(50);
+      console.log(`${inSeconds(at).padStart(8)}  ${name}: outage ${inSeconds(longestWait(struck))}`);
+    }
+  }
+}
+
+function report({ deeds }: Crowd, findings: Findings, crashes: readonly string[]): boolean {
+  const row = (label: string, value: unknown): void => console.log(`${label.padEnd(20)}${value}`);
+  const confirmed = deeds.filter((deed) => deed.amount !== undefined).length;
+  console.log();
+  row("commands confirmed", confirmed);
+  row("rejected by rules", deeds.filter((deed) => deed.error === "TOO_POOR").length);
+  for (const [label, cases] of Object.entries<readonly string[]>({ ...findings, crashes })) {
+    row(label, cases.length);
+    for (const found of cases.slice(0, SHOWN_CASES)) console.log(`    ${found}`);
+  }
+  row("longest outage", inSeconds(longestWait(deeds)));
+  return confirmed > 0 && isClean(findings) && crashes.length === 0;
+}
+
+const { seconds, seed } = readOptions();
+if (!findProgram("mongod") || !findProgram("redis"))
+  refuse("This needs mongod and redis-server: on the PATH, or in MONGOD and REDIS_SERVER.");
+
+const undo: (() => unknown)[] = [];
+let ending: Promise<never> | undefined;
+/** Whatever is still starting when this runs is killed by its own exit hook. */
+function end(status: number): Promise<never> {
+  return (ending ??= (async () => {
+    for (const step of undo.reverse()) await Promise.resolve().then(step).catch(console.error);
+    process.exit(status);
+  })());
+}
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => void end(130));
+process.on("uncaughtException", (error) => {
+  if (!ending) console.error(error);
+  void end(1);
+});
+
+console.log(`${PROCESSES} processes, ${BOTS} bots, --seconds ${seconds} --seed ${seed}`);
+const fleet = await startFleet(PROCESSES, (step) => undo.push(step));
+const crowd = await startCrowd({ urls: [fleet.url], size: BOTS, seed, pauseMs: PAUSE_MS });
+await wreak(fleet, crowd, seconds, seed);
+const passed = report(crowd, await audit(crowd, fleet.mongod.uri), fleet.crashes);
+console.log(passed ? "\nPassed." : `\nFAILED. The same faults again: --seconds ${seconds} --seed ${seed}`);
+await end(passed ? 0 : 1);
