@@ -37,9 +37,13 @@ const UNSET = {
 export function start(
   command: string,
   args: string[],
-  { env = {}, cwd }: { env?: Env; cwd?: string } = {},
+  { env = {}, cwd, detached }: { env?: Env; cwd?: string; detached?: boolean } = {},
 ): Started {
-  const child = spawn(command, args, { cwd, env: { ...process.env, ...UNSET, ...env } as NodeJS.ProcessEnv });
+  const child = spawn(command, args, {
+    cwd,
+    detached,
+    env: { ...process.env, ...UNSET, ...env } as NodeJS.ProcessEnv,
+  });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
   const exited = once(child, "close").then(([code]) => code as number | null);
