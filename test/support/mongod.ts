@@ -11,6 +11,7 @@ import { freePort } from "./ports.ts";
 export interface Mongod {
   /** Names the database `metaroom`. */
   readonly uri: string;
+  pid(): number | undefined;
   /** SIGKILL. The data stays. */
   kill(): Promise<void>;
   /** Kills it if it runs, then starts it on the same data and port. */
@@ -85,6 +86,7 @@ export async function startMongod({ replicaSet = false }: { replicaSet?: boolean
   }
   return {
     uri: `mongodb://127.0.0.1:${port}/metaroom${replicaSet ? "?replicaSet=rs0" : ""}`,
+    pid: () => child?.pid,
     kill,
     restart: () => kill().then(() => start(false)),
     freeze: () => void child?.kill("SIGSTOP"),

@@ -7,6 +7,7 @@ import { start, type Started } from "./process.ts";
 
 export interface RedisServer {
   readonly url: string;
+  pid(): number | undefined;
   /** SIGKILL. It keeps nothing. */
   kill(): Promise<void>;
   /** Kills it if it runs, then starts it empty on the same port. */
@@ -44,6 +45,7 @@ export async function startRedis({ password }: { password?: string } = {}): Prom
   await restart().catch((error) => stop().then(() => Promise.reject(error)));
   return {
     url: `redis://${password ? `:${encodeURIComponent(password)}@` : ""}127.0.0.1:${port}`,
+    pid: () => current?.child.pid,
     kill,
     restart,
     freeze: () => void current?.child.kill("SIGSTOP"),
