@@ -69,7 +69,8 @@ async function query(runtime: Runtime, request: Request): Promise<Response> {
   if (!asked) throw unknownCommand(entity, name, "query");
   if (!asked.open && accessByKey(entity, key, playerId) === false) throw forbidden(entity, key);
   // An entity that anyone may create answers from its initial state, and is not stored for that.
-  const creator = entity.options.createdBy === "server" ? undefined : SERVER;
+  // One with `init` does not: a player could ask until they liked its draw, and only then subscribe.
+  const creator = entity.options.createdBy === "server" || entity.options.init ? undefined : SERVER;
   return runtime.directory.use(address, creator, (live) =>
     observe(live, (): Response => {
       if (!asked.open && !hasAccess(live.data, playerId)) throw forbidden(entity, key);

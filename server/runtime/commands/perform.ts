@@ -39,8 +39,9 @@ class Performance {
     const { data, runtime } = this.#live;
     const task = this.#task;
     const serverNow = runtime.clock.now();
-    const claimed = Math.min(serverNow, Math.max(task.client?.time ?? serverNow, serverNow - MOST_LAG_MS));
-    this.#now = Math.max(claimed, transaction?.time ?? data.time);
+    // Every run keeps the first one's time, or a service that is handed `now` would be called anew in each.
+    this.#now ||= Math.min(serverNow, Math.max(task.client?.time ?? serverNow, serverNow - MOST_LAG_MS));
+    this.#now = Math.max(this.#now, transaction?.time ?? data.time);
     let command: Command;
     try {
       command =

@@ -131,9 +131,9 @@ export class Transaction {
     effects.forEach((effect, index) => {
       const { id, revision } = effect.participant as EntityData;
       const hold = this.#holds.get(id)!;
-      // Looking at a new entity does not bring it into being. A stored one is written even if it was
-      // only read, so that the revision check covers what the command saw.
-      if (revision === 0 && !hasEffect(effect)) return;
+      // Looking at a new entity does not bring it into being, unless `init` drew what was seen.
+      // A stored one is written even if it was only read, so that the revision check covers what the command saw.
+      if (revision === 0 && !hasEffect(effect) && !effect.participant.entity.options.init) return;
       hold.stage(effect, origin, `${origin.stamp}${index}`);
       this.#staged.push(hold);
     });

@@ -15,6 +15,7 @@ describe("loadSettings", () => {
       port: 2567,
       host: "127.0.0.1",
       dataDir: join(folder.path, "data"),
+      metricsToken: undefined,
       trustProxy: 0,
       loginsPerSecond: 200,
       tokenSeconds: 86400,
@@ -33,6 +34,7 @@ describe("loadSettings", () => {
       PUBLIC_ADDRESS=play.example.com:443/2567/
       JWT_SECRET='0123456789#abcdef'
       ADMIN_PASSWORD=" it's $5 "
+      METRICS_TOKEN=fedcba9876543210
       TRUST_PROXY=2
       LOGINS_PER_SECOND=5
       TOKEN_SECONDS=60
@@ -47,6 +49,7 @@ describe("loadSettings", () => {
       publicAddress: "play.example.com:443/2567",
       jwtSecret: "0123456789#abcdef",
       adminPassword: " it's $5 ",
+      metricsToken: "fedcba9876543210",
       trustProxy: 2,
       loginsPerSecond: 5,
       tokenSeconds: 60,
