@@ -1,0 +1,101 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { useBrowser } from "../support/browser.ts";
+import { afterTest, tempDir } from "../support/cleanup.ts";
+import { writeFiles } from "../support/files.ts";
+import { describeWith } from "../support/needs.ts";
+import { freePort } from "../support/ports.ts";
+import { ROOT } from "../support/process.ts";
+import { until } from "../support/until.ts";
+import { INSTALL_MS, installed, run, SCRATCH, serving } from "./npm.ts";
+
+/** The tutorial's listings, by the file that each names in its first line. */
+function tutorialFiles() {
+  const text = readFileSync(join(ROOT, "docs/tutorial.md"), "utf8");
+  const listings = text.matchAll(/^```\w+\n((?:\/\/|<!--) (\S+).*?)^```/gms);
+  return Object.fromEntries(Array.from(listings, ([, code, file]) => [file, code]));
+}
+
+describeWith(["chromium"], "a project made by the packed metaroom init", function () {
+  this.timeout(INSTALL_MS);
+  const newPage = useBrowser();
+  const project = join(SCRATCH, "my-game");
+
+  before(async () => {
+    await run(await installed(), ["npx", "metaroom", "init", "../my-game"]);
+    await run(project, ["npm", "install"], { npm_config_strict_allow_scripts: "true" });
+  });
+
+  async function assertChecksPass(tests: number) {
+    assert.match(await run(project, ["npm", "test"]), new RegExp(`pass ${tests}\\b`));
+    await run(project, ["npm", "run", "lint"]);
+  }
+
+  it("passes its tests and its lint", () => assertChecksPass(2));
+
+  it("fails its lint when a rule reads the clock", async () => {
+    const rules = readFileSync(join(project, "game.ts"), "utf8");
+    afterTest(() => writeFiles(project, { "game.ts": rules }));
+    writeFiles(project, { "game.ts": rules.replace("random.int(1, 3)", "Date.now()") });
+    await assert.rejects(run(project, ["npm", "run", "lint"]), /metaroom\/no-clock/);
+  });
+
+  for (const isBlocked of [false, true]) {
+    it(`is played in a browser ${isBlocked ? "with WebSockets blocked" : "over a WebSocket"}`, async () => {
+      const { url } = await serving(project, ["npm", "start"]);
+      const page = await newPage();
+      let [blocked, frames] = [0, 0];
+      if (isBlocked) await page.routeWebSocket(/./, (socket) => (blocked++, socket.close({ code: 1006 })));
+      page.on("websocket", (socket) => socket.on("framereceived", () => frames++));
+      await page.goto(url);
+      await page.getByRole("button", { name: "Buy a pick" }).click();
+      await page.getByText("That costs 10 gold.").waitFor();
+      for (let digs = 0; digs < 10; digs++) await page.getByRole("button", { name: "Dig" }).click();
+      await page.getByRole("button", { name: "Buy a pick" }).click();
+      await page.getByText("Saved").waitFor();
+      const gold = await page.locator("#gold").textContent();
+
+      await page.reload();
+      await page.getByText("Saved").waitFor();
+      assert.deepEqual(await page.locator("output").allTextContents(), [gold, "2"]);
+      assert.deepEqual([blocked > 0, frames > 0], [isBlocked, !isBlocked]);
+    });
+  }
+
+  it("runs under PM2", async () => {
+    const env = { PM2_HOME: tempDir(), DATA_DIR: tempDir(), PORT: await freePort() };
+    const pm2 = (...args) => run(project, ["node", join(ROOT, "node_modules/pm2/bin/pm2"), ...args], env);
+    afterTest(() => pm2("kill"));
+    await pm2("start", "ecosystem.config.js");
+    const page = await until(() => fetch(`http://127.0.0.1:${env.PORT}`).catch(() => undefined));
+    assert.match(await page.text(), /<title>my-game/);
+  });
+
+  it("becomes the tutorial's garden under npm run dev", async () => {
+    const { "game.ts": rules, ...rest } = tutorialFiles();
+    const dev = await serving(project, ["npm", "run", "dev"]);
+    const page = await newPage();
+    await page.goto(dev.url);
+    await page.getByText("Saved").waitFor();
+    writeFiles(project, { "game.ts": rules });
+    await page.getByText(/web\/main\.ts, line \d+: .*PICK_PRICE/).waitFor();
+
+    writeFiles(project, rest);
+    await page.getByText("The bed is empty.").waitFor();
+    await page.getByRole("button", { name: "Plant" }).click();
+    await page.getByText("Planted.").waitFor();
+    await until(async () => {
+      await page.getByRole("button", { name: "Harvest" }).click();
+      return page.getByText("The bed is empty.").isVisible();
+    });
+    const coins = await page.locator("#coins").textContent();
+    assert.ok(Number(coins) >= 4, coins);
+
+    const reloaded = page.waitForEvent("load");
+    writeFiles(project, { "game.ts": rules.replace("3000", "1000") });
+    await reloaded;
+    await page.locator("#coins").getByText(coins).waitFor();
+    await assertChecksPass(1);
+  });
+});
