@@ -1,0 +1,37 @@
+import type { Entity } from "../../../shared/define/entity.ts";
+import { Replica } from "../../../shared/state/replica.ts";
+import type { Struct } from "../../../shared/state/tree.ts";
+import type { Move } from "../rules.ts";
+
+/** What a player was told, which the store must hold. */
+export interface Receipt {
+  readonly playerId: string;
+  /** Commands that were answered. */
+  readonly commands: number;
+  /** `stateHash` of the state that they led to. */
+  readonly hash: number;
+}
+
+export type Outcome = "confirmed" | "rejected";
+
+/** One new player, connected to one of the measured servers. */
+export interface Player {
+  /** Makes `move`, or a legal one of its own choice. Throws on anything but the rules' own rejection. */
+  play(move?: Move): Promise<Outcome>;
+  /** Where there is a store. Ask when nothing is in flight. */
+  receipt?(): Receipt;
+  close(): Promise<void>;
+}
+
+export interface DialOptions {
+  /** Sends wrong hashes, to prove that the server compares them. */
+  readonly forge?: boolean;
+  /** Plays the inventory game with this many items. */
+  readonly items?: number;
+}
+
+export type Dial = (url: URL, options: DialOptions) => Promise<Player>;
+
+export function stateHash({ shape }: Entity, state: object, playerId: string): number {
+  return new Replica(shape, state as Struct).hash(playerId);
+}

@@ -1,0 +1,33 @@
+/** The sizes of a run. Times are in seconds. */
+export const FULL = {
+  rounds: 5,
+  roundSeconds: 1.2,
+  warmUpSeconds: 1.5,
+  players: 256,
+  burst: 16,
+  /** Shared out over the rounds. */
+  sessions: { workers: 32, playersEach: 100, warmUpEach: 3 },
+  items: { few: 10, many: 10_000, players: 16 },
+  logins: { few: 1000, many: 15_000, warmUp: 2000, perRound: 600 },
+  /** 30 s hold exactly one of the server's sweeps of WebSocket pings. */
+  crowd: { idleSeconds: 30, trickleSeconds: 30, everySeconds: 10 },
+  churn: { players: 100_000, warmUp: 2000, settleSeconds: 6 },
+};
+
+export type Plan = typeof FULL;
+
+export const QUICK: Plan = {
+  ...FULL,
+  rounds: 2,
+  roundSeconds: 0.4,
+  warmUpSeconds: 0.4,
+  players: 64,
+  sessions: { workers: 32, playersEach: 2, warmUpEach: 1 },
+  items: { ...FULL.items, players: 4 },
+  logins: { few: 100, many: 1500, warmUp: 300, perRound: 100 },
+  crowd: { idleSeconds: 2, trickleSeconds: 2, everySeconds: 1 },
+  churn: { players: 2000, warmUp: 500, settleSeconds: 1 },
+};
+
+/** Rows that `--quick` leaves out unless `--only` names them. */
+export const NOT_QUICK = /-(replica|redis|sdk)$|^(items-mongo|sessions-embedded)$/;

@@ -1,0 +1,134 @@
+/** A server under test with its load generator, each a process of its own. */
+import { randomUUID } from "node:crypto";
+import { mkdtempSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
+import type { Mongod } from "../../test/support/mongod.ts";
+import { freePort } from "../../test/support/ports.ts";
+import type { RedisServer } from "../../test/support/redis.ts";
+import type { ByteMeter } from "./byte-meter.ts";
+import { Child } from "./child.ts";
+import type { Client, Generator } from "./generator/main.ts";
+import type { Counts } from "./generator/workloads.ts";
+import { cpuOf } from "./machine.ts";
+import type { Probe } from "./probe.ts";
+import { PROCESSES, type Cpu, type Sample } from "./results.ts";
+import type { Run } from "./run.ts";
+
+export interface RigOptions {
+  /** Names it in the checks. */
+  readonly title: string;
+  /** Decides which server it is, too. */
+  readonly client: Client;
+  readonly mongod?: Mongod | undefined;
+  readonly redis?: RedisServer | undefined;
+  /** The folder that holds boardgame.io. */
+  readonly boardgame?: string | undefined;
+}
+
+const QUIET = { sliceMs: 40, share: 0.1, tries: 50 };
+
+function programOf(dist: string, { client, boardgame }: RigOptions): { file: string; args: string[] } {
+  if (client.kind !== "lean" && client.kind !== "sdk")
+    return {
+      file: join(dist, `loadtest/bench/references/${client.kind}.js`),
+      args: boardgame ? [boardgame] : [],
+    };
+  const game = client.items ? "loadtest/bench/inventory.js" : "games/connect-four/game.js";
+  return { file: join(dist, "server/cli/main.js"), args: ["serve", join(dist, game)] };
+}
+
+export class Rig {
+  readonly server: Child<Probe & ByteMeter>;
+  readonly load: Child<Probe & Generator>;
+  readonly #run: Run;
+  readonly #options: RigOptions;
+  readonly #store: { readonly dataDir: string; readonly mongoUri?: string };
+
+  static async start(run: Run, options: RigOptions): Promise<Rig> {
+    const rig = run.own(new Rig(run, options, await freePort()));
+    await Promise.all([rig.server.ready, rig.load.ready]);
+    return rig;
+  }
+
+  private constructor(run: Run, options: RigOptions, port: number) {
+    const { dist, folder } = run.options;
+    const { client, mongod, redis } = options;
+    const cwd = mkdtempSync(join(folder, "rig-"));
+    const mongoUri = mongod?.uri.replace("/metaroom", `/${randomUUID()}`);
+    const env = {
+      PORT: String(port),
+      DATA_DIR: cwd,
+      MONGO_URI: mongoUri,
+      // All players come from one address.
+      LOGINS_PER_SECOND: "1000000",
+      ...(redis && { REDIS_URL: redis.url, JWT_SECRET: randomUUID() }),
+    };
+    const probe = pathToFileURL(
+      join(dist, "loadtest/bench", client.items ? "byte-meter.js" : "probe.js"),
+    ).href;
+    this.server = new Child({ ...programOf(dist, options), preload: [probe], cwd, env });
+    const generator = join(dist, "loadtest/bench/generator/main.js");
+    this.load = new Child({ file: generator, args: [`http://127.0.0.1:${port}`], cwd });
+    this.#run = run;
+    this.#options = options;
+    this.#store = { dataDir: cwd, mongoUri };
+  }
+
+  /** Adds each process's CPU time to what `work` counts. `label` names the CPU profile, if one is wanted. */
+  async measure(
+    label: string,
+    work: () => Promise<Counts>,
+    { kind } = this.#options.client,
+  ): Promise<Sample> {
+    const { profileDir } = this.#run.options;
+    const profiled = profileDir ? [this.server, ...(kind === "sdk" ? [this.load] : [])] : [];
+    await this.settle();
+    for (const child of profiled) await child.call("startProfile");
+    const before = await this.#cpu();
+    const counts = await work();
+    const after = await this.#cpu();
+    for (const child of profiled)
+      await child.call(
+        "saveProfile",
+        join(profileDir!, `${label}${child === this.load ? ".client" : ""}.cpuprofile`),
+      );
+    const known = PROCESSES.filter((name) => after[name] !== undefined);
+    return { ...counts, cpu: Object.fromEntries(known.map((name) => [name, after[name]! - before[name]!])) };
+  }
+
+  /** Waits until the server has done what earlier work left over, which would else be billed to the next. */
+  async settle(): Promise<void> {
+    for (let tries = 0; tries < QUIET.tries; tries++) {
+      const before = await this.server.call("cpu");
+      await delay(QUIET.sliceMs);
+      if ((await this.server.call("cpu")) - before < QUIET.sliceMs * 1000 * QUIET.share) return;
+    }
+  }
+
+  /** Tries a wrong hash, kills the server, and looks up every player who has left in its store. */
+  async check(): Promise<void> {
+    const { client, title } = this.#options;
+    if (client.kind === "echo" || client.kind === "boardgame") return this.stop();
+    const isRefused = await this.load.call("refusesForgery", client);
+    await this.server.kill();
+    const audit = await this.load.call("audit", client, this.#store);
+    const problems = [
+      ...audit.problems,
+      ...(isRefused ? [] : ["A wrong hash was not answered with DESYNC."]),
+    ];
+    this.#run.results.checks.push({ server: title, ...audit, problems });
+    await this.stop();
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([this.server.kill(), this.load.kill()]);
+  }
+
+  async #cpu(): Promise<Cpu> {
+    const { mongod, redis } = this.#options;
+    const [server, load] = await Promise.all([this.server.call("cpu"), this.load.call("cpu")]);
+    return { server, load, mongod: cpuOf(mongod?.pid()), redis: cpuOf(redis?.pid()) };
+  }
+}

@@ -1,0 +1,36 @@
+/** What the SDK adds to a page. */
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { figure } from "../../text.ts";
+import type { Run } from "../run.ts";
+
+/** Minified and gzipped, in KB. */
+async function weigh(contents: string, resolveDir: string): Promise<number> {
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir },
+    bundle: true,
+    minify: true,
+    format: "esm",
+    platform: "browser",
+    write: false,
+    logLevel: "silent",
+  });
+  return gzipSync(outputFiles[0]!.contents, { level: 9 }).length / 1000;
+}
+
+export async function size(run: Run): Promise<void> {
+  if (!run.wants("size")) return;
+  const { dist } = run.options;
+  // A page also needs the definitions, to hold the game's rules.
+  const own = await weigh(
+    `export * from "./client/index.js"; export * from "./shared/index.js"; export { schema, t } from "@colyseus/schema";`,
+    dist,
+  );
+  const beyond = async (title: string, names: string): Promise<Parameters<Run["addMeasure"]>[0]> => {
+    const colyseus = await weigh(`export ${names} from "@colyseus/sdk";`, dist);
+    const detail = `${figure(own)} against ${figure(colyseus)} KB`;
+    return { title: `browser SDK, gzipped, beyond ${title}`, value: own - colyseus, unit: " KB", detail };
+  };
+  run.addMeasure({ ...(await beyond("all of @colyseus/sdk", "*")), goal: { atMost: 15 } });
+  run.addMeasure(await beyond("only the Client of @colyseus/sdk", "{ Client }"));
+}
