@@ -2,43 +2,57 @@ import { schema, t } from "@colyseus/schema";
 import { defineEntity, type SchemaClass, type StateOf } from "metaroom";
 import { z } from "zod";
 
-/**
- * A single entity that lists the best `size` entries, best first. It takes any entry schema with an `id`,
- * and `state.entries` and `submit` keep that schema's type.
- */
-// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- inferred, to carry the commands
-export function defineLeaderboard<Entry extends SchemaClass & (new () => { id: string })>(
-  name: string,
-  { entry, size, score }: { entry: Entry; size: number; score: (entry: StateOf<Entry>) => number },
-) {
-  type Row = StateOf<Entry> & { id: string };
+interface Options<Entry extends SchemaClass> {
+  /** The schema of a row. `submit`, `top` and the state all keep its type. */
+  readonly entry: Entry;
+  readonly size: number;
+  readonly score: (entry: StateOf<Entry>) => number;
+}
+
+function build<Entry extends SchemaClass>(name: string, { entry, size, score }: Options<Entry>) {
+  type Row = StateOf<Entry>;
+  // TypeScript cannot work the state's type out until `Entry` is known.
+  const rowsOf = (state: unknown) => (state as { entries: Map<string, Row> }).entries;
+  const bestFirst = (state: unknown) => [...rowsOf(state)].sort(([, a], [, b]) => score(b) - score(a));
   return defineEntity(name, {
     key: "single",
     access: "open",
-    state: schema({ entries: t.array(entry) }, name),
+    // By id and not by rank, so that an overtaking sends subscribers one row and not all that it passed.
+    state: schema({ entries: t.map(entry) }, name),
     commands: (command) => ({
-      /** Adds an entry, or replaces the one with its id. The state's schema checks its fields. */
       submit: command({
         serverOnly: true,
-        args: z.custom<StateOf<Entry>>(),
-        run(context, submitted) {
-          const state = context.state as unknown as { entries: Row[] };
-          const others = state.entries.filter(({ id }) => id !== (submitted as Row).id);
-          state.entries = [...others, submitted as Row].sort((a, b) => score(b) - score(a)).slice(0, size);
+        // The state's schema checks the entry when it is written.
+        args: z.custom<{ id: string; entry: Row }>(),
+        run({ state }, { id, entry }) {
+          rowsOf(state).set(id, entry);
+          for (const [last] of bestFirst(state).slice(size)) rowsOf(state).delete(last);
         },
+      }),
+    }),
+    queries: (query) => ({
+      top: query({
+        args: z.object({ count: z.int().min(1).max(size) }),
+        run: ({ state }, { count }) =>
+          bestFirst(state)
+            .slice(0, count)
+            .map(([id, entry]) => ({ id, entry })),
       }),
     }),
   });
 }
 
-const Standing = schema(
-  { id: t.string(), name: t.string(), rating: t.int32(), games: t.uint32() },
-  "Standing",
-);
+/** A single entity that keeps the `size` entries with the highest scores. Only the server submits. */
+export function defineLeaderboard<Entry extends SchemaClass>(
+  name: string,
+  options: Options<Entry>,
+): ReturnType<typeof build<Entry>> {
+  return build(name, options);
+}
 
 /** It keeps more than the page shows, so that someone is there to move up when a leader falls. */
 export const leaderboard = defineLeaderboard("leaderboard", {
-  entry: Standing,
+  entry: schema({ name: t.string(), rating: t.int32(), games: t.uint32() }, "Standing"),
   size: 100,
   score: ({ rating }) => rating,
 });

@@ -113,6 +113,10 @@ export const match = timed.extend({
   onLeave({ state, playerId }) {
     for (const seat of state.seats) if (seat.id === playerId) seat.wantsRematch = false;
   },
+  /** A killed process runs no `onLeave`. */
+  onActivate({ state }) {
+    for (const seat of state.seats) seat.wantsRematch = false;
+  },
   commands: (command) => ({
     open: command({
       mode: "serverPatch",

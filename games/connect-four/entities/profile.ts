@@ -50,7 +50,8 @@ function rank({
 }): void {
   const { rating, wins, defeats, draws } = state.versus;
   const games = wins + defeats + draws;
-  if (games > 0) send(leaderboard.ref().bind("submit"), { id: key, name: nameOf(state, key), rating, games });
+  if (games > 0)
+    send(leaderboard.ref().bind("submit"), { id: key, entry: { name: nameOf(state, key), rating, games } });
 }
 
 export const profile = defineEntity("profile", {

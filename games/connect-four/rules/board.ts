@@ -55,7 +55,13 @@ export function connectsFour(board: Board, cell: number, disc: number): boolean 
   return false;
 }
 
-/** Every cell that is part of a line of four or more. */
-export function winningCells(board: Board): number[] {
-  return board.flatMap((disc, cell) => (disc !== EMPTY && connectsFour(board, cell, disc) ? [cell] : []));
+/** Each line of four or more, as its cells from one end to the other. */
+export function winningLines(board: Board): number[][] {
+  return board.flatMap((disc, cell) =>
+    DIRECTIONS.flatMap(({ right, up }) => {
+      const length = 1 + run(board, cell, disc, right, up);
+      if (disc === EMPTY || length < LINE || run(board, cell, disc, -right, -up) > 0) return [];
+      return [Array.from({ length }, (_, step) => cell + step * (up * COLUMNS + right))];
+    }),
+  );
 }

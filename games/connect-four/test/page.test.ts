@@ -1,0 +1,186 @@
+import assert from "node:assert/strict";
+import { fileURLToPath } from "node:url";
+import type { Page } from "playwright-core";
+import { useBrowser } from "../../../test/support/browser.ts";
+import { describeWith } from "../../../test/support/needs.ts";
+import { spawnServer } from "../../../test/support/server.ts";
+import { until } from "../../../test/support/until.ts";
+
+const GAME = fileURLToPath(new URL("../game.ts", import.meta.url));
+
+const columns = (page: Page) => page.getByRole("button", { name: /^Column/ });
+const boardOf = (page: Page) => columns(page).evaluateAll((all) => all.map((column) => column.ariaLabel));
+const discs = (page: Page) => page.locator(".stage:visible .disc").count();
+const shows = (page: Page, selector: string, hasText: string | RegExp) =>
+  page.locator(selector, { hasText }).waitFor();
+const confirmed = (page: Page) => page.locator("#pending").waitFor({ state: "hidden" });
+const press = (page: Page, name: string | RegExp) => page.getByRole("button", { name }).click();
+
+async function rename(page: Page, name: string) {
+  await page.getByLabel("Your name").fill(name);
+  await press(page, "Save");
+  await confirmed(page);
+}
+
+async function secondPlayer(page: Page) {
+  const [second] = await Promise.all([
+    page.context().waitForEvent("page"),
+    page.getByRole("link", { name: /second player/ }).click(),
+  ]);
+  return second;
+}
+
+/** The two pages, the one that moves first in front. */
+async function inTurnOrder(a: Page, b: Page) {
+  for (const page of [a, b]) await shows(page, "#match-status", /Your move|to move/);
+  return (await a.locator("#match-status").textContent()) === "Your move." ? [a, b] : [b, a];
+}
+
+async function move(page: Page, column: number) {
+  await shows(page, "#match-status", "Your move.");
+  await columns(page).nth(column).click();
+}
+
+describeWith(["chromium"], "Connect Four's page", function () {
+  this.timeout(180_000);
+  const newPage = useBrowser();
+  const open = async (url: string) => {
+    const page = await newPage({ reducedMotion: "reduce" });
+    await page.goto(url);
+    await shows(page, "#connection", "Online");
+    return page;
+  };
+
+  it("plays a whole game against the computer, through a cheat, a reload, a lost link and a killed server", async () => {
+    const server = await spawnServer(GAME);
+    const page = await open(server.url);
+
+    // The stolen win may last too short a time for polling to see it.
+    await page.evaluate(`window.verdicts = [];
+      new MutationObserver((records) => verdicts.push(...records.map((record) => record.addedNodes[0].data)))
+        .observe(document.getElementById("computer-status"), { childList: true })`);
+    await press(page, "Try a cheat");
+    await shows(page, "#cheat-report", /Rolled back. DESYNC/);
+    assert.deepEqual(await page.evaluate("verdicts"), ["You win!", "Your move."]);
+    assert.equal(await discs(page), 0);
+    await shows(page, "#record", "0 wins");
+
+    await columns(page).nth(0).click();
+    assert.equal(await discs(page), 2);
+    await confirmed(page);
+    const first = await boardOf(page);
+    assert.equal(first[0], "Column 1, 5 free. From the bottom: red");
+    await page.reload();
+    await shows(page, "#connection", "Online");
+    assert.deepEqual(await boardOf(page), first);
+
+    await page.getByLabel("Go offline").check();
+    await shows(page, "#connection", "Offline");
+    await columns(page).nth(0).press("ArrowRight");
+    await page.keyboard.press("Enter");
+    await shows(page, "#pending", "1 move pending");
+    assert.match((await boardOf(page))[1]!, /red$/);
+    await page.getByLabel("Go offline").uncheck();
+    await confirmed(page);
+
+    await server.kill();
+    await shows(page, "#connection", "Offline");
+    await columns(page).nth(0).press("7");
+    const third = await boardOf(page);
+    assert.equal(await discs(page), 6);
+    await server.start();
+    await confirmed(page);
+    assert.deepEqual(await boardOf(page), third);
+
+    // The computer has three in the centre, and is not stopped.
+    await columns(page).nth(6).click();
+    await shows(page, "#computer-status", "The computer wins.");
+    assert.equal(await page.locator("#computer-board line").count(), 1);
+    await confirmed(page);
+    await page.reload();
+    await shows(page, "#record", "0 wins · 1 defeat · 0 draws");
+    await press(page, "New game");
+    assert.equal(await discs(page), 0);
+  });
+
+  it("lets two windows meet in the lobby and finish a match, watched by a third", async () => {
+    const server = await spawnServer(GAME);
+    const a = await open(server.url);
+    const markup = "<img src=x><b>A</b>";
+    await rename(a, markup);
+    const b = await secondPlayer(a);
+    await shows(b, "#online", "2 online");
+    await shows(b, "#players", markup);
+    await press(a, "Quick match");
+    await press(b, "Quick match");
+    const [red, yellow] = (await inTurnOrder(a, b)) as [Page, Page];
+    await move(red, 0);
+    await move(yellow, 1);
+    await confirmed(yellow);
+    const board = await boardOf(yellow);
+
+    await server.kill();
+    await server.start();
+    await red.goto(red.url().split("#")[0]!);
+    await shows(red, "#match-status", "Your move.");
+    assert.deepEqual(await boardOf(red), board);
+
+    const spectator = await open(server.url);
+    await press(spectator, /^Watch/);
+    await shows(spectator, "#match-status", "Watching.");
+    for (const page of [red, yellow, red, yellow, red]) await move(page, page === red ? 0 : 1);
+    await shows(red, "#match-status", "You win!");
+    await shows(spectator, "#match-status", "wins.");
+    assert.deepEqual(await boardOf(spectator), await boardOf(red));
+    await shows(red, "#versus", "Rating 1216 · 1 win");
+    await shows(yellow, "#versus", "Rating 1184 · 0 wins · 1 defeat");
+    await shows(spectator, "#leaders", /1216.*1184/);
+    await shows(spectator, "#leaders", markup);
+    for (const page of [a, b, spectator]) assert.equal(await page.locator("img, b").count(), 0);
+
+    await press(red, "Rematch");
+    await press(yellow, "Accept rematch");
+    await shows(yellow, "#match-status", "Your move.");
+    yellow.once("dialog", (dialog) => dialog.accept());
+    await press(yellow, "Resign");
+    await shows(red, "#match-status", "You win by resignation!");
+  });
+
+  it("seats a friend by a private link, and says when a link has run out", async () => {
+    const server = await spawnServer(GAME);
+    const host = await open(server.url);
+    await press(host, "Invite a friend");
+    const link = await host.getByLabel("Invitation link").inputValue();
+    await inTurnOrder(host, await open(link));
+    const late = await newPage();
+    await late.goto(link);
+    await shows(late, "#toast", "That table has started or closed.");
+    await late.goto(`${server.url}/#match=nothing`);
+    await shows(late, "#toast", "does not exist");
+  });
+
+  it("keeps trying after a failed first connect, and asks for a reload when it is outdated", async () => {
+    const server = await spawnServer(GAME);
+    const page = await newPage();
+    await page.clock.install();
+    let refused = 0;
+    await page.route("**/*", (route) =>
+      route.request().method() === "POST" ? (refused++, route.abort()) : route.continue(),
+    );
+    await page.goto(server.url);
+    await until(() => refused > 0);
+    await page.clock.fastForward(10_000);
+    await shows(page, "#banner", "The server does not answer.");
+    await page.unrouteAll();
+    await shows(page, "#connection", "Online");
+    assert.equal(await page.locator("#banner").isVisible(), false);
+
+    await server.kill();
+    await spawnServer(fileURLToPath(new URL("next-version.ts", import.meta.url)), {
+      PORT: server.port,
+      DATA_DIR: server.dataDir,
+    });
+    await shows(page, "#connection", "Outdated");
+    await shows(page, "#banner", "Reload the page to play on.");
+  });
+});
