@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import type { Game } from "metaroom";
 import { connect, type ConnectOptions, type Session } from "metaroom/client";
 import { startServer, type RunningServer, type ServerOptions } from "metaroom/server";
@@ -26,6 +27,8 @@ export async function serve(game: Game, options: Partial<ServerOptions> = {}): P
     close: () => server.close(),
     async restart(changes, between) {
       await server.close();
+      // Two turns of the event loop, in which `fetch` learns that its kept connections have closed.
+      await setImmediate().then(() => setImmediate());
       await between?.();
       server = await startServer((settings = { ...settings, ...changes }));
     },
