@@ -26,6 +26,22 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
     summary: "Run a game's server; without GAME, Connect Four.",
     load: () => import("./serve.ts"),
   },
+  replay: {
+    usage:
+      "[GAME] [--incident ID | --player ID | --entity TYPE:KEY] [--from FILE|URL] [--step N] [--local-config]",
+    summary: "Rerun an incident or recent commands on the local rules; with no target, list the incidents.",
+    load: () => import("./replay.ts"),
+  },
+  export: {
+    usage: "GAME FILE [--overwrite]",
+    summary: "Write all of a game's data to FILE: compressed if it ends in .gz, standard output if it is -.",
+    load: () => import("./export.ts"),
+  },
+  import: {
+    usage: "GAME FILE [--overwrite]",
+    summary: "Store what export wrote. Stop the servers first.",
+    load: () => import("./import.ts"),
+  },
 };
 
 function describe(name: string): string {

@@ -3,6 +3,7 @@ import express from "express";
 import { Seats } from "../../rooms/seats.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Ref } from "../../shared/define/refs.ts";
+import { startAdmin } from "../admin/admin.ts";
 import { serverEntity, type ServerEntity } from "../runtime/server-ref.ts";
 import type { Engine } from "./engine.ts";
 import { playerRoutes } from "./player-routes.ts";
@@ -28,10 +29,15 @@ export async function attach(
   http: HttpServer,
   { base, roomPrefix, pages }: Placement,
 ): Promise<Metaroom> {
-  const { runtime } = engine;
+  const { runtime, settings } = engine;
   const seats = new Seats(runtime, roomPrefix);
   const routes = playerRoutes(engine, seats, base);
+  const admin = await startAdmin(runtime, settings, seats).catch(async (error: unknown) => {
+    await seats.close();
+    throw error;
+  });
   const app = express().disable("x-powered-by");
+  app.use(base || "/", admin.routes);
   pages?.(app);
 
   // Colyseus puts its own listener first and answers every request, so ours cannot be one more listener.
@@ -49,6 +55,7 @@ export async function attach(
   const close = async (): Promise<void> => {
     await runtime.stop();
     await seats.close();
+    await admin.close();
     await engine.close();
   };
   let closing: Promise<void> | undefined;

@@ -1,0 +1,101 @@
+/** The operator's side of a process. Bans and published config hold with or without a password. */
+import { Router, type ErrorRequestHandler, type RequestHandler } from "express";
+import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
+import { sendError } from "../http/json.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import type { Settings } from "../settings/settings.ts";
+import { adminApi } from "./api.ts";
+import { Bans } from "./bans.ts";
+import { Entities } from "./entities.ts";
+import { Gate } from "./gate.ts";
+import { enterAsServer } from "./import-guard.ts";
+import type { Metrics } from "./metrics.ts";
+import { monitorRoutes } from "./monitor.ts";
+import { pageRoutes } from "./page/routes.ts";
+import { Players } from "./players.ts";
+import { PublishedConfig } from "./published-config.ts";
+import { Rooms } from "./rooms.ts";
+
+/** The game's rooms on this process. */
+export interface LocalRooms {
+  readonly size: number;
+  /** Each entity type by the name of its rooms. */
+  readonly entities: ReadonlyMap<string, unknown>;
+}
+
+export interface Admin {
+  /** `/admin`, `/monitor` and `/metrics`, as far as the settings turn them on. */
+  readonly routes: Router;
+  close(): Promise<void>;
+}
+
+/** How soon a process follows a ban or a config that it was not told of. */
+const REFRESH_MS = 5000;
+
+const notFound: RequestHandler = (request) => {
+  throw new MetaroomError("NOT_FOUND", `Nothing is served at this address for ${request.method}.`);
+};
+
+function answerErrors({ log }: Runtime): ErrorRequestHandler {
+  return (error: unknown, request, response, _next) => {
+    if (error instanceof URIError)
+      return sendError(response, new MetaroomError("INVALID_ARGS", "The address has a broken %-escape."));
+    if (!isMetaroomError(error)) log.error({ err: error, url: request.url }, "An admin's request failed");
+    sendError(response, error);
+  };
+}
+
+/** Runs each step again and again, never twice at once. Returns the function that stops them. */
+function keepUp({ log }: Runtime, steps: readonly (() => Promise<void>)[]): () => Promise<unknown> {
+  const running = new Map<unknown, Promise<unknown>>();
+  const timer = setInterval(() => {
+    for (const step of steps.filter((step) => !running.has(step))) {
+      const run = step().catch((err: unknown) => log.debug({ err }, "A refresh waits for the store"));
+      running.set(
+        step,
+        run.finally(() => running.delete(step)),
+      );
+    }
+  }, REFRESH_MS).unref();
+  return () => (clearInterval(timer), Promise.all(running.values()));
+}
+
+/** Resolves once the stored bans and config are in force. */
+export async function startAdmin(runtime: Runtime, settings: Settings, local: LocalRooms): Promise<Admin> {
+  const { adminPassword, metricsToken } = settings;
+  const gate = new Gate(settings);
+  const bans = new Bans(runtime);
+  const config = new PublishedConfig(runtime);
+  const entities = new Entities(runtime);
+  const players = new Players(runtime, entities, bans);
+  const rooms = new Rooms(runtime.cluster, new Set(local.entities.keys()));
+  await Promise.all([bans.refresh(), config.refresh()]);
+
+  const routes = Router();
+  if (adminPassword) {
+    const api = Router().use("/api", adminApi({ runtime, gate, bans, config, entities, players }));
+    routes.use("/admin", gate.guard(), api, pageRoutes(), notFound);
+    routes.use("/monitor", gate.guard(), monitorRoutes(runtime, gate, rooms), notFound);
+  }
+  const presence = await enterAsServer(runtime.store, settings.mongoUri !== undefined);
+  let metrics: Metrics | undefined;
+  if (adminPassword || metricsToken) {
+    const { registry } = (metrics = (await import("./metrics.ts")).startMetrics(runtime, () => local.size));
+    routes.get("/metrics", gate.guard(metricsToken), async (_request, response) => {
+      response.set("content-type", registry.contentType).end(await registry.metrics());
+    });
+  }
+  // A page that answers every path must not seem to be one of these.
+  routes.all(["/admin{/*rest}", "/monitor{/*rest}", "/metrics"], notFound);
+  routes.use(answerErrors(runtime));
+
+  const stop = keepUp(runtime, [() => bans.refresh(), () => config.refresh(), presence.renew]);
+  return {
+    routes,
+    async close() {
+      metrics?.stop();
+      await stop();
+      await presence.leave();
+    },
+  };
+}

@@ -1,0 +1,233 @@
+/** The routes under `/admin/api`. `docs/admin.md` lists them. */
+import { Router, type Request } from "express";
+import { unknownCommand } from "../../shared/define/access.ts";
+import type { Game } from "../../shared/define/game.ts";
+import { idOf, type Address } from "../../shared/define/refs.ts";
+import { MetaroomError, quote } from "../../shared/errors.ts";
+import { SERVER } from "../../shared/ids.ts";
+import { limits } from "../../shared/limits.ts";
+import { isWellFormed, pack } from "../../shared/value.ts";
+import { sendJson } from "../http/json.ts";
+import { INCIDENT, type Incident } from "../runtime/incidents.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import type { Note } from "../stores/store.ts";
+import { AUDIT, audited, type Action } from "./audit.ts";
+import { BAN, type Bans } from "./bans.ts";
+import type { Entities } from "./entities.ts";
+import type { Gate } from "./gate.ts";
+import { ownerOf, type Players } from "./players.ts";
+import { parsePublished, type PublishedConfig } from "./published-config.ts";
+import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
+
+export interface Parts {
+  readonly runtime: Runtime;
+  readonly gate: Gate;
+  readonly bans: Bans;
+  readonly config: PublishedConfig;
+  readonly entities: Entities;
+  readonly players: Players;
+}
+
+export interface GameSummary {
+  readonly name: string;
+  readonly build: string;
+  readonly profile: string;
+  /** The commands that the server can run, for each entity type. */
+  readonly commands: Record<string, readonly { readonly name: string; readonly serverOnly: boolean }[]>;
+}
+
+type Audit = <T>(request: Request, action: Omit<Action, "by">, work: () => Promise<T>) => Promise<T>;
+
+const REASON_LENGTH = 500;
+const CONFIG_BYTES = 2_000_000;
+
+function missing(what: string): never {
+  throw new MetaroomError("NOT_FOUND", `${what} does not exist.`);
+}
+
+function summarize({ name, profile, entities }: Game, build: string): GameSummary {
+  const commands = [...entities].map(([type, entity]) => [
+    type,
+    Object.values(entity.commands)
+      .filter(({ mode }) => mode !== "local")
+      .map(({ name, serverOnly = false }) => ({ name, serverOnly })),
+  ]);
+  return { name, build, profile: profile.name, commands: Object.fromEntries(commands) };
+}
+
+function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): void {
+  const { game } = runtime;
+  const addressOf = ({ params }: Request): Address => parseAddress(game, params.type, params.key);
+  const read = async (address: Address): Promise<unknown> =>
+    (await entities.read(address)) ?? missing(`Entity ${quote(idOf(address))}`);
+  const list = (type: string, request: Request): unknown =>
+    game.entities.has(type)
+      ? entities.list(type, queryText(request, "prefix") ?? "", pageSize(request))
+      : missing(`The entity type ${quote(type)}`);
+
+  api.get(
+    "/players",
+    json((request) => list(game.profile.name, request)),
+  );
+  api.get(
+    "/entities/:type",
+    json((request) => list(String(request.params.type), request)),
+  );
+  api.get(
+    "/entities/:type/:key",
+    json((request) => read(addressOf(request))),
+  );
+  api.delete(
+    "/entities/:type/:key",
+    json(async (request) => {
+      const address = addressOf(request);
+      if (address.type === game.profile.name)
+        invalid("A profile is erased with its player: DELETE players/ID.");
+      await read(address);
+      const action = { action: "erase", player: ownerOf(game, address), detail: { ...address } } as const;
+      await audit(request, action, () => entities.erase(address));
+      return { entities: 1 };
+    }),
+  );
+  api.post("/entities/:type/:key/commands/:name", async (request, response) => {
+    const address = addressOf(request);
+    const { name } = request.params;
+    const entity = game.entities.get(address.type)!;
+    if (!entity.commands[name]) throw unknownCommand(entity, name);
+    const args = await bodyField(request, "args");
+    pack(args, "The arguments", limits.argsBytes * 2);
+    const detail = { ...address, name, ...(args !== undefined && { args }) };
+    let rejection: MetaroomError | undefined;
+    try {
+      const answer = await audit(
+        request,
+        { action: "command", player: ownerOf(game, address), detail },
+        async () => {
+          const answer = await runtime.calls.command({ ...detail, playerId: SERVER });
+          if ("error" in answer)
+            throw (rejection = new MetaroomError(answer.error.code, answer.error.message));
+          return answer;
+        },
+      );
+      sendJson(response, 200, answer);
+    } catch (error) {
+      // A game's own code may be spelt like one of ours, and must not pass for a failed login.
+      if (!rejection) throw error;
+      sendJson(response, 422, { code: rejection.code, error: rejection.message });
+    }
+  });
+}
+
+function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, audit: Audit): void {
+  api.get(
+    "/players/:player",
+    json(async (request) => {
+      const id = playerOf(request);
+      const [owned, ban] = await Promise.all([players.owned(id), bans.get(id)]);
+      if (owned.length === 0 && !ban) missing(`Player ${quote(id)}`);
+      const [first] = (await entities.list(runtime.game.profile.name, id, 1)).found;
+      return { id, online: first?.key === id && first.online, ban, entities: owned };
+    }),
+  );
+  const change = (action: Action["action"], work: (player: string) => Promise<unknown>) =>
+    json(async (request) => {
+      const player = playerOf(request);
+      return (await audit(request, { action, player }, () => work(player))) ?? {};
+    });
+  api.get(
+    "/players/:player/export",
+    change("export", (player) => players.export(player)),
+  );
+  api.delete(
+    "/players/:player",
+    change("erase", (player) => players.erase(player)),
+  );
+  api.delete(
+    "/players/:player/ban",
+    change("unban", (player) => bans.set(player, undefined)),
+  );
+  api.put(
+    "/players/:player/ban",
+    json(async (request) => {
+      const player = playerOf(request);
+      const reason = (await bodyField(request, "reason")) ?? "";
+      if (typeof reason !== "string" || reason.length > REASON_LENGTH || !isWellFormed(reason))
+        return invalid(`"reason" is text of up to ${REASON_LENGTH} characters.`);
+      const ban = { at: runtime.clock.now(), reason };
+      await audit(request, { action: "ban", player, detail: { reason } }, () => bans.set(player, ban));
+      return ban;
+    }),
+  );
+}
+
+function configRoutes(api: Router, { runtime, config }: Parts, audit: Audit): void {
+  api.get(
+    "/config",
+    json(() => config.refresh().then(() => config.status)),
+  );
+  api.put(
+    "/config",
+    json(async (request) => {
+      const values =
+        (await bodyField(request, "values", CONFIG_BYTES)) ?? invalid('Give the config as "values".');
+      pack(values, "The config");
+      parsePublished(runtime.game, values);
+      await audit(request, { action: "publish", detail: { values } }, () => config.set(values));
+      return config.status;
+    }),
+  );
+  api.delete(
+    "/config",
+    json(async (request) => {
+      await audit(request, { action: "withdraw" }, () => config.set(undefined));
+      return config.status;
+    }),
+  );
+}
+
+function noteRoutes(api: Router, { store }: Runtime): void {
+  const list = (kind: string, show: (note: Note) => unknown) =>
+    json(async (request) => {
+      const limit = pageSize(request);
+      const filter = { player: queryText(request, "player"), before: queryText(request, "before") };
+      const notes = await store.listNotes(kind, { ...filter, limit: limit + 1 });
+      return { found: notes.slice(0, limit).map(show), more: notes.length > limit };
+    });
+  const brief = ({ body }: Note): unknown => {
+    const { before: _before, record: _record, config: _config, ...rest } = body as unknown as Incident;
+    return rest;
+  };
+  api.get(
+    "/audit",
+    list(AUDIT, ({ body }) => body),
+  );
+  api.get(
+    "/bans",
+    list(BAN, ({ id, body }) => ({ id, ...(body as object) })),
+  );
+  api.get("/incidents", list(INCIDENT, brief));
+  api.get(
+    "/incidents/:id",
+    json(async ({ params }) => {
+      const id = String(params.id);
+      const note = id.length <= limits.keyLength && (await store.getNote(INCIDENT, id));
+      return note ? note.body : missing(`Incident ${quote(id)}`);
+    }),
+  );
+}
+
+export function adminApi(parts: Parts): Router {
+  const { runtime, gate } = parts;
+  const audit: Audit = (request, action, work) =>
+    audited(runtime, { ...action, by: gate.addressOf(request) }, work);
+  const api = Router();
+  api.get(
+    "/game",
+    json(() => summarize(runtime.game, runtime.build)),
+  );
+  entityRoutes(api, parts, audit);
+  playerRoutes(api, parts, audit);
+  configRoutes(api, parts, audit);
+  noteRoutes(api, runtime);
+  return api;
+}

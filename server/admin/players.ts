@@ -1,0 +1,131 @@
+/** All that the store holds about one player: found, exported or erased. */
+import { accessByKey } from "../../shared/define/access.ts";
+import type { Entity } from "../../shared/define/entity.ts";
+import type { Game } from "../../shared/define/game.ts";
+import type { Address, Key } from "../../shared/define/refs.ts";
+import { MetaroomError } from "../../shared/errors.ts";
+import { isPlayerId } from "../../shared/ids.ts";
+import type { Json } from "../../shared/value.ts";
+import { INCIDENT, type Incident } from "../runtime/incidents.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { AUDIT } from "./audit.ts";
+import type { Ban, Bans } from "./bans.ts";
+import type { Entities, Snapshot } from "./entities.ts";
+import { eachNote } from "./notes.ts";
+
+export interface PlayerExport {
+  readonly metaroom: "player";
+  readonly version: 1;
+  readonly game: string;
+  readonly player: string;
+  /** The config in force, packed, for a replay. */
+  readonly config: Json | undefined;
+  readonly entities: readonly Snapshot[];
+  readonly incidents: readonly Incident[];
+  readonly ban: Ban | undefined;
+  readonly audit: readonly Json[];
+}
+
+/** Entities of one type that are listed or exported. Erasing has no limit. */
+const MOST_OWNED = 10_000;
+
+const isOwnable = (game: Game, entity: Entity): boolean =>
+  entity !== game.profile && (entity.options.access ?? "owner") === "owner";
+
+/** The player whose entity this is. A shared entity is nobody's, whatever its key looks like. */
+export function ownerOf(game: Game, { type, key }: Address): string | undefined {
+  const entity = game.entities.get(type);
+  if (!entity || (entity !== game.profile && !isOwnable(game, entity))) return undefined;
+  const [head] = String(key).split(":", 1);
+  return isPlayerId(head) && accessByKey(entity, key, head) !== false ? head : undefined;
+}
+
+export class Players {
+  readonly #runtime: Runtime;
+  readonly #entities: Entities;
+  readonly #bans: Bans;
+
+  constructor(runtime: Runtime, entities: Entities, bans: Bans) {
+    this.#runtime = runtime;
+    this.#entities = entities;
+    this.#bans = bans;
+    runtime.cluster.serve("admin.settle", () => runtime.incidents.settled().then(() => null));
+  }
+
+  /** The stored entities that are the player's, the profile first. */
+  async owned(playerId: string, limit = MOST_OWNED): Promise<Address[]> {
+    const { game, store } = this.#runtime;
+    const owned: Address[] = [];
+    for (const entity of game.entities.values()) {
+      const type = entity.name;
+      if (entity.keyType === "single" || (entity !== game.profile && !isOwnable(game, entity))) continue;
+      const own: Key = entity.keyType === "integer" ? Number(playerId) : playerId;
+      const canExist = typeof own === "string" || (Number.isSafeInteger(own) && `${own}` === playerId);
+      if (canExist && (await store.load({ type, key: own }))) owned.push({ type, key: own });
+      if (typeof own === "string")
+        for (const key of await store.keys(type, `${playerId}:`, limit)) owned.push({ type, key });
+    }
+    return owned;
+  }
+
+  async export(playerId: string): Promise<PlayerExport> {
+    const { game, store, config } = this.#runtime;
+    const owned = await this.owned(playerId, MOST_OWNED + 1);
+    if (owned.length > MOST_OWNED)
+      throw new MetaroomError(
+        "LIMIT_EXCEEDED",
+        `The player owns over ${MOST_OWNED} entities. Take them from "metaroom export".`,
+      );
+    const entities: Snapshot[] = [];
+    for (const address of owned) {
+      const snapshot = await this.#entities.read(address);
+      if (snapshot) entities.push(snapshot);
+    }
+    const isOwn = (address: Address): boolean => ownerOf(game, address) === playerId;
+    const incidents: Incident[] = [];
+    for await (const incident of this.#incidentsOf(playerId)) {
+      // An export may be handed to its player, and other entities' state is not theirs to have.
+      const { before, record: _record, ...rest } = incident;
+      if (incident.player === playerId || isOwn(incident))
+        incidents.push(before?.every(isOwn) ? incident : rest);
+    }
+    const audit: Json[] = [];
+    for await (const { body } of eachNote(store, AUDIT, { player: playerId, limit: 100 })) audit.push(body);
+    const ban = await this.#bans.get(playerId);
+    const header = { metaroom: "player", version: 1, game: game.name, player: playerId } as const;
+    return { ...header, config: config.version.value, entities, incidents, ban, audit };
+  }
+
+  /**
+   * The player is banned meanwhile, which ends their sessions for good and drops what those still had to
+   * send. If this fails halfway the ban stays, so nobody plays on half a player; a second call finishes.
+   */
+  async erase(playerId: string): Promise<{ entities: number; incidents: number }> {
+    const { store, cluster, clock } = this.#runtime;
+    const meanwhile: Ban = { at: clock.now(), reason: "Their data is being erased.", erasing: true };
+    await this.#bans.set(playerId, (await this.#bans.get(playerId)) ?? meanwhile);
+    const erased = { entities: 0, incidents: 0 };
+    // One that is left may have sent a message that made another, so this looks until it finds none.
+    for (let owned; (owned = await this.owned(playerId)).length > 0; erased.entities += owned.length) {
+      for (const address of owned) await this.#entities.erase(address);
+    }
+    await cluster.requestAll("admin.settle", null);
+    for await (const { id } of this.#incidentsOf(playerId)) {
+      await store.deleteNotes(INCIDENT, { id });
+      erased.incidents++;
+    }
+    if ((await this.#bans.get(playerId))?.erasing) await this.#bans.set(playerId, undefined);
+    return erased;
+  }
+
+  /** Reads them all: one that the server or another player set off may hold this player's state too. */
+  async *#incidentsOf(playerId: string): AsyncGenerator<Incident> {
+    const { store, game } = this.#runtime;
+    for await (const { body } of eachNote(store, INCIDENT, { limit: 50 })) {
+      const incident = body as unknown as Incident;
+      const named = [incident, ...(incident.before ?? []), ...(incident.from ? [incident.from] : [])];
+      if (incident.player === playerId || named.some((address) => ownerOf(game, address) === playerId))
+        yield incident;
+    }
+  }
+}
