@@ -1,15 +1,14 @@
 /** What a client does with an update: back to the confirmed state, forward by the delta, pending commands on top. */
 import { fromErrorData, MetaroomError } from "../shared/errors.ts";
-import { playBack } from "../shared/execute/execute.ts";
 import type { GameEvent } from "../shared/execute/types.ts";
-import type { Answer, AnswerDetail, Update, Welcome } from "../shared/protocol.ts";
-import { visibleChanges } from "../shared/state/hidden.ts";
+import type { Answer, Update, Welcome } from "../shared/protocol.ts";
 import type { Path } from "../shared/state/tree.ts";
 import { unpack } from "../shared/value.ts";
-import { compareWrites, listWrites } from "../shared/writes.ts";
 import type { Channel } from "./channel.ts";
 import { ConfirmedState } from "./confirmed-state.ts";
 import type { Core } from "./core.ts";
+import { explainDesync, verifyReplay } from "./desync.ts";
+import { outcomeUnknown } from "./outbox.ts";
 import type { Part, Pending } from "./pending.ts";
 
 const EVERYTHING: readonly Path[] = [[]];
@@ -51,8 +50,9 @@ export function reconcile(core: Core, channel: Channel, update: Update): void {
   }
   predictor.rebase(() => {
     const { replica, observable, confirmed } = channel;
-    if (replay && answered[0] && core.predicting) verifyReplay(core, channel, answered[0], replay);
+    const wrongReplay = replay && answered[0] && core.predicting && verifyReplay(core, answered[0], replay);
     observable.note(confirmed!.pull(replica, touched));
+    if (wrongReplay) core.report(wrongReplay());
     replica.random = random ?? replica.random;
     channel.hash = hash;
     if (!isSuspect && !detail?.welcome && replica.hash(playerId) === hash) return;
@@ -100,8 +100,7 @@ function dropConfirmedParts(
 function rejoin(core: Core, channel: Channel, welcome: Welcome, snapshot: Uint8Array): void {
   channel.confirmed = new ConfirmedState(channel.entity.shape, snapshot);
   for (const pending of channel.outbox.rejoin(welcome)) {
-    const message = `"${pending.command.name}" was sent so long ago that the server cannot tell whether it ran. It is not sent again.`;
-    core.fail(pending, new MetaroomError("OUTCOME_UNKNOWN", message));
+    core.fail(pending, outcomeUnknown(pending.command.name));
   }
   for (const pending of channel.outbox.queue)
     pending.landed ||= pending.seq !== undefined && pending.seq <= welcome.seq;
@@ -126,51 +125,4 @@ function raiseOnce(core: Core, pending: Pending, event: GameEvent): void {
   const index = pending.raised.indexOf(event.name);
   if (index < 0) core.raise(pending.channel, event);
   else pending.raised.splice(index, 1);
-}
-
-/** Tells the server this side of the story, and names the first field that differs. */
-function explainDesync(
-  core: Core,
-  { channel, seq, sent }: Pending,
-  { error, writes }: AnswerDetail,
-): MetaroomError {
-  if (!sent) return fromErrorData(error!);
-  const own = listWrites(sent.effects, core.playerId);
-  channel.connection.send(["report", seq!, own]);
-  const [first] = error!.code === "DESYNC" ? compareWrites(own, writes!) : [];
-  const where = first
-    ? ` The first field that differs is "${first.field}": ${first.client} here, ${first.server} on the server.`
-    : "";
-  return new MetaroomError(error!.code, error!.message + where);
-}
-
-/** Runs a `server` command on the state that it met, with what the server recorded. The delta decides either way. */
-function verifyReplay(
-  core: Core,
-  channel: Channel,
-  { command, args }: Pending,
-  replay: NonNullable<AnswerDetail["replay"]>,
-): void {
-  const { replica, entity } = channel;
-  const execution = core.predictor.run(channel, {
-    command,
-    args,
-    now: replay.now,
-    outside: playBack(replay.record),
-  });
-  const effect = execution.status === "done" ? execution.effects[0] : undefined;
-  const changes = visibleChanges(entity.shape, effect?.changes ?? [], core.playerId);
-  const { random } = replica;
-  replica.apply(changes);
-  replica.random = effect?.random ?? random;
-  const matches = effect !== undefined && replica.hash(core.playerId) === replay.hash;
-  replica.undo(changes);
-  replica.random = random;
-  if (matches) return;
-  core.report(
-    new MetaroomError(
-      "DESYNC",
-      `"${command.name}" replayed differently here than it ran on the server, whose run stands. Its handler is not deterministic.`,
-    ),
-  );
 }

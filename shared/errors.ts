@@ -19,6 +19,7 @@ export type ErrorCode =
   | "OUTDATED"
   | "RATE_LIMITED"
   | "READ_ONLY"
+  | "SAVE_FAILED"
   | "SERVICE_TIMEOUT"
   | "START_FAILED"
   | "UNAUTHORIZED"

@@ -15,7 +15,6 @@ describe("loadSettings", () => {
       port: 2567,
       host: "127.0.0.1",
       dataDir: join(folder.path, "data"),
-      metricsToken: undefined,
       trustProxy: 0,
       loginsPerSecond: 200,
       tokenSeconds: 86400,
