@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
 import { ClientState, CloseCode, type Client } from "@colyseus/core";
 import type { Encoded } from "../shared/encoding.ts";
+import { limits } from "../shared/limits.ts";
 import type { Frame } from "../shared/protocol.ts";
 import { serverLimits } from "../server/runtime/limits.ts";
 import type { Peer } from "../server/runtime/sync/subscriber.ts";
@@ -11,6 +12,7 @@ import type { Dialect } from "./dialects.ts";
 interface Socket {
   readonly bufferedAmount?: number;
   readonly _socket?: Duplex;
+  readonly _receiver?: { _maxPayload: number };
   send?(text: string): void;
   terminate?(): void;
 }
@@ -32,6 +34,8 @@ export class SocketPeer implements Peer {
     this.#client = client;
     this.#socket = client.ref as Socket;
     this.dialect = dialect;
+    // A server that Metaroom is mounted in has its own limit, 4 KB by default, which a resend would hit for ever.
+    if (this.#socket._receiver) this.#socket._receiver._maxPayload = limits.frameBytes;
   }
 
   send(frame: Frame): void {
