@@ -23,7 +23,7 @@ export class Channel implements Participant, ConnectionOwner {
   readonly side: Replica | undefined;
   readonly local: Observable | undefined;
   readonly events = new Emitter<Record<string, [payload: unknown]>>();
-  readonly outbox = new Outbox();
+  readonly outbox: Outbox;
   readonly connection: Connection;
   /** Resolves with the first state, or rejects with the reason why there is none. */
   readonly ready: Promise<void>;
@@ -47,6 +47,7 @@ export class Channel implements Participant, ConnectionOwner {
     this.observable = new Observable(this.replica);
     this.side = entity.localShape && new Replica(entity.localShape, initialState(entity.localShape));
     this.local = this.side && new Observable(this.side);
+    this.outbox = new Outbox(core);
     this.connection = new Connection(core, this);
     this.ready = new Promise((resolve, reject) => (this.#settle = { resolve, reject }));
   }
@@ -58,6 +59,7 @@ export class Channel implements Participant, ConnectionOwner {
   hello(): Hello {
     const { entity, key, outbox } = this;
     const { answered, queue } = outbox;
+    this.#core.keeper?.review(queue);
     return {
       protocol: PROTOCOL,
       type: entity.name,
@@ -76,6 +78,8 @@ export class Channel implements Participant, ConnectionOwner {
   update(update: Update): void {
     this.#core.batch(() => reconcile(this.#core, this, update));
     this.#settle.resolve();
+    // The server must hear that the numbers of the commands that it has forgotten are used up.
+    if (update[6]?.welcome?.forgotten) this.connection.restart();
   }
 
   dropped(reason: unknown): void {

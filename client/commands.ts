@@ -56,7 +56,7 @@ export function enqueue(core: Core, pending: Pending): void {
   }
   const execution = core.predictor.predict(pending);
   core.predictor.pending.push(pending);
-  channel.outbox.queue.push(pending);
+  channel.outbox.add(pending);
   if (execution?.status !== "done") return;
   for (const event of execution.effects[0]!.events) {
     if (event.to !== undefined && event.to !== core.playerId) continue;

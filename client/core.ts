@@ -12,6 +12,7 @@ import { Auth, type LoginOptions } from "./auth.ts";
 import { Channel } from "./channel.ts";
 import type { Wiring } from "./connection.ts";
 import { SimulatedNetwork } from "./network.ts";
+import type { Keeper } from "./offline/keeper.ts";
 import type { Pending } from "./pending.ts";
 import { Predictor, type Rules } from "./predictor.ts";
 import { ServerClock } from "./server-clock.ts";
@@ -34,6 +35,9 @@ export interface SessionEvents<Config = unknown> {
 /** The build of the rules that a page came with, where Metaroom bundled it. */
 const bundledBuild = (globalThis as { METAROOM_BUILD?: string }).METAROOM_BUILD;
 
+/** A session that ends with one of these leaves its stored commands to the next. */
+const MENDED_BY_RELOAD = ["OUTDATED", "UNAUTHORIZED"];
+
 /** All of a session's state, behind its public face. */
 export class Core implements Wiring, Rules {
   readonly game: Game;
@@ -47,6 +51,8 @@ export class Core implements Wiring, Rules {
   readonly events = new Emitter<SessionEvents>();
   /** Names this session's numbering of commands. */
   readonly client = randomId(2);
+  /** Stores unanswered commands, where the session has a storage. */
+  keeper: Keeper | undefined;
   config: unknown;
   configId = 0;
   predicting = true;
@@ -101,7 +107,10 @@ export class Core implements Wiring, Rules {
         () => {
           for (const { id, outbox } of ending) {
             this.channels.delete(id);
-            for (const pending of outbox.queue.splice(0)) this.fail(pending, reason);
+            for (const pending of outbox.queue.splice(0)) {
+              if (!MENDED_BY_RELOAD.includes(reason.code)) this.keeper?.remove(pending);
+              this.fail(pending, reason);
+            }
           }
         },
         (pending, part) => !part.channel.ended && !pending.channel.ended,

@@ -33,8 +33,9 @@ export interface Pending {
   prediction: Prediction | undefined;
   /** Its changes that are on the replicas and not yet in the confirmed state. */
   parts: Part[];
-  /** Set when it is first sent, with the confirmed revision of that moment. */
+  /** Set when it is queued. */
   seq: number | undefined;
+  /** Set when it is first sent, to the confirmed revision of that moment. */
   since: number | undefined;
   /** The prediction whose hashes were sent. */
   sent: Prediction | undefined;

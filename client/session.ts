@@ -1,9 +1,9 @@
-import { sleep, type Clock } from "../shared/clock.ts";
+import { sleep, systemClock, type Clock } from "../shared/clock.ts";
 import type { Calls, Query } from "../shared/define/command.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import { isGame, resolve, type Game } from "../shared/define/game.ts";
 import { idOf, type Key, type Ref } from "../shared/define/refs.ts";
-import type { EncodingName } from "../shared/encoding.ts";
+import { encodings, type EncodingName } from "../shared/encoding.ts";
 import { isMetaroomError, isPassing, MetaroomError, quote } from "../shared/errors.ts";
 import type { Immutable } from "../shared/state/shape.ts";
 import { unpack } from "../shared/value.ts";
@@ -12,7 +12,11 @@ import { answerLocally, packArgs } from "./commands.ts";
 import { Core, type SessionEvents, type Status } from "./core.ts";
 import { bindAll, handleOf, type Handle } from "./handle.ts";
 import type { Network } from "./network.ts";
+import { withOfflinePlay } from "./offline/offline-play.ts";
+import { defaultStorage, type CommandStorage } from "./offline/shelf.ts";
 import type { Transport } from "./transport.ts";
+import { autoTransport } from "./transports/auto.ts";
+import { pollingTransport } from "./transports/polling.ts";
 import { webSocketTransport } from "./transports/websocket.ts";
 
 export interface ConnectOptions extends LoginOptions {
@@ -20,7 +24,10 @@ export interface ConnectOptions extends LoginOptions {
   readonly url?: string | undefined;
   /** `"json"` is larger, and readable in the browser's tools. */
   readonly encoding?: EncodingName | undefined;
-  readonly transport?: Transport | undefined;
+  /** `"auto"` unless given: WebSockets, and HTTP long polling while they are blocked. */
+  readonly transport?: "auto" | "websocket" | "polling" | Transport | undefined;
+  /** Where pending commands wait out a reload, or `false` for nowhere. In a browser, `localStorage` unless given. */
+  readonly storage?: CommandStorage | false | undefined;
   /** How long `connect`, `subscribe` and a query try before they give up: 10,000. Reconnecting never gives up. */
   readonly timeoutMs?: number | undefined;
   readonly clock?: Clock | undefined;
@@ -65,6 +72,24 @@ function baseUrl(given: string | undefined): string {
   const url = given ?? (typeof location === "undefined" ? "http://localhost:2567" : location.origin);
   if (/^(http|ws)s?:\/\/[^/]/.test(url)) return url.replace(/^ws/, "http").replace(/\/+$/, "");
   throw new MetaroomError("INVALID_ARGS", `"url" must start with http:// or https://, and is ${quote(url)}.`);
+}
+
+function transportOf({
+  url,
+  transport = "auto",
+  encoding = "msgpack",
+  clock = systemClock,
+}: ConnectOptions): Transport {
+  if (!Object.hasOwn(encodings, encoding))
+    throw new MetaroomError("INVALID_ARGS", `"encoding" is "msgpack" or "json", not ${quote(encoding)}.`);
+  if (transport === "auto") return autoTransport(baseUrl(url), encoding, clock);
+  if (transport === "websocket") return webSocketTransport(baseUrl(url), encoding);
+  if (transport === "polling") return pollingTransport(baseUrl(url), encoding);
+  if (typeof transport?.open === "function") return transport;
+  throw new MetaroomError(
+    "INVALID_ARGS",
+    `"transport" is "auto", "websocket" or "polling", not ${quote(transport)}.`,
+  );
 }
 
 /** Tries until `work` succeeds, fails for good, or the time is up. */
@@ -141,14 +166,13 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
       "INVALID_ARGS",
       "connect() takes what defineGame() returns as its first argument.",
     );
-  const { timeoutMs = 10_000, encoding = "msgpack" } = options;
-  const core = new Core(
-    game,
-    options.transport ?? webSocketTransport(baseUrl(options.url), encoding),
-    options,
-  );
+  const { timeoutMs = 10_000, storage = defaultStorage() } = options;
+  if (storage && !storage.setItem)
+    throw new MetaroomError("INVALID_ARGS", '"storage" is an object like localStorage, or false.');
+  const core = new Core(game, transportOf(options), options);
   await persist(core, timeoutMs, (signal) => core.auth.withToken(signal, async () => {}));
-  const profile = await subscribe<G["profile"]>(core, game.profile, core.playerId, timeoutMs);
+  const join = (): Promise<Handle<G["profile"]>> => subscribe(core, game.profile, core.playerId, timeoutMs);
+  const profile = await (storage ? withOfflinePlay(core, storage, timeoutMs, join) : join());
   return {
     playerId: core.playerId,
     profile,

@@ -70,7 +70,10 @@ export async function startLocal<G extends Game>(
   return {
     async connect({ deviceKey = DEFAULT_DEVICE_KEY, credentials } = {}) {
       if (closing) throw new MetaroomError("CLOSED", "This engine is closed. Call startLocal() again.");
-      return track(sessions, await connect(game, { deviceKey, credentials, transport, storage: false }));
+      return track(
+        sessions,
+        await connect(game, { deviceKey, credentials, transport, encoding, storage: false }),
+      );
     },
     entity: (ref) => serverEntity(runtime, ref),
     close: () => (closing ??= close()),

@@ -1,17 +1,27 @@
+import { encodings, type EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError, messageOf } from "../../shared/errors.ts";
 import type { Transport } from "../transport.ts";
 
-/** Sends JSON to one of the server's routes. */
-export async function post<T>(url: string, body: unknown, signal: AbortSignal, token?: string): Promise<T> {
+export interface PostOptions {
+  readonly signal?: AbortSignal;
+  readonly token?: string;
+  /** Of the body and of the answer: JSON unless given. An error is always JSON. */
+  readonly encoding?: EncodingName;
+}
+
+/** Calls one of the server's routes. */
+export async function post<T>(url: string, body: object, options: PostOptions): Promise<T> {
+  const { signal, token, encoding = "json" } = options;
   let response: Response;
-  let text: string;
+  let bytes: Uint8Array;
   try {
     const headers = {
-      "content-type": "application/json",
+      "content-type": `application/${encoding}`,
       ...(token && { authorization: `Bearer ${token}` }),
     };
-    response = await fetch(url, { method: "POST", headers, body: JSON.stringify(body), signal });
-    text = await response.text();
+    const data = encodings[encoding].encode(body as never) as BodyInit;
+    response = await fetch(url, { method: "POST", headers, body: data, signal });
+    bytes = new Uint8Array(await response.arrayBuffer());
   } catch (cause) {
     throw new MetaroomError(
       "UNAVAILABLE",
@@ -21,9 +31,9 @@ export async function post<T>(url: string, body: unknown, signal: AbortSignal, t
   }
   let answer: { code?: unknown; error?: unknown } | undefined;
   try {
-    answer = JSON.parse(text) as typeof answer;
+    answer = encodings[response.ok ? encoding : "json"].decodeMessage(bytes) as typeof answer;
   } catch {
-    // A proxy's error page is no JSON.
+    // A proxy's error page is in neither encoding.
   }
   if (response.ok && answer) return answer as T;
   if (typeof answer?.code === "string") throw new MetaroomError(answer.code, String(answer.error));
@@ -37,7 +47,7 @@ export async function post<T>(url: string, body: unknown, signal: AbortSignal, t
 export function httpCalls(url: string): Pick<Transport, "login" | "query"> {
   return {
     login: (request, signal) =>
-      post(`${url}/auth/${"deviceKey" in request ? "guest" : "login"}`, request, signal),
-    query: (token, request, signal) => post(`${url}/query`, request, signal, token),
+      post(`${url}/auth/${"deviceKey" in request ? "guest" : "login"}`, request, { signal }),
+    query: (token, request, signal) => post(`${url}/query`, request, { signal, token }),
   };
 }

@@ -69,7 +69,13 @@ export class World<G extends Game = Game> {
       identify: () => playerId,
       encoding: this.#encoding,
     });
-    const options = { credentials: playerId, transport, clock: this.#clock, storage: false } as const;
+    const options = {
+      credentials: playerId,
+      transport,
+      encoding: this.#encoding,
+      clock: this.#clock,
+      storage: false,
+    } as const;
     return track(this.#sessions, await connect(this.#game, options));
   }
 

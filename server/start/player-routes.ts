@@ -6,6 +6,7 @@ import { isRecord } from "../../shared/value.ts";
 import { healthRoute } from "../http/health.ts";
 import { readJson } from "../http/json.ts";
 import { loginRoutes } from "../http/login-routes.ts";
+import { pollingRoutes } from "../http/polling/routes.ts";
 import { bearerToken, Routes, type Route } from "../http/routes.ts";
 import { badMessage, checkHello } from "../runtime/sync/messages.ts";
 import type { Engine } from "./engine.ts";
@@ -46,6 +47,8 @@ export function playerRoutes(
       }),
     ),
   );
+  for (const [name, route] of Object.entries(pollingRoutes(runtime, tokens)))
+    routes.add("POST", `${base}/poll/${name}`, route);
 
   // A stock client calls Colyseus's matchmaking. For our rooms each method means: the room of this key.
   for (const [name, entity] of seats.entities) {

@@ -1,0 +1,87 @@
+/** `metaroom/react`: hooks that render a component again only when what it reads has changed. */
+import { useCallback, useEffect, useMemo, useRef, useSyncExternalStore } from "react";
+import type { Entity } from "../shared/define/entity.ts";
+import type { Immutable } from "../shared/state/shape.ts";
+import { clone, equal, valueAt, type Path, type Value } from "../shared/state/tree.ts";
+import type { Status } from "./core.ts";
+import type { FieldPath, FieldValue, Handle } from "./handle.ts";
+import type { Session } from "./session.ts";
+
+type Field<State> = FieldPath<State> | readonly [keyof State, ...(string | number)[]];
+type Watcher = (field: string | Path, listener: (value: Value) => void) => () => void;
+
+/** The state changes in place, and React needs a value that changes its identity instead. */
+function fieldStore(
+  state: Value,
+  watch: Watcher,
+  field: string | Path,
+): [(notify: () => void) => () => void, () => Value] {
+  const path = typeof field === "string" ? field.split(".") : field;
+  let copy: Value;
+  let isWatched = false;
+  const read = (): Value => {
+    if (isWatched) return copy;
+    const value = valueAt(state, path);
+    return equal(value, copy) ? copy : (copy = clone(value));
+  };
+  const subscribe = (notify: () => void): (() => void) => {
+    read();
+    const stop = watch(field, (value) => ((copy = value), notify()));
+    isWatched = true;
+    return () => ((isWatched = false), stop());
+  };
+  return [subscribe, read];
+}
+
+function useWatched(state: unknown, watch: unknown, field: unknown): unknown {
+  const [subscribe, read] = useMemo(
+    () => fieldStore(state as Value, watch as Watcher, field as string | Path),
+    // A list that is written in place is another object at each render.
+    [state, watch, JSON.stringify(field)],
+  );
+  return useSyncExternalStore(subscribe, read, read);
+}
+
+/** One field of an entity's state, named as for `watch`. The value keeps its identity until the field changes. */
+export function useField<E extends Entity, const P extends Field<E["types"]["state"]>>(
+  handle: Handle<E>,
+  field: P,
+): Immutable<FieldValue<E["types"]["state"], P>> {
+  return useWatched(handle.state, handle.watch, field) as never;
+}
+
+/** One field of the state that `local` commands change. */
+export function useLocalField<E extends Entity, const P extends Field<E["types"]["local"]>>(
+  handle: Handle<E>,
+  field: P,
+): Immutable<FieldValue<E["types"]["local"], P>> {
+  return useWatched(handle.local, handle.watchLocal, field) as never;
+}
+
+type Watched = Pick<Session, "status" | "pending" | "on">;
+
+function useSessionValue<Name extends "status" | "pending">(session: Watched, name: Name): Watched[Name] {
+  const subscribe = useCallback((notify: () => void) => session.on(name, notify), [session, name]);
+  const read = (): Watched[Name] => session[name];
+  return useSyncExternalStore(subscribe, read, read);
+}
+
+export function useStatus(session: Watched): Status {
+  return useSessionValue(session, "status");
+}
+
+/** The number of commands that wait for their answers. */
+export function usePending(session: Watched): number {
+  return useSessionValue(session, "pending");
+}
+
+/** Calls the latest `listener` for each such event while the component is mounted. It causes no render. */
+export function useEvent<E extends Entity, Name extends keyof E["types"]["events"] & string>(
+  handle: Handle<E>,
+  event: Name,
+  listener: (payload: E["types"]["events"][Name]) => void,
+): void {
+  const latest = useRef(listener);
+  useEffect(() => void (latest.current = listener));
+  useEffect(() => handle.on(event, (payload) => latest.current(payload)), [handle, event]);
+}

@@ -1,0 +1,58 @@
+import type { Clock } from "../../shared/clock.ts";
+import type { EncodingName } from "../../shared/encoding.ts";
+import type { Transport } from "../transport.ts";
+import { pollingTransport } from "./polling.ts";
+import { BLOCKED, webSocketTransport } from "./websocket.ts";
+
+/** It leaves a first attempt to connect the time to poll instead. */
+const SILENT_MS = 2500;
+const PROBE_MS = { first: 5000, most: 300_000, limit: 15_000 };
+
+/** WebSockets, and polling for as long as the server answers over HTTP and not over a socket. */
+export function autoTransport(url: string, encoding: EncodingName, clock: Clock): Transport {
+  const sockets = webSocketTransport(url, encoding, SILENT_MS);
+  const polling = pollingTransport(url, encoding);
+  let isBlocked = false;
+
+  return {
+    ...sockets,
+    async open(token, hello, listener, signal) {
+      try {
+        if (!isBlocked) return await sockets.open(token, hello, listener, signal);
+      } catch (error) {
+        if ((error as Error).cause !== BLOCKED) throw error;
+        isBlocked = true;
+      }
+      const link = await polling.open(token, hello, listener, signal).catch((error: unknown) => {
+        // Neither way works, so the server is down and nothing is known about sockets.
+        isBlocked &&= signal.aborted;
+        throw error;
+      });
+
+      let cancel: (() => void) | undefined;
+      const probeAfter = (ms: number): void => {
+        cancel = clock.after(ms, () => {
+          // Under another client's name, so that it does not displace the link.
+          const probe = { ...hello, client: "probe", answered: 0, since: undefined };
+          sockets.open(token, probe, { frame() {}, closed() {} }, AbortSignal.timeout(PROBE_MS.limit)).then(
+            (opened) => {
+              void opened.close();
+              isBlocked = false;
+              if (cancel) listener.closed();
+            },
+            () => cancel && probeAfter(Math.min(ms * 2, PROBE_MS.most)),
+          );
+        });
+      };
+      probeAfter(PROBE_MS.first);
+      return {
+        send: link.send,
+        close() {
+          cancel?.();
+          cancel = undefined;
+          return link.close();
+        },
+      };
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import type { ServerResponse } from "node:http";
+import { encodings, type EncodingName } from "../../../shared/encoding.ts";
+import { limits } from "../../../shared/limits.ts";
+import type { Tokens } from "../../auth/tokens.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
+import { checkHello } from "../../runtime/sync/messages.ts";
+import { readBody } from "../json.ts";
+import { bearerToken, type Route } from "../routes.ts";
+import { decodeBody, readCursors } from "./bodies.ts";
+import { PollRelay } from "./relay.ts";
+
+/** An upload gathers messages, and stays under the 1 MB that nginx takes by default. */
+const BODY_BYTES = 2 * limits.frameBytes;
+/** A client that does not read its answer would keep it in memory. */
+const UNREAD_MS = 60_000;
+
+type Answer = (
+  playerId: string,
+  body: Buffer,
+  encoding: EncodingName,
+  response: ServerResponse,
+) => Promise<object>;
+
+/** The routes of HTTP long polling. Each answers in the encoding of its request. */
+export function pollingRoutes(runtime: Runtime, tokens: Tokens): Record<"open" | "receive" | "send", Route> {
+  const relay = new PollRelay(runtime);
+  const route =
+    (answer: Answer): Route =>
+    async (request, response) => {
+      const playerId = await tokens.verify(bearerToken(request));
+      const encoding = request.headers["content-type"] === "application/msgpack" ? "msgpack" : "json";
+      const result = await answer(playerId, await readBody(request, BODY_BYTES), encoding, response);
+      const bytes = Buffer.from(encodings[encoding].encode(result as never));
+      response.setTimeout(UNREAD_MS);
+      response.writeHead(200, {
+        "content-type": `application/${encoding}`,
+        "content-length": bytes.length,
+        "cache-control": "no-store",
+        "x-content-type-options": "nosniff",
+      });
+      response.end(bytes);
+    };
+
+  return {
+    open: route((playerId, body, encoding) =>
+      relay.open(playerId, checkHello(decodeBody(body, encoding)), encoding),
+    ),
+    send: route((playerId, body, encoding) => relay.send(playerId, body, encoding).then(() => ({}))),
+    receive: route(async (playerId, body, encoding, response) => {
+      const abandoned = new Promise((resolve) => response.once("close", resolve));
+      const deliveries = await relay.receive(playerId, readCursors(body, encoding), abandoned);
+      const toWire = (text: string): string | Buffer =>
+        encoding === "json" ? text : Buffer.from(text, "base64");
+      return { deliveries: deliveries.map((each) => ({ ...each, frames: each.frames.map(toWire) })) };
+    }),
+  };
+}
