@@ -1,0 +1,50 @@
+import { schema, t } from "@colyseus/schema";
+import { defineEntity } from "metaroom";
+import { z } from "zod";
+
+const Profile = schema(
+  {
+    name: t.string(),
+    /** The key of the table at which this player has a game going. */
+    table: t.string(),
+    games: t.uint32(),
+    timesFool: t.uint32(),
+    draws: t.uint32(),
+    rating: t.int32().default(1200),
+  },
+  "Profile",
+);
+
+export const profile = defineEntity("profile", {
+  state: Profile,
+  init({ state, key }) {
+    state.name = `Guest ${key.slice(0, 4)}`;
+  },
+  commands: (command) => ({
+    rename: command({
+      args: z.object({ name: z.string().trim().min(1).max(24) }),
+      run: ({ state }, { name }) => void (state.name = name),
+    }),
+
+    /** The player walks away from their game. Its result still arrives. */
+    standUp: command({ run: ({ state }) => void (state.table = "") }),
+
+    seated: command({
+      serverOnly: true,
+      args: z.object({ table: z.string() }),
+      run: ({ state }, { table }) => void (state.table = table),
+    }),
+
+    finished: command({
+      serverOnly: true,
+      args: z.object({ table: z.string(), outcome: z.enum(["safe", "fool", "draw"]), points: z.int() }),
+      run({ state }, { table, outcome, points }) {
+        if (state.table === table) state.table = "";
+        state.games++;
+        if (outcome === "fool") state.timesFool++;
+        if (outcome === "draw") state.draws++;
+        state.rating += points;
+      },
+    }),
+  }),
+});
