@@ -1,3 +1,4 @@
+/// <reference types="mocha" />
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
