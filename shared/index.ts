@@ -10,7 +10,14 @@ export type {
   ServerContext,
   Spec,
 } from "./define/context.ts";
-export { defineEntity, services, type DefinedEntity, type Entity, type Migration } from "./define/entity.ts";
+export {
+  defineEntity,
+  services,
+  type DefinedEntity,
+  type Entity,
+  type Migration,
+  type SpecOf,
+} from "./define/entity.ts";
 export { defineGame, type Game } from "./define/game.ts";
 export { isCommandValue, type CommandValue, type Ref } from "./define/refs.ts";
 export { MetaroomError, type ErrorCode } from "./errors.ts";

@@ -121,7 +121,7 @@ export interface DefinedEntity<X extends Spec, C extends Commands, Q extends Que
   ): DefinedEntity<X, C & MoreC, Q & MoreQ>;
 }
 
-interface SpecOf<S, K, L, T, Config, Services, Events, Rejection extends string> {
+export interface SpecOf<S, K, L, T, Config, Services, Events, Rejection extends string> {
   state: StateOf<S>;
   local: StateOf<L>;
   transient: StateOf<T>;
