@@ -8,6 +8,8 @@ import { startIfFull } from "./tables.ts";
 const PATIENCE_MS = 120_000;
 /** How long a player can still ask for a match that was announced. */
 const REMEMBER_MS = 120_000;
+/** How long a match may take to open before its players are free again. */
+const OPENING_MS = 30_000;
 
 export function joined(context: LobbyContext, rules: Rules): void {
   const { state, transient, playerId } = context;
@@ -60,7 +62,7 @@ export function tidy(context: LobbyContext): void {
   const { state, now } = context;
   if (state.queue.size + state.tableOf.size > 0) state.aliveAt = now;
   for (const [id, { since, ready }] of state.summons) {
-    if (now - since < REMEMBER_MS) continue;
+    if (now - since < (ready ? REMEMBER_MS : OPENING_MS)) continue;
     state.summons.delete(id);
     if (!ready) tell(context, id);
   }
