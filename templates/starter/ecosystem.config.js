@@ -1,14 +1,4 @@
-// For production: pm2 start ecosystem.config.js. Settings go in .env.
-export const apps = [
-  {
-    name: "my-game",
-    cwd: import.meta.dirname,
-    script: "node_modules/metaroom/dist/server/cli/main.js",
-    args: "serve game.ts",
-    env: { NODE_ENV: "production" },
-    wait_ready: true,
-    listen_timeout: 30_000,
-    // The server takes up to 25 s to store what it has when it is stopped.
-    kill_timeout: 30_000,
-  },
-];
+// For production: pm2 start ecosystem.config.js. With REDIS_URL in .env, it uses every core.
+import { pm2Apps } from "metaroom/pm2";
+
+export const apps = pm2Apps({ folder: import.meta.dirname, name: "my-game" });
