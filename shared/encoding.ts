@@ -14,7 +14,13 @@ export interface Encoding {
   decodeMessage(data: Encoded): unknown;
 }
 
-const packr = new Packr({ useRecords: false, variableMapSize: true, structuredClone: false });
+// Other languages write a timestamp as a 64-bit integer, which must not arrive as a BigInt.
+const packr = new Packr({
+  int64AsType: "auto" as "number",
+  useRecords: false,
+  variableMapSize: true,
+  structuredClone: false,
+});
 const unpack = (data: Encoded): unknown => packr.unpack(data as Uint8Array);
 const parse = (data: Encoded): unknown =>
   JSON.parse(typeof data === "string" ? data : new TextDecoder().decode(data));
