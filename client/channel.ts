@@ -7,10 +7,11 @@ import { PROTOCOL, wireId, type Hello, type Update } from "../shared/protocol.ts
 import { Replica } from "../shared/state/replica.ts";
 import { initialState } from "../shared/state/shape.ts";
 import type { ConfirmedState } from "./confirmed-state.ts";
-import { Connection, type ConnectionOwner } from "./connection.ts";
+import { Connection, SILENCE, type ConnectionOwner } from "./connection.ts";
 import type { Core } from "./core.ts";
 import { Observable } from "./observable.ts";
 import { Outbox } from "./outbox.ts";
+import type { Pending } from "./pending.ts";
 import { reconcile } from "./reconcile.ts";
 
 /** A session's subscription to one entity. Its replica is the confirmed state plus what is predicted. */
@@ -36,6 +37,7 @@ export class Channel implements Participant, ConnectionOwner {
   /** Why the latest attempt to connect failed. */
   trouble: unknown;
   readonly #core: Core;
+  #held: { readonly awaited: readonly Pending[]; readonly updates: Update[] } | undefined;
   #settle!: { resolve(): void; reject(error: unknown): void };
 
   constructor(core: Core, entity: Entity, key: Key) {
@@ -54,6 +56,19 @@ export class Channel implements Participant, ConnectionOwner {
 
   get isReady(): boolean {
     return this.confirmed !== undefined && !this.ended;
+  }
+
+  get isOwnProfile(): boolean {
+    return this.entity === this.#core.game.profile && this.key === this.#core.playerId;
+  }
+
+  get isShared(): boolean {
+    return (this.entity.options.access ?? "owner") !== "owner" && this.entity.keyType !== "single";
+  }
+
+  /** The outbox starts over with a link's first update, and must not send before. */
+  get canSend(): boolean {
+    return this.connection.online && !this.#held;
   }
 
   hello(): Hello {
@@ -76,14 +91,38 @@ export class Channel implements Participant, ConnectionOwner {
   }
 
   update(update: Update): void {
-    this.#core.batch(() => reconcile(this.#core, this, update));
+    // A snapshot does not say which commands from other entities it holds. Their answers do, so it waits for them.
+    if (update[6]?.welcome) {
+      const awaited = this.#core.predictor.pending.filter(
+        ({ channel, command, since, answered }) =>
+          channel !== this && !channel.#held && command.uses && since !== undefined && !answered,
+      );
+      this.#held = awaited.length > 0 ? { awaited, updates: [] } : undefined;
+    }
+    if (this.#held) this.#held.updates.push(update);
+    else this.#core.batch(() => this.#apply(update));
+  }
+
+  /** Within a batch: applies the updates that were held back, once they can be. */
+  resume(): void {
+    if (this.ended || !this.#held?.awaited.every(({ answered }) => answered)) return;
+    const { updates } = this.#held;
+    this.#held = undefined;
+    for (const update of updates) this.#apply(update);
+  }
+
+  #apply(update: Update): void {
+    reconcile(this.#core, this, update);
     this.#settle.resolve();
     // The server must hear that the numbers of the commands that it has forgotten are used up.
-    if (update[6]?.welcome?.forgotten) this.connection.restart();
+    if (update[6]?.welcome?.forgotten) this.#core.later(() => this.connection.restart());
   }
 
   dropped(reason: unknown): void {
     this.trouble = reason;
+    // What has silenced one link has often silenced the others.
+    if ((reason as Error).cause === SILENCE)
+      for (const { connection } of this.#core.channels.values()) connection.probe();
     this.#core.batch(() => {});
   }
 

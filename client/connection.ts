@@ -16,6 +16,8 @@ export interface Wiring {
 }
 
 export interface ConnectionOwner {
+  /** Whether a player may be waiting for others there, with nothing to send. */
+  readonly isShared?: boolean;
   /** Asked anew for each attempt, after the login. */
   hello(): Hello;
   /** Whether answers are outstanding. */
@@ -31,8 +33,11 @@ const RETRY_MS = { first: 100, most: 2000 };
 /** An attempt gets longer with each one that ran out of time, so a slow link gets through in the end. */
 const ATTEMPT_MS = { first: 4000, most: 60_000 };
 /** A link that is silent for two of these, the second after a ping, is given up. */
-const QUIET_MS = { waiting: 2000, idle: 25_000 };
+const QUIET_MS = { waiting: 2000, shared: 3000, idle: 25_000 };
 const CLOSE_MS = 1000;
+
+/** The cause of a drop in which the server said nothing at all. */
+export const SILENCE = "Nothing arrived.";
 
 /** Keeps one subscription's link up: opens it, notices when it has died, and opens it again. */
 export class Connection {
@@ -48,6 +53,7 @@ export class Connection {
   #patience = ATTEMPT_MS.first;
   #heard = false;
   #alert = false;
+  #pinged = false;
   #closed = false;
 
   constructor(wiring: Wiring, owner: ConnectionOwner) {
@@ -68,6 +74,13 @@ export class Connection {
     const link = this.#link;
     this.#wiring.network.carry(() => link === this.#link && link?.send(message));
     if (this.online && !this.#alert && this.#owner.isWaiting()) this.#watch(false);
+  }
+
+  /** Asks for a sign of life now, unless one is asked for already. */
+  probe(): void {
+    if (!this.online || (this.#pinged && !this.#heard)) return;
+    this.#watch(true);
+    this.send(["ping"]);
   }
 
   async close(): Promise<void> {
@@ -91,7 +104,7 @@ export class Connection {
     };
     this.#after(this.#patience + network.latency, () => {
       this.#patience = Math.min(this.#patience * 2, ATTEMPT_MS.most);
-      this.#lose(new MetaroomError("UNAVAILABLE", "The server did not answer in time."));
+      this.#lose(new MetaroomError("UNAVAILABLE", "The server did not answer in time.", { cause: SILENCE }));
     });
     try {
       // Frames wait until the link is in place, since the first one sets off the resend.
@@ -132,16 +145,17 @@ export class Connection {
   #watch(pinged: boolean): void {
     if (this.#link?.neverSilent) return this.#cancelTimer?.();
     this.#alert = pinged || this.#owner.isWaiting();
+    this.#pinged = pinged;
     this.#heard = false;
-    this.#after(
-      (this.#alert ? QUIET_MS.waiting : QUIET_MS.idle) * (pinged ? 1.5 : 1) + this.#wiring.network.latency,
-      () => {
-        if (this.#heard) return this.#watch(false);
-        if (pinged) return this.#lose(new MetaroomError("UNAVAILABLE", "The server has gone silent."));
-        this.#watch(true);
-        this.send(["ping"]);
-      },
-    );
+    const quiet = this.#alert ? "waiting" : this.#owner.isShared ? "shared" : "idle";
+    this.#after(QUIET_MS[quiet] * (pinged ? 1.5 : 1) + this.#wiring.network.latency, () => {
+      if (this.#heard) return this.#watch(false);
+      if (pinged)
+        return this.#lose(
+          new MetaroomError("UNAVAILABLE", "The server has gone silent.", { cause: SILENCE }),
+        );
+      this.probe();
+    });
   }
 
   #lose(reason: unknown): void {

@@ -98,7 +98,7 @@ export class Core implements Wiring, Rules {
   /** Ends a subscription and fails its commands. The session ends with its profile. */
   async end(channel: Channel, reason: MetaroomError): Promise<void> {
     if (channel.ended) return;
-    const isSession = channel.entity === this.game.profile || reason.code === "OUTDATED";
+    const isSession = channel.isOwnProfile || reason.code === "OUTDATED";
     const ending = isSession ? [...this.channels.values()] : [channel];
     const stopped = ending.map((each) => each.stop(reason));
     if (isSession) this.ended = reason;
@@ -141,6 +141,7 @@ export class Core implements Wiring, Rules {
     const first = this.#calls.length;
     const channels = [...this.channels.values()];
     work();
+    for (const channel of channels) channel.resume();
     const calls: (() => void)[] = [];
     for (const { observable, local } of channels) {
       observable.collect(calls);
@@ -208,8 +209,9 @@ export class Core implements Wiring, Rules {
     this.#isFlushDue = true;
     queueMicrotask(() => {
       this.#isFlushDue = false;
-      for (const { outbox, connection, revision } of this.channels.values()) {
-        while (connection.online) {
+      for (const channel of this.channels.values()) {
+        const { outbox, connection, revision } = channel;
+        while (channel.canSend) {
           const message = outbox.next(revision, (pending) => this.#isHeld(pending));
           if (!message) break;
           connection.send(message);

@@ -80,8 +80,7 @@ export function bindAll<T extends Command>(
 
 /** Waits while answers can still come. */
 function drain(core: Core, channel: Channel): Promise<void> | undefined {
-  const channels = (): Channel[] =>
-    channel.entity === core.game.profile ? [...core.channels.values()] : [channel];
+  const channels = (): Channel[] => (channel.isOwnProfile ? [...core.channels.values()] : [channel]);
   const isDone = (): boolean =>
     channels().every(({ outbox, connection }) => outbox.queue.length === 0 || !connection.online);
   if (isDone()) return undefined;
