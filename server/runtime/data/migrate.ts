@@ -1,4 +1,4 @@
-import type { Entity } from "../../../shared/define/entity.ts";
+import type { Entity, Migration } from "../../../shared/define/entity.ts";
 import { messageOf, MetaroomError, quote } from "../../../shared/errors.ts";
 import { isRecord } from "../../../shared/value.ts";
 import { escapeKey, unescapeKey } from "./keys.ts";
@@ -8,6 +8,21 @@ function mapKeys(value: unknown, rename: (key: string) => string): unknown {
   if (!isRecord(value)) return value;
   const entries = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
   return Object.fromEntries(entries.map(([key, item]) => [rename(key), mapKeys(item, rename)]));
+}
+
+function objectsIn(value: unknown, found = new Set<unknown>()): Set<unknown> {
+  if (typeof value !== "object" || value === null || found.has(value)) return found;
+  found.add(value);
+  for (const item of Object.values(value)) objectsIn(item, found);
+  return found;
+}
+
+/** `(state) => (state.items = {})` returns what it assigned, which must not be taken for the whole state. */
+function runStep(migration: Migration, state: Record<string, unknown>): Record<string, unknown> {
+  const earlier = objectsIn(state);
+  const result = migration(state) ?? state;
+  if (isRecord(result) && (earlier.has(result) || !objectsIn(state).has(result))) return result;
+  throw new Error("it returned a value that is not the new state. Put braces around its body");
 }
 
 export function versionOf(entity: Entity): number {
@@ -30,7 +45,7 @@ export function migrate(entity: Entity, stored: unknown, version: unknown, subje
   let state = mapKeys(stored, unescapeKey) as Record<string, unknown>;
   for (let step = (version as number) + 1; step <= target; step++) {
     try {
-      state = entity.options.migrations![step]!(state) ?? state;
+      state = runStep(entity.options.migrations![step]!, state);
     } catch (error) {
       refuse(`failed in migrations[${step}]: ${messageOf(error)}.`, error);
     }
