@@ -25,7 +25,16 @@ function optionsOf(url: URL): object {
     autoResendUnfulfilledCommands: false,
     autoResubscribe: false,
     maxRetriesPerRequest: 0,
+    // If the link ends during this greeting, ioredis calls the dead connection ready and never reconnects.
+    disableClientInfo: true,
   };
+}
+
+/** ioredis lets the timer of a socket that has ended run on, and then ends the next socket with it. */
+function stopSilenceTimer(connection: object): void {
+  const state = connection as { socketTimeoutTimer?: NodeJS.Timeout };
+  clearTimeout(state.socketTimeoutTimer);
+  state.socketTimeoutTimer = undefined;
 }
 
 /** Colyseus's Redis presence, with scripts. All that it sends reaches Redis in order, once or not at all. */
@@ -75,9 +84,11 @@ export class RedisLink extends RedisPresence {
 
   async #connect(scripts: Record<string, string>): Promise<void> {
     for (const [name, lua] of Object.entries(scripts)) this.pub.defineCommand(name, { lua, numberOfKeys: 0 });
-    // The lease reports an outage once, in place of a line for each attempt to reconnect.
-    for (const connection of [this.pub, this.sub])
+    for (const connection of [this.pub, this.sub]) {
+      // The lease reports an outage once, in place of a line for each attempt to reconnect.
       connection.removeAllListeners("error").on("error", (error) => (this.#trouble ??= error));
+      connection.on("close", () => stopSilenceTimer(connection));
+    }
     await Promise.all([this.pub.connect(), this.sub.connect()]);
     // A database number that Redis refuses is only reported as an event.
     if (this.#trouble) throw this.#trouble;

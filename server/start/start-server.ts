@@ -70,6 +70,16 @@ function createColyseus({ settings, log, runtime }: Engine, http: HttpServer, dr
   return new Server({ ...parts, publicAddress, greet: false, gracefullyShutdown: false });
 }
 
+async function listen(colyseus: Server, http: HttpServer, settings: Engine["settings"]): Promise<void> {
+  // Colyseus would log a failure to listen, which the caller reports.
+  const loggers = http.listeners("error") as ((error: Error) => void)[];
+  await new Promise<void>((resolve, reject) => {
+    http.removeAllListeners("error").once("error", (error) => reject(listenFailure(error, settings)));
+    colyseus.listen(settings.port, settings.host, BACKLOG).then(resolve, reject);
+  });
+  for (const logger of loggers) http.on("error", logger);
+}
+
 /** Starts a server for one game, and resolves once it answers. A process runs one at a time. */
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   if (isRunning)
@@ -111,10 +121,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
       },
     });
     undo.push(metaroom.close);
-    await new Promise<void>((resolve, reject) => {
-      http.once("error", (error) => reject(listenFailure(error, settings)));
-      colyseus.listen(settings.port, settings.host, BACKLOG).then(resolve, reject);
-    });
+    await listen(colyseus, http, settings);
     const { port } = http.address() as AddressInfo;
     const host = ["127.0.0.1", "0.0.0.0", "::"].includes(settings.host) ? "localhost" : settings.host;
     const url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
