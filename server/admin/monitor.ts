@@ -20,6 +20,9 @@ const MOST_ROOMS = 50_000;
 const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; connect-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
+/** Hides the buttons that send messages, whose calls are refused. */
+const STYLE = '<style>button:has([data-testid="SendIcon"]) { display: none; }</style>';
+
 /** Gives this process's share of one core, in percent, since the last call. */
 function cpuMeter(): () => number {
   let last = { at: 0, used: 0 };
@@ -62,8 +65,8 @@ function sessionOf(request: Request): string | undefined {
 
 export function monitorRoutes(runtime: Runtime, gate: Gate, rooms: Rooms): Router {
   const panel = join(dirname(createRequire(import.meta.url).resolve("@colyseus/monitor")), "static");
-  // It links a font from another site, which it does not use.
-  const html = readFileSync(join(panel, "index.html"), "utf8").replace(/<link href="https:[^>]*>/g, "");
+  // The style takes the place of a font from another site, which the panel does not use.
+  const html = readFileSync(join(panel, "index.html"), "utf8").replace(/<link href="https:[^>]*>/, STYLE);
   const cpu = cpuMeter();
   const inspect = async (roomId = ""): Promise<unknown> => {
     const room = await rooms.inspect(roomId);

@@ -6,6 +6,7 @@ import type { Address, Key } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
+import { observe } from "../runtime/calls.ts";
 import { INCIDENT, type Incident } from "../runtime/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { AUDIT } from "./audit.ts";
@@ -49,7 +50,12 @@ export class Players {
     this.#runtime = runtime;
     this.#entities = entities;
     this.#bans = bans;
-    runtime.cluster.serve("admin.settle", () => runtime.incidents.settled().then(() => null));
+    runtime.cluster.serve("admin.settle", async (playerId) => {
+      const own = runtime.directory.all().filter(({ data }) => ownerOf(runtime.game, data) === playerId);
+      await Promise.allSettled(own.map((live) => observe(live, () => {})));
+      await runtime.incidents.settled();
+      return null;
+    });
   }
 
   /** The stored entities that are the player's, the profile first. */
@@ -105,11 +111,13 @@ export class Players {
     const meanwhile: Ban = { at: clock.now(), reason: "Their data is being erased.", erasing: true };
     await this.#bans.set(playerId, (await this.#bans.get(playerId)) ?? meanwhile);
     const erased = { entities: 0, incidents: 0 };
+    // The store cannot list an entity whose first write is still on its way.
+    await cluster.requestAll("admin.settle", playerId);
     // One that is left may have sent a message that made another, so this looks until it finds none.
     for (let owned; (owned = await this.owned(playerId)).length > 0; erased.entities += owned.length) {
       for (const address of owned) await this.#entities.erase(address);
     }
-    await cluster.requestAll("admin.settle", null);
+    await cluster.requestAll("admin.settle", playerId);
     for await (const { id } of this.#incidentsOf(playerId)) {
       await store.deleteNotes(INCIDENT, { id });
       erased.incidents++;

@@ -51,7 +51,13 @@ function rewind({ game }: Rules, snapshot: Snapshot): { steps: Step[]; limit?: s
       return { steps, limit: `"${entry.name}" does not lead to the state that follows it: ${causes}.` };
     }
     if (entry.cut && !entry.error) return { steps, limit: `"${entry.name}" was too large to keep.` };
-    const before = undo(after, entry);
+    let before: Moment;
+    try {
+      load(game, (before = undo(after, entry)));
+    } catch {
+      // The hash leaves hidden fields out, so it cannot show a gap in those.
+      return { steps, limit: `"${entry.name}" cannot be undone from the state that follows it.` };
+    }
     steps.unshift({ entry, before, after });
     after = before;
   }

@@ -38,6 +38,7 @@ table { width: 100%; border-collapse: collapse; }
 th, td { padding: 0.4rem 1rem 0.4rem 0; text-align: left; vertical-align: baseline; }
 th { font-size: 0.85rem; }
 td { border-top: 1px solid var(--line); }
+td > code { display: block; min-width: 8rem; }
 time { white-space: nowrap; }
 .badge { padding: 0.1rem 0.55rem; border: 1px solid; border-radius: 1rem; font-size: 0.8rem; font-weight: 500; white-space: nowrap; vertical-align: middle; }
 .good { color: var(--good); }

@@ -1,0 +1,111 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { useBrowser } from "../../support/browser.ts";
+import { describeWith } from "../../support/needs.ts";
+import { until } from "../../support/until.ts";
+import { api, causeDesync, chest, PASSWORD, play, serveVault } from "./setup.ts";
+
+const MARKUP = '<img src=x onerror="alert(1)">';
+
+describeWith(["chromium"], "monitor and admin page in a browser", () => {
+  const newPage = useBrowser();
+
+  async function open(url: string) {
+    const page = await newPage({ httpCredentials: { username: "admin", password: PASSWORD } });
+    const refused: string[] = [];
+    page.on(
+      "console",
+      (message) => /Content Security|Trusted/.test(message.text()) && refused.push(message.text()),
+    );
+    await page.goto(url);
+    const press = (name: string) => page.getByRole("button", { name, exact: true }).click();
+    const follow = (name: string) => page.getByRole("link", { name, exact: true }).click();
+    const told = (text: string) => page.getByRole("status").getByText(text).waitFor();
+    return { page, refused, press, follow, told };
+  }
+
+  it("finds a player, grants, exports, bans and erases, and keeps markup as text", async () => {
+    const server = await serveVault();
+    const [ann] = [await play(server, "ann"), await play(server, "bob")];
+    await ann.profile.commands.rename(MARKUP);
+    await server.entity(chest.ref(`ann:${MARKUP}/#`)).commands.fill();
+    const { page, refused, press, follow, told } = await open(`${server.url}/admin`);
+    await page.getByLabel("Player id").fill("an");
+    await press("Find");
+    await page.getByRole("link", { name: "bob" }).waitFor({ state: "detached" });
+    await follow("ann");
+    await follow(`ann:${MARKUP}/#`);
+    await page.getByText('"coins": 1').waitFor();
+    await page.goBack();
+    await page.getByRole("heading", { name: "Player ann online" }).waitFor();
+
+    await page.getByLabel("Arguments").fill("{ gold");
+    await press("Run");
+    await told("must be JSON");
+    await page.getByLabel("Arguments").fill('{ "gold": 25 }');
+    await press("Run");
+    await told("gave 125");
+    await until(() => ann.profile.state.gold === 125);
+
+    const [download] = await Promise.all([page.waitForEvent("download"), press("Export")]);
+    assert.equal(
+      JSON.parse(readFileSync(await download.path(), "utf8")).entities[0].document.state.name,
+      MARKUP,
+    );
+    await page.getByLabel("Reason").fill(MARKUP);
+    await press("Ban");
+    await page.getByText(`Banned: ${MARKUP}`).waitFor();
+    await until(() => ann.status === "closed");
+    assert.equal(await page.locator("img").count(), 0);
+    await press("Lift the ban");
+    await told("lifted");
+    page.once("dialog", (dialog) => dialog.accept());
+    await press("Erase");
+    await told("Erased");
+    await follow("Audit");
+    await page.getByRole("heading", { name: "Audit" }).waitFor();
+    assert.deepEqual(await page.locator("td:nth-child(2)").allTextContents(), [
+      "erase",
+      "unban",
+      "ban",
+      "export",
+      "command",
+    ]);
+    assert.deepEqual(refused, []);
+    await assert.rejects(page.evaluate('document.body.innerHTML = "<b>markup</b>"'), /TrustedHTML/);
+  });
+
+  it("shows an incident's differences, and publishes config", async () => {
+    const server = await serveVault();
+    await causeDesync(server, "ann");
+    const bob = await play(server, "bob");
+    const { page, press, follow, told } = await open(`${server.url}/admin/#/incidents`);
+    await follow("profile.buy");
+    await page.getByRole("row", { name: "gold 87 90" }).waitFor();
+    await follow("Config");
+    await page.getByLabel("Values").fill('{ "price": "free" }');
+    await press("Publish");
+    await told("BAD_CONFIG");
+    await page.getByLabel("Values").fill('{ "price": 4 }');
+    await press("Publish");
+    await until(() => bob.config.price === 4);
+    await press("Withdraw");
+    await until(() => bob.config.price === 10);
+  });
+
+  it("lists and inspects rooms in the monitor, and a disposed room's player plays on", async () => {
+    const server = await serveVault();
+    const ann = await play(server, "ann");
+    await ann.profile.commands.rename(MARKUP);
+    const { page, refused, press } = await open(`${server.url}/monitor`);
+    await page.getByRole("row", { name: /profile ann/ }).waitFor();
+    await press("Inspect");
+    await page.getByRole("tab", { name: "State" }).click();
+    await page.getByText(MARKUP).waitFor();
+    assert.equal(await page.getByRole("button", { name: "Broadcast" }).count(), 0);
+    await press("Dispose");
+    await until(async () => (await api(server, "GET audit")).found[0]?.outcome === "done");
+    assert.equal(await ann.profile.commands.buy("hat"), 90);
+    assert.deepEqual(refused, []);
+  });
+});

@@ -1,0 +1,80 @@
+import assert from "node:assert/strict";
+import { describeWith } from "../../support/needs.ts";
+import { startRedis } from "../../support/redis.ts";
+import { afterTest } from "../../support/cleanup.ts";
+import { post } from "../../support/raw-client.ts";
+import { spawnServer } from "../../support/server.ts";
+import { useMongo } from "../../support/stores.ts";
+import { until } from "../../support/until.ts";
+import { api, attempt, chest, monitor, PASSWORD, play, VAULT } from "./setup.ts";
+
+describeWith(["mongod", "redis"], "the admin of two processes", () => {
+  const mongoUri = useMongo({ replicaSet: true });
+
+  async function startTwo() {
+    const redis = await startRedis();
+    afterTest(redis.stop);
+    const env = {
+      MONGO_URI: mongoUri(),
+      REDIS_URL: redis.url,
+      JWT_SECRET: "x".repeat(32),
+      ADMIN_PASSWORD: PASSWORD,
+    };
+    const servers = await Promise.all([spawnServer(VAULT, env), spawnServer(VAULT, env)]);
+    return { redis, servers };
+  }
+
+  it("sees, changes, bans and erases players wherever they are", async () => {
+    const [a, b] = (await startTwo()).servers;
+    const sessions = new Map();
+    const here = (await monitor(a)).memory.processId;
+    const far = await until(async () => {
+      const name = `p${sessions.size}`;
+      sessions.set(name, await play(sessions.size % 2 ? a : b, name));
+      const { rooms } = await monitor(a);
+      const far = rooms.filter(({ process }) => process !== here);
+      return far.length >= 2 && far.length < rooms.length && far;
+    });
+    assert.deepEqual(
+      (await monitor(b)).rooms.map(({ player }) => player).sort(),
+      [...sessions.keys()].sort(),
+    );
+    assert.ok((await api(a, "GET players")).found.every(({ online }) => online));
+    const [banned, erased] = far.map(({ player }) => sessions.get(player));
+
+    await api(a, `POST entities/profile/${banned.playerId}/commands/grant`, { args: { gold: 5 } });
+    await until(() => banned.profile.state.gold === 105);
+    assert.equal((await api(a, `GET entities/profile/${banned.playerId}`)).history[0].name, "grant");
+    assert.equal((await monitor(a, `/room?roomId=${far[0].roomId}`)).state.gold, 105);
+
+    await api(a, "PUT config", { values: { price: 1 } });
+    for (const session of sessions.values())
+      assert.equal(await session.profile.commands.buy("hat"), session === banned ? 104 : 99);
+
+    await api(a, `PUT players/${banned.playerId}/ban`, {});
+    for (const server of [a, b]) await assert.rejects(play(server, banned.playerId), { code: "BANNED" });
+    await until(() => banned.status === "closed");
+
+    await erased.entity(chest.ref(`${erased.playerId}:1`)).subscribe();
+    const renaming = (async () => {
+      for (;;) await erased.profile.commands.rename("private");
+    })().catch(({ code }) => code);
+    assert.equal((await api(a, `DELETE players/${erased.playerId}`)).entities, 2);
+    assert.equal(await renaming, "BANNED");
+    assert.equal((await attempt(b, `GET players/${erased.playerId}`)).status, 404);
+    assert.equal((await play(b, erased.playerId)).profile.state.name, "");
+    assert.deepEqual((await api(b, "GET incidents")).found, []);
+  });
+
+  it("brings a ban and a config to a process that Redis could not tell", async () => {
+    const {
+      redis,
+      servers: [a, b],
+    } = await startTwo();
+    await redis.kill();
+    await api(a, "PUT config", { values: { price: 2 } });
+    await api(a, "PUT players/ann/ban", {});
+    await until(async () => (await post(`${b.url}/auth/login`, { credentials: "ann" })).code === "BANNED");
+    await b.process.printed(/published config is in force/);
+  });
+});
