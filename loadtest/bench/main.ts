@@ -62,7 +62,7 @@ function rowsNamed(list: string): string[] {
 
 function describeQuick({ rounds, roundSeconds, players, sessions, logins, crowd, churn }: Plan): string {
   return (
-    `A quick run, too short and too small to judge a target: ${rounds} rounds of ${roundSeconds} s, ` +
+    `A quick run, too short and too small to judge a target: rounds of ${rounds} × ${roundSeconds} s, ` +
     `${players} players in steady and burst, ${sessions.workers * sessions.playersEach} in sessions, ` +
     `${logins.many} online for ${crowd.idleSeconds} s, ${churn.players} who come and go.`
   );

@@ -19,14 +19,14 @@ export type Plan = typeof FULL;
 export const QUICK: Plan = {
   ...FULL,
   rounds: 2,
-  roundSeconds: 0.4,
-  warmUpSeconds: 0.4,
+  roundSeconds: 0.3,
+  warmUpSeconds: 0.3,
   players: 64,
   sessions: { workers: 32, playersEach: 2, warmUpEach: 1 },
   items: { ...FULL.items, players: 4 },
-  logins: { few: 100, many: 1500, warmUp: 300, perRound: 100 },
-  crowd: { idleSeconds: 2, trickleSeconds: 2, everySeconds: 1 },
-  churn: { players: 2000, warmUp: 500, settleSeconds: 1 },
+  logins: { few: 100, many: 1000, warmUp: 200, perRound: 100 },
+  crowd: { idleSeconds: 1, trickleSeconds: 1, everySeconds: 1 },
+  churn: { players: 1000, warmUp: 200, settleSeconds: 0.5 },
 };
 
 /** Rows that `--quick` leaves out unless `--only` names them. */

@@ -74,7 +74,7 @@ async function playMatch({ session, think, count }: Context, key: string): Promi
   else if (state.seats[0]!.id === session.playerId) count("matches between two players");
 }
 
-export const connectFourBot: Bot<typeof game> = {
+export default {
   game,
   async play(context) {
     await playComputer(context);
@@ -82,4 +82,4 @@ export const connectFourBot: Bot<typeof game> = {
     if (key) await playMatch(context, key);
     else context.count("waits without an opponent");
   },
-};
+} satisfies Bot<typeof game>;

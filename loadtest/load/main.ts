@@ -1,8 +1,10 @@
 /** `npm run loadtest`: bots on the real SDK, against a running server. */
+import { join } from "node:path";
+import { performance } from "node:perf_hooks";
 import { parseArgs } from "node:util";
 import { quote } from "../../shared/errors.ts";
 import { numberFlag, pathFlag, runTool, UsageError } from "../text.ts";
-import { loadBot, type Bot } from "./bot.ts";
+import { loadBot } from "./bot.ts";
 import { formatReport, progressOf, reportOf } from "./report.ts";
 import { runSwarm } from "./swarm.ts";
 import { Tally } from "./tally.ts";
@@ -27,18 +29,13 @@ const FLAGS = {
   json: SWITCH,
   help: SWITCH,
 };
+const DEFAULT_BOT = join(import.meta.dirname, "connect-four-bot.ts");
 const PROGRESS_SECONDS = 1;
 
 function serverUrl(text: string | undefined): string {
   if (text === undefined) throw new UsageError("Name the server with --url.");
   if (/^https?:\/\/[^/]/.test(text) && URL.canParse(text)) return text.replace(/\/+$/, "");
   throw new UsageError(`--url must start with http:// or https://, and is ${quote(text)}.`);
-}
-
-async function botOf(file: string | undefined): Promise<Bot> {
-  return file === undefined
-    ? (await import("./connect-four-bot.ts")).connectFourBot
-    : loadBot(pathFlag(file));
 }
 
 await runTool(USAGE, async () => {
@@ -49,7 +46,7 @@ await runTool(USAGE, async () => {
   const rampSeconds = numberFlag("ramp", flags.ramp, { min: 0, max: 86_400 }) ?? 10;
   const seconds = numberFlag("seconds", flags.seconds, { min: 0.1, max: 86_400 }) ?? 30;
   const thinkMs = numberFlag("think", flags.think, { min: 0, max: 3_600_000 }) ?? 500;
-  const bot = await botOf(flags.bot);
+  const bot = await loadBot(flags.bot === undefined ? DEFAULT_BOT : pathFlag(flags.bot));
 
   const tally = new Tally();
   const end = new AbortController();

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import connectFour from "../../games/connect-four/game.ts";
-import { connectFourBot } from "../../loadtest/load/connect-four-bot.ts";
+import connectFourBot from "../../loadtest/load/connect-four-bot.ts";
 import { runSwarm } from "../../loadtest/load/swarm.ts";
 import { Tally } from "../../loadtest/load/tally.ts";
 import shop from "../fixtures/shop.ts";

@@ -3,7 +3,7 @@ import connectFour from "../../../games/connect-four/game.ts";
 import { isMetaroomError } from "../../../shared/errors.ts";
 import inventory from "../inventory.ts";
 import { expose } from "../probe.ts";
-import { audit, metaroomBooks, requestBooks, type Audit, type StoreAddress } from "./audit.ts";
+import type { Audit, StoreAddress } from "./audit.ts";
 import { dialBoardgame } from "./boardgame-client.ts";
 import { dialEcho } from "./echo-client.ts";
 import { dialLean } from "./lean-client.ts";
@@ -65,6 +65,8 @@ const generator = {
     return isMetaroomError(refusal) && refusal.code === "DESYNC";
   },
   async audit({ kind, items }: Client, address: StoreAddress): Promise<Audit> {
+    // Not before now, so that the database drivers are no part of the heap that makes the load.
+    const { audit, metaroomBooks, requestBooks } = await import("./audit.ts");
     const open = kind === "request" ? requestBooks : metaroomBooks;
     return audit(await open(items ? inventory : connectFour, address), receipts, forgers);
   },

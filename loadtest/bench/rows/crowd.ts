@@ -54,13 +54,14 @@ async function idle(run: Run, { players, rig, memory: before }: Crowd): Promise<
   const subject = `${figure(players)} idle players`;
   const value = (100 * cpu.server!) / (seconds * 1e6);
   run.addMeasure({ title: `${subject}: share of a core`, value, unit: "%", goal: { atMost: 10 } });
-  for (const [kind, title] of MEMORY_KINDS.slice(0, 2)) {
+  for (const { kind, title, isJudged } of MEMORY_KINDS) {
+    if (before[kind] === 0) continue;
     run.addMeasure({
       title: `${subject}, each: ${title}`,
       value: (after[kind] - before[kind]) / players / 1000,
       unit: " KB",
       detail: describeGrowth(before[kind], after[kind]),
-      goal: { atMost: 60 },
+      ...(isJudged && { goal: { atMost: 60 } }),
     });
   }
 }

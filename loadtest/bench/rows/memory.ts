@@ -13,11 +13,12 @@ export function passThrough(rig: Rig, players: number, moves: number): Promise<C
   return rig.load.call("visit", LEAN, { players, workers: 32, games: [moves] });
 }
 
-/** The server's memory, each kind under its title. */
+/** Buffers are judged as part of RSS, and mapped files are the system's to take back. */
 export const MEMORY_KINDS = [
-  ["heap", "heap"],
-  ["rss", "RSS without mapped files"],
-  ["mapped", "mapped files"],
+  { kind: "heap", title: "heap", isJudged: true },
+  { kind: "rss", title: "RSS without mapped files", isJudged: true },
+  { kind: "buffers", title: "buffers", isJudged: false },
+  { kind: "mapped", title: "mapped files", isJudged: false },
 ] as const;
 
 export function describeGrowth(before: number, after: number): string {
@@ -35,14 +36,14 @@ export async function churn(run: Run): Promise<void> {
   run.addRow("churn", [await rig.measure("churn", () => passThrough(rig, players, 1))]);
   const after = await settled();
   await rig.check();
-  for (const [kind, title] of MEMORY_KINDS) {
+  for (const { kind, title, isJudged } of MEMORY_KINDS) {
     if (before[kind] === 0) continue;
     run.addMeasure({
       title: `after ${figure(players)} players came and went, against the warm start: ${title}`,
       value: after[kind] / before[kind],
       unit: "×",
       detail: describeGrowth(before[kind], after[kind]),
-      ...(kind !== "mapped" && { goal: { atMost: 1.2 } }),
+      ...(isJudged && { goal: { atMost: 1.2 } }),
     });
   }
 }
