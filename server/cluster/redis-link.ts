@@ -82,6 +82,9 @@ export class RedisLink extends RedisPresence {
     for (const connection of [this.pub, this.sub]) connection.disconnect();
   }
 
+  /** Each heartbeat subscribes anew, by `confirm`. */
+  protected override resubscribeAll(): void {}
+
   async #connect(scripts: Record<string, string>): Promise<void> {
     for (const [name, lua] of Object.entries(scripts)) this.pub.defineCommand(name, { lua, numberOfKeys: 0 });
     for (const connection of [this.pub, this.sub]) {

@@ -1,0 +1,111 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { request } from "node:https";
+import { text } from "node:stream/consumers";
+import { parseEnv } from "node:util";
+import { INSTANCE } from "../../server/cli/instance.ts";
+import { afterTest, tempDir } from "../support/cleanup.ts";
+import { describeWith, findProgram } from "../support/needs.ts";
+import { freePort } from "../support/ports.ts";
+import { FROM_SOURCE, ROOT, start } from "../support/process.ts";
+import { useRedis } from "../support/redis.ts";
+import { useMongo } from "../support/stores.ts";
+import { until } from "../support/until.ts";
+import { clusterEnv, pidOf, spawnPair } from "./support/cluster.ts";
+
+const manual = readFileSync(`${ROOT}docs/operations.md`, "utf8");
+const block = (language) => new RegExp("```" + language + "\n([^`]+)```").exec(manual)[1];
+
+/** The manual's configuration, with only its ports and certificate changed. */
+async function startNginx(port, [first, second]) {
+  const folder = tempDir();
+  const certificate = `${folder}/fullchain.pem`;
+  const request = "req -x509 -nodes -days 1 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test";
+  const files = ["-keyout", `${folder}/privkey.pem`, "-out", certificate];
+  execFileSync("openssl", [...request.split(" "), "-addext", "subjectAltName=IP:127.0.0.1", ...files], {
+    stdio: "pipe",
+  });
+  const changes = {
+    2567: first.port,
+    2568: second.port,
+    443: `127.0.0.1:${port}`,
+    "/etc/ssl/play.example.com": folder,
+  };
+  const site = block("nginx").replace(
+    new RegExp(Object.keys(changes).join("|"), "g"),
+    (found) => changes[found],
+  );
+  const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
+    (name) => `${name}_temp_path ${folder}/${name};`,
+  );
+  const main = `daemon off; master_process off; pid ${folder}/pid; events {}`;
+  writeFileSync(`${folder}/nginx.conf`, `${main} http { access_log off; ${paths.join(" ")}\n${site} }`);
+  const nginx = start(findProgram("nginx"), ["-p", folder, "-c", "nginx.conf", "-e", "stderr"]);
+  afterTest(() => nginx.end("SIGKILL"));
+  return { nginx, certificate };
+}
+
+describeWith(["redis", "mongod", "nginx"], "the manual's nginx configuration", () => {
+  const newRedis = useRedis();
+  const newMongo = useMongo({ replicaSet: true });
+
+  it("serves two processes on one TLS port, and limits each client by its own address", async () => {
+    const port = await freePort();
+    const servers = await spawnPair({
+      ...parseEnv(block("ini")),
+      ...clusterEnv(newRedis(), newMongo()),
+      PUBLIC_ADDRESS: `127.0.0.1:${port}`,
+      LOGINS_PER_SECOND: "3",
+      [INSTANCE]: "0",
+    });
+    const { nginx, certificate } = await startNginx(port, servers);
+    const ask = async (path, { body = undefined, ...options } = {}) => {
+      const method = body ? "POST" : "GET";
+      const sent = request({
+        host: "127.0.0.1",
+        port,
+        path,
+        method,
+        ca: readFileSync(certificate),
+        ...options,
+      });
+      const [response] = await once(sent.end(body), "response");
+      await text(response);
+      return response.statusCode;
+    };
+    await until(() => {
+      assert.equal(nginx.child.exitCode, null, nginx.output());
+      return ask("/healthz").catch(() => false);
+    });
+
+    const script = `${ROOT}test/cluster/support/tls-players.ts`;
+    const env = { NODE_EXTRA_CA_CERTS: certificate };
+    const players = start(process.execPath, [...FROM_SOURCE, script, `https://127.0.0.1:${port}`], { env });
+    afterTest(() => players.end("SIGKILL"));
+    const { websocket, polling } = JSON.parse((await players.printed(/^\{.*\}$/m))[0]);
+    assert.deepEqual(new Set(websocket), new Set(servers.map(pidOf)));
+    assert.ok(polling.length > 0 && polling.every((pid) => websocket.includes(pid)));
+
+    assert.equal(await ask(`/${servers[1].port}/healthz`), 200);
+    assert.equal(await ask(`/${await freePort()}/healthz`), 404);
+
+    const logIn = (localAddress, claimed) =>
+      ask(`/${servers[0].port}/auth/guest`, {
+        localAddress,
+        body: JSON.stringify({ deviceKey: randomUUID() }),
+        headers: { "content-type": "application/json", "x-forwarded-for": claimed },
+      });
+    const flood = await Promise.all(
+      Array.from({ length: 100 }, (_, index) => logIn("127.0.0.2", `127.0.1.${index}`)),
+    );
+    assert.deepEqual(new Set(flood), new Set([200, 429]));
+    const neighbour = await Promise.all(Array.from({ length: 30 }, () => logIn("127.0.0.3", "127.0.0.2")));
+    assert.deepEqual(new Set(neighbour), new Set([200]));
+
+    await servers[0].kill();
+    for (let tries = 0; tries < 4; tries++) assert.equal(await ask("/healthz"), 200);
+  });
+});
