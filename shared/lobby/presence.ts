@@ -1,7 +1,7 @@
 /** Who is here. Coming and going touches only transient state, so it is neither stored nor sent. */
 import type { Rules } from "./options.ts";
 import { PRIVATE, tell, withdraw } from "./places.ts";
-import { lobbyLimits, type LobbyContext } from "./state.ts";
+import type { LobbyContext } from "./state.ts";
 import { startIfFull } from "./tables.ts";
 
 /** How long tickets and seats outlast a lobby that is not running, and a host is away to share a link. */
@@ -10,6 +10,8 @@ const PATIENCE_MS = 120_000;
 const REMEMBER_MS = 120_000;
 /** How long a match may take to open before its players are free again. */
 const OPENING_MS = 30_000;
+/** Everyone at a table hears of a freed seat, and the events of one command are limited in size. */
+const TOLD_PER_ROUND = 200;
 
 export function joined(context: LobbyContext, rules: Rules): void {
   const { state, transient, playerId } = context;
@@ -46,14 +48,16 @@ export function activated({ state, transient, now }: LobbyContext): void {
 /** Frees the places of those who have not come back. */
 export function dropAbsent(context: LobbyContext, rules: Rules): void {
   const { state, transient, now } = context;
-  let dropped = 0;
+  let told = 0;
   for (const [id, since] of transient.away) {
     if (now - since < rules.awayMs) continue;
-    const table = state.tableOf.get(id);
-    const isInviting = table?.startsWith(PRIVATE) && state.allTables.get(table)!.players[0]!.id === id;
+    const table = state.tableOf.get(id) ?? "";
+    const players = state.allTables.get(table)?.players ?? [];
+    const isInviting = table.startsWith(PRIVATE) && players[0]!.id === id;
     if (isInviting && now - since < PATIENCE_MS) continue;
     withdraw(context, id);
-    if (++dropped === lobbyLimits.matchesPerRound) return;
+    told += players.length;
+    if (told >= TOLD_PER_ROUND) return;
   }
 }
 

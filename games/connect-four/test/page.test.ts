@@ -82,6 +82,7 @@ describeWith(["chromium"], "Connect Four's page", function () {
     assert.match((await boardOf(page))[1]!, /red$/);
     await page.getByLabel("Go offline").uncheck();
     await confirmed(page);
+    await shows(page, "#connection", "Online");
 
     await server.kill();
     await shows(page, "#connection", "Offline");

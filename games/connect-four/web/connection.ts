@@ -86,6 +86,4 @@ export function showConnection(session: GameSession): void {
   );
   // Every command that the page does not await reports its failure here.
   session.on("error", (error) => error.code === "CLOSED" || toast(error.message));
-  // Pending moves live in this page alone.
-  addEventListener("beforeunload", (event) => session.pending > 0 && event.preventDefault());
 }

@@ -88,6 +88,5 @@ describe("A lobby with 10,000 players", () => {
     assert.ok(churning.frames > 0 && churning.frames < CROWD, `${churning.frames} frames`);
     assert.ok(churning.largest < 50, `an update took ${churning.largest} bytes`);
     assert.deepEqual([churning.writes, errors], [1, []]);
-    if (process.env.SHOW) console.log(joining, churning);
   });
 });
