@@ -2,6 +2,7 @@ import { MetaroomError } from "../../shared/errors.ts";
 import { runInternal, startTimers, Triggers } from "./commands/hooks.ts";
 import { Courier } from "./commands/mail.ts";
 import { Reminders } from "./commands/reminders.ts";
+import { InitRejection } from "./commands/task.ts";
 import type { LiveEntity, Watchers } from "./live-entity.ts";
 
 /** What a loaded entity does by itself, from its hooks on loading to leaving memory when idle. */
@@ -36,7 +37,7 @@ export class Activity implements Watchers {
       const { error, rejected } = verdict;
       if (error)
         throw rejected
-          ? error
+          ? new InitRejection(error.code, error.message)
           : new MetaroomError(
               error.code,
               `Setting up a new ${live.data.type} failed. The server's log says why.`,

@@ -33,6 +33,8 @@ export interface Calls {
   deliver(delivery: Delivery): Promise<null>;
   /** Loads the entity, which then attends to its reminders and messages. */
   wake(address: Address): Promise<null>;
+  /** Loads the entity, or sets up a new one, which is not stored for that. */
+  prepare(address: Address): Promise<null>;
 }
 
 /** Looks at the working state, and answers when all that it saw is stored. */
@@ -134,6 +136,9 @@ export function defineCalls(runtime: Runtime): Calls {
     query: router.define("query", (request: Request) => query(runtime, request)),
     read: router.define("read", (request: Address & { playerId: string }) => read(runtime, request)),
     deliver: router.define("deliver", (delivery: Delivery) => receive(runtime, delivery)),
+    prepare: router.define("prepare", async (address: Address) =>
+      directory.use(resolve(game, address), SERVER, () => null),
+    ),
     wake: router.define("wake", async (address: Address) =>
       directory.use(resolve(game, address), undefined, () => null),
     ),

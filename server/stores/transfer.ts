@@ -85,7 +85,7 @@ export async function importData(
     if (!options.overwrite && !(await isEmpty(store))) {
       throw new MetaroomError(
         "FORBIDDEN",
-        `The store already holds data of "${options.game}". Import into an empty one, or choose to overwrite.`,
+        `The store already holds data of "${options.game}". Import into an empty one, or add --overwrite.`,
       );
     }
     const file = join(folder, "checked.jsonl");

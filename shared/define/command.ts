@@ -67,8 +67,15 @@ type ContextOf<X extends Spec, M extends Mode, Uses extends Record<string, Addre
         readonly others: Others<Uses>;
       };
 
-/** Handlers are synchronous. */
-type Sync<Result> = Result extends PromiseLike<unknown> ? never : Result;
+/**
+ * Handlers are synchronous. A promise is found by inferring `Promised`, since a test of `Result` itself
+ * would stay undecided within a generic entity.
+ */
+type Sync<Result, Promised> = unknown extends Promised
+  ? Result
+  : [Promised] extends [never]
+    ? Result | PromiseLike<Promised>
+    : never;
 
 export type CommandBuilder<X extends Spec> = <
   Args extends StandardSchemaV1 | undefined = undefined,
@@ -76,6 +83,7 @@ export type CommandBuilder<X extends Spec> = <
   const ServerOnly extends boolean = false,
   Uses extends Record<string, Address> = Record<never, never>,
   Result = void,
+  Promised = never,
 >(definition: {
   /** `"optimistic"` unless given. */
   mode?: M;
@@ -87,7 +95,7 @@ export type CommandBuilder<X extends Spec> = <
   uses?: (context: ReadContext<X>, args: Output<Args>) => Uses;
   /** Declares and checks the result of a command whose handler lives in a server-only module. */
   returns?: StandardSchemaV1<unknown, Result>;
-  run?: (context: ContextOf<X, M, Uses>, args: Output<Args>) => Sync<Result>;
+  run?: (context: ContextOf<X, M, Uses>, args: Output<Args>) => Sync<Result, Promised>;
 }) => Command<{
   input: Input<Args>;
   result: Result;
@@ -99,11 +107,12 @@ export type CommandBuilder<X extends Spec> = <
 export type QueryBuilder<X extends Spec> = <
   Args extends StandardSchemaV1 | undefined = undefined,
   Result = void,
+  Promised = never,
 >(definition: {
   args?: Args;
   /** Any player may ask, whatever the entity's access. */
   open?: boolean;
-  run: (context: ReadContext<X>, args: Output<Args>) => Sync<Result>;
+  run: (context: ReadContext<X>, args: Output<Args>) => Sync<Result, Promised>;
 }) => Query<{ input: Input<Args>; result: Result; mode: Mode; serverOnly: false; handler: Handler }>;
 
 /** The argument list of a call: optional where nothing is required. */

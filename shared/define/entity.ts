@@ -121,10 +121,12 @@ export interface DefinedEntity<X extends Spec, C extends Commands, Q extends Que
   ): DefinedEntity<X, C & MoreC, Q & MoreQ>;
 }
 
-export interface SpecOf<S, K, L, T, Config, Services, Events, Rejection extends string> {
+type SideOf<S> = S extends SchemaClass ? StateOf<S> : undefined;
+
+export interface SpecOf<S extends SchemaClass, K, L, T, Config, Services, Events, Rejection extends string> {
   state: StateOf<S>;
-  local: StateOf<L>;
-  transient: StateOf<T>;
+  local: SideOf<L>;
+  transient: SideOf<T>;
   key: K extends "integer" ? number : K extends "single" ? "main" : string;
   config: Output<Config>;
   services: Services;

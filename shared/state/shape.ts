@@ -56,7 +56,7 @@ type Plain<T> =
         : T;
 
 /** The state that a `schema()` declares, as handlers see it: ordinary objects, arrays and `Map`s. */
-export type StateOf<S> = S extends new () => infer Instance ? Plain<Instance> : undefined;
+export type StateOf<S extends SchemaClass> = Plain<InstanceType<S>>;
 
 /** A value that may be read and not changed. */
 export type Immutable<T> =

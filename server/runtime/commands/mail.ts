@@ -10,7 +10,7 @@ import type { Message, Receipt } from "../data/agenda.ts";
 import type { LiveEntity } from "../live-entity.ts";
 import type { Runtime } from "../runtime.ts";
 import { perform } from "./perform.ts";
-import type { Verdict } from "./task.ts";
+import { InitRejection, type Verdict } from "./task.ts";
 
 export interface Delivery extends Address {
   readonly from: Address;
@@ -142,7 +142,9 @@ export async function receive(runtime: Runtime, { type, key, from, messages }: D
         receiveAll(live, from, batch),
       );
     } catch (error) {
-      if (!isMetaroomError(error) || (error.code !== "NOT_FOUND" && error.code !== "FORBIDDEN")) throw error;
+      if (!isMetaroomError(error)) throw error;
+      if (!(error instanceof InitRejection) && error.code !== "NOT_FOUND" && error.code !== "FORBIDDEN")
+        throw error;
       for (const [, { order }] of batch) runtime.incidents.undelivered(from, order, error);
     }
   }

@@ -1,5 +1,5 @@
 import type { Command } from "../../../shared/define/command.ts";
-import type { MetaroomError } from "../../../shared/errors.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
 import type { Execution } from "../../../shared/execute/types.ts";
 import type { FieldWrite } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
@@ -38,3 +38,6 @@ export interface Verdict {
   /** The client's prediction was wrong on the same history. These are the server's writes. */
   readonly writes?: readonly FieldWrite[] | undefined;
 }
+
+/** An entity's `init` rejected: the game's own answer, which asking again does not change. */
+export class InitRejection extends MetaroomError {}

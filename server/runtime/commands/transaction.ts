@@ -93,6 +93,13 @@ export class Transaction {
   static async begin(live: LiveEntity, others: readonly Address[]): Promise<Transaction> {
     const transaction = new Transaction(live);
     const addresses = new Map([live.data, ...others].map((address) => [idOf(address), address]));
+    // A hook may read an entity that is about to be locked, so hooks run before any lock is taken.
+    const { game, calls } = live.runtime;
+    for (const address of others) {
+      const { init, onActivate, onDeactivate } = resolve(game, address).entity.options;
+      if ((init || onActivate || onDeactivate) && idOf(address) !== live.data.id)
+        await calls.prepare(address);
+    }
     try {
       for (const id of [...addresses.keys()].sort()) {
         const hold =
