@@ -9,6 +9,7 @@ const Farm = schema(
 
 const base = defineEntity("profile", {
   state: Farm,
+  local: schema({ selected: t.int8() }, "Choice"),
   config: z.object({ wage: z.number().default(1) }),
   services: services<{ bank: { rate(): Promise<number> } }>(),
   events: { paid: z.number() },
@@ -20,6 +21,7 @@ const base = defineEntity("profile", {
       },
     }),
     note: command({ args: z.string().max(30_000), run: ({ state }, text) => state.log.push(text) }),
+    select: command({ mode: "local", args: z.int(), run: ({ local }, n) => void (local.selected = n) }),
     refuse: command({ run: ({ reject }) => reject("NO") }),
     roll: command({ run: ({ random }) => random.int(1, 1e9) }),
     draw: command({ mode: "server", run: ({ serverRandom }) => serverRandom.int(1, 1e9) }),
