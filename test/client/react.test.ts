@@ -1,0 +1,98 @@
+import assert from "node:assert/strict";
+import { createWorld } from "metaroom/testing";
+import { useField, useStatus } from "metaroom/react";
+import { createElement } from "react";
+import { renderToString } from "react-dom/server";
+import game from "../local/fixture.ts";
+import { load, servePage } from "../local/page.ts";
+import { useBrowser } from "../support/browser.ts";
+import { describeWith } from "../support/needs.ts";
+
+describe("the React hooks", () => {
+  it("render to a string", async () => {
+    const world = await createWorld(game);
+    const session = await world.join();
+    const Purse = () => `${useField(session.profile, "gold")} ${useStatus(session)}`;
+    assert.equal(renderToString(createElement(Purse)), "100 online");
+    await world.close();
+  });
+});
+
+describeWith(["chromium"], "the React hooks in a page", () => {
+  const newPage = useBrowser();
+
+  it("render a component again only for what it reads", async () => {
+    const page = await load(await newPage(), (await servePage()).url);
+    const steps = await page.evaluate(async () => {
+      const session = await connect(game);
+      const { profile: me } = session;
+      let renders = [];
+      const shown = (name, read) => (props) => {
+        const value = JSON.stringify(read(props));
+        renders.push(`${name} ${value}`);
+        return value ?? null;
+      };
+      const components = [
+        shown("gold", () => hooks.useField(me, "gold")),
+        shown("log", () => hooks.useField(me, "log")),
+        shown("line", ({ line }) => hooks.useField(me, ["log", line])),
+        shown("selected", () => hooks.useLocalField(me, "selected")),
+        shown("status", () => hooks.useStatus(session)),
+        shown("pending", () => hooks.usePending(session)),
+        shown("ear", ({ line }) =>
+          hooks.useEvent(me, "paid", (wage) => renders.push(`paid ${wage} at ${line}`)),
+        ),
+      ];
+      const root = createRoot(document.querySelector("#root"));
+      const render = (line) =>
+        root.render(components.map((component, key) => React.createElement(component, { key, line })));
+      const steps = [];
+      const step = async (work) => {
+        await flushSync(work);
+        flushSync(() => {});
+        steps.push(renders.sort().join("; "));
+        renders = [];
+      };
+      await step(() => render(0));
+      await step(() => me.commands.work());
+      await step(() => me.commands.select(2));
+      await step(() => void (session.network.offline = true));
+      await step(() => void me.commands.note("a"));
+      let last;
+      await step(() => void (last = me.commands.note("b")));
+      await step(() => render(1));
+      await step(() => ((session.network.offline = false), last));
+      steps.push(steps.pop().replace("pending 1; ", ""));
+      await step(() => me.commands.work());
+      await step(() => root.unmount());
+      await step(() => me.commands.work());
+      return steps;
+    });
+    assert.deepEqual(steps, [
+      'ear undefined; gold 100; line undefined; log []; pending 0; selected 0; status "online"',
+      "gold 101; paid 1 at 0; pending 0; pending 1",
+      "selected 2",
+      'status "offline"',
+      'line "a"; log ["a"]; pending 1',
+      'log ["a","b"]; pending 2',
+      'ear undefined; gold 101; line "b"; log ["a","b"]; pending 2; selected 2; status "offline"',
+      'pending 0; status "online"',
+      "gold 102; paid 1 at 1; pending 0; pending 1",
+      "",
+      "",
+    ]);
+  });
+
+  it("miss no change between a render and its subscription", async () => {
+    const page = await load(await newPage(), (await servePage()).url);
+    await page.evaluate(async () => {
+      const { profile: me } = await connect(game);
+      const Log = () => {
+        React.useLayoutEffect(() => void me.commands.note("early"), []);
+        return hooks.useField(me, "log").join();
+      };
+      createRoot(document.querySelector("#root")).render(React.createElement(Log));
+    });
+    await page.getByText("early").waitFor();
+  });
+});

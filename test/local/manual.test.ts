@@ -1,0 +1,30 @@
+import assert from "node:assert/strict";
+import { createWorld } from "metaroom/testing";
+import { createElement } from "react";
+import { renderToStaticMarkup } from "react-dom/server";
+import { afterTest } from "../support/cleanup.ts";
+import { runExample } from "../support/doc-examples.ts";
+import { serve } from "../support/server.ts";
+
+describe("docs/testing.md", () => {
+  for (const name of ["demo.ts", "harvest.ts", "check.ts"])
+    it(`runs ${name}`, () => runExample("testing.md", name));
+});
+
+describe("docs/client.md", () => {
+  const gameOf = async () => (await runExample("client.md", "game.ts")).default;
+
+  it("plays against a server", async () => {
+    process.env.GAME_URL = (await serve(await gameOf())).url;
+    afterTest(() => delete process.env.GAME_URL);
+    await runExample("client.md", "play.ts");
+  });
+
+  it("renders its component", async () => {
+    const world = await createWorld(await gameOf());
+    afterTest(() => world.close());
+    const { Purse } = await runExample("client.md", "purse.tsx");
+    const html = renderToStaticMarkup(createElement(Purse, { session: await world.join() }));
+    assert.equal(html, "<button>10 gold, online</button>");
+  });
+});
