@@ -1,138 +1,8 @@
 import assert from "node:assert/strict";
-import { schema, t } from "@colyseus/schema";
-import { defineEntity, defineGame, services } from "metaroom";
-import { z } from "zod";
 import { join, serve } from "../support/server.ts";
 import { until } from "../support/until.ts";
+import game, { bell, clock, room } from "./fixtures/rooms.ts";
 import { eventsOf, valuesOf } from "./fixtures/watching.ts";
-
-const Config = z.object({
-  step: z.int().default(1),
-  prices: z.object({ sword: z.int().default(10) }).prefault({}),
-});
-const note =
-  (what) =>
-  ({ services, key }) =>
-    services.note(`${what} ${key}`);
-
-const bell = defineEntity("bell", {
-  state: schema({ rings: t.array("float64") }, "Bell"),
-  access: "open",
-  commands: (command) => ({
-    ring: command({ serverOnly: true, run: ({ state, now }) => void state.rings.push(now) }),
-  }),
-});
-
-const roomBase = defineEntity("room", {
-  state: schema(
-    {
-      seed: t.int32(),
-      inits: t.int8(),
-      closings: t.int8(),
-      xp: t.int32(),
-      level: t.int32(),
-      rings: t.array("float64"),
-    },
-    "Room",
-  ),
-  transient: schema({ visits: t.int32(), whisper: t.string() }, "Visits"),
-  access: "open",
-  config: Config,
-  services: services(),
-  events: { levelled: z.int(), whispered: z.string() },
-  init({ state, random, serverRandom, key, reject }) {
-    if (key === "cursed") reject("CURSED");
-    state.seed = random.int(1, 1e9) + serverRandom.int(1, 1e9);
-    state.inits++;
-  },
-  onActivate: note("activate"),
-  onDeactivate(context) {
-    context.state.closings++;
-    note("deactivate")(context);
-  },
-  onJoin: ({ services, playerId }) => services.note(`join ${playerId}`),
-  onLeave: ({ services, playerId }) => services.note(`leave ${playerId}`),
-  triggers: {
-    levelUp: {
-      when: ({ state }) => state.xp >= 10,
-      run({ state, emit }) {
-        state.xp -= 10;
-        emit("levelled", ++state.level);
-      },
-    },
-    endless: { when: ({ key }) => key === "endless", run: ({ state }) => void state.level++ },
-  },
-  queries: (query) => ({ seed: query({ run: ({ state }) => state.seed }) }),
-  commands: (command) => ({
-    gain: command({ args: z.int(), run: ({ state, config }, xp) => (state.xp += xp * config.step) }),
-    level: command({ mode: "serverPatch", run: ({ state }) => state.level }),
-    visit: command({
-      mode: "server",
-      args: z.boolean().optional(),
-      run({ transient, reject }, fails) {
-        transient.visits++;
-        return fails ? reject("NO") : transient.visits;
-      },
-    }),
-    whisper: command({
-      serverOnly: true,
-      args: z.string(),
-      run: ({ emit }, to) => emit("whispered", "psst", { to }),
-    }),
-    time: command({ run: ({ now }) => now }),
-    ring: command({
-      serverOnly: true,
-      mode: "serverPatch",
-      args: z.int(),
-      run(context, times) {
-        if (context.state.rings.push(context.now) === times) context.cancelReminder("alarm");
-        note("ring")(context);
-      },
-    }),
-    fail: command({ mode: "serverPatch", run: (context) => (note("fail")(context), context.reject("NO")) }),
-    cancel: command({ args: z.string(), run: ({ cancelReminder }, name) => cancelReminder(name) }),
-  }),
-});
-const When = z.object({ at: z.number(), after: z.number(), every: z.number() }).partial();
-const room = roomBase.extend({
-  commands: (command) => ({
-    alarm: command({
-      args: When.extend({
-        name: z.string().default("alarm"),
-        times: z.int().default(0),
-        fails: z.boolean().optional(),
-      }),
-      run({ remind, key, now, reject }, { name, times, fails, ...when }) {
-        remind(name, when, roomBase.ref(key).bind("ring", times));
-        return fails ? reject("NO") : now;
-      },
-    }),
-    spy: command({
-      mode: "serverPatch",
-      args: z.string(),
-      uses: (_, key) => ({ next: roomBase.ref(key) }),
-      run: ({ others }) => others.next.state.seed,
-    }),
-    alarmThatFails: command({
-      run: ({ remind, key }) => remind("bad", { after: 0 }, roomBase.ref(key).bind("fail")),
-    }),
-    alarmElsewhere: command({
-      run: ({ remind }) => remind("far", { after: 50 }, bell.ref("b").bind("ring")),
-    }),
-  }),
-});
-const clock = defineEntity("clock", {
-  state: schema({ ticks: t.int32() }, "Clock"),
-  access: "open",
-  services: services(),
-  onDeactivate: note("deactivate"),
-  timers: { tick: { every: 10, run: ({ state, emit }) => emit("tick", ++state.ticks) } },
-});
-const game = defineGame({
-  name: "lifecycle",
-  profile: defineEntity("profile", { state: schema({}, "Empty") }),
-  entities: [room, clock, bell],
-});
 
 describe("an entity's life", () => {
   let server, ann, notes;
@@ -262,6 +132,15 @@ describe("an entity's life", () => {
       await server.restart();
       await until(() => count("ring r"));
       assert.equal((await outside().read()).rings.length, 1);
+    });
+
+    it("repeat on an unloaded entity, once for all the periods in which no server ran", async () => {
+      const setAt = await outside().commands.alarm({ at: Date.now() + 300, every: 100, times: 3 });
+      await server.restart({}, () => until(() => Date.now() > setAt + 800));
+      await until(() => count("ring r") === 3);
+      const { rings } = await outside().read();
+      assert.equal(rings.length, 3);
+      assert.ok(rings[2] - rings[0] >= 90, `Fired at ${rings}`);
     });
 
     it("are replaced by name, cancelled, and not set by a rejected command", async () => {

@@ -66,8 +66,7 @@ export const expedition = defineEntity("expedition", {
         if (isOver(state)) reject("OVER", "This run is over.");
         const cell = neighbour(state, state.position, direction);
         if (cell === undefined) return reject("BLOCKED", "The map ends here.");
-        if (!state.uncovered[cell])
-          reject("COVERED", "That way is covered. Step away and back with energy to uncover it.");
+        if (!state.uncovered[cell]) reject("COVERED", "Fog! Step back and return with energy.");
         if (state.cells[cell] === WALL || state.cells[cell] === OBSTACLE)
           reject("BLOCKED", "That way is blocked.");
         state.position = cell;

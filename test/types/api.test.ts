@@ -1,0 +1,174 @@
+import assert from "node:assert/strict";
+import { examplesOf } from "../support/doc-examples.ts";
+import { compile } from "./compiler.ts";
+
+const PRELUDE = `
+import { defineBackend, implement } from "metaroom";
+import type { Handle, Session } from "metaroom/client";
+import type { RunningServer } from "metaroom/server";
+import { z } from "zod";
+import game, { guild, laps, names, profile, wallet } from "./fixtures/game.ts";
+declare const session: Session<typeof game>, server: RunningServer, board: Handle<typeof laps>;
+const { commands, queries, state } = session.profile;
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+/** Takes only a value of exactly this type, so that an "any" does not pass. */
+declare function exactly<Wanted>(): <Found>(value: Found, ...proof: Same<Wanted, Found> extends true ? [] : [never]) => void;
+`;
+
+const handler = (mode, body) =>
+  `wallet.extend({ commands: (command) => ({ x: command({ mode: "${mode}", ${mode === "crossOptimistic" ? "uses: () => ({ guild: guild.ref(1) })," : ""} run(c) { ${body}; } }) }) })`;
+
+const RIGHT = {
+  "a command's result": `exactly<Promise<number>>()(commands.buy({ item: "a" }))`,
+  "a command with no arguments or result": `exactly<Promise<void>>()(commands.rest())`,
+  "a server-only handler's result": `exactly<Promise<string>>()(commands.secret(1))`,
+  "a result from another entity": `exactly<Promise<number>>()(commands.donate())`,
+  "a result of several types": `exactly<Promise<number | "none" | undefined>>()(commands.count())`,
+  "a local query": `exactly<string[]>()(queries.names())`,
+  "a remote query": `exactly<Promise<boolean>>()(session.entity(guild.ref(1)).queries.affords(1))`,
+  "state and config": `exactly<number | undefined>()(state.bag[0]!.level); exactly<number>()(session.config.price)`,
+  "a watched field": `session.profile.watch("bag.0.name", (name) => exactly<string | undefined>()(name))`,
+  "an event": `session.profile.on("won", ({ prize }) => exactly<string>()(prize))`,
+  "a server-only command from server code": `exactly<Promise<number>>()(server.entity(guild.ref(1)).commands.deposit({ gold: 1, note: "" }))`,
+  "a service, waited for": handler("server", `exactly<number>()(c.services.shop.check("r"))`),
+  "another entity's state": handler("server", `exactly<number | undefined>()(c.read(guild.ref(1))?.gold)`),
+  "a partly bound command": `commands.pass(guild.ref(1).bind("deposit", { note: "" }))`,
+  "a called value's result": handler(
+    "crossOptimistic",
+    `exactly<number>()(c.call(guild.ref(1).bind("deposit", { gold: 1 }), { note: "" }))`,
+  ),
+  "a generic entity": `board.commands.submit({ seconds: 1 }); exactly<number>()(board.state.rows[0]!.seconds); exactly<number | undefined>()(board.queries.best()?.seconds)`,
+  "a generic result": `exactly<Promise<string[]>>()(server.entity(names.ref("a")).commands.say({ value: ["a"] }))`,
+  "a server-only handler": `implement(profile, { secret: ({ state, serverRandom }, n) => String(state.gold + serverRandom.int(0, n)) })`,
+};
+
+const WRONG = {
+  "an unknown command": [`commands.bye()`, /'bye' does not exist/],
+  "a wrong argument": [`commands.buy({ item: 1 })`, /'number' is not assignable to type 'string'/],
+  "missing arguments": [`commands.buy()`, /Expected 1 arguments/],
+  "a misspelt argument": [`commands.buy({ item: "a", cuont: 1 })`, /'cuont'/],
+  "arguments where none are taken": [`commands.rest(1)`, /not assignable/],
+  "a wrong result type": [
+    `const text: string = await commands.buy({ item: "a" })`,
+    /'number' is not assignable/,
+  ],
+  "a server-only command on a client": [`commands.grant(1)`, /'grant' does not exist/],
+  "a local command on the server": [
+    `server.entity(profile.ref("a")).commands.show(1)`,
+    /'show' does not exist/,
+  ],
+  "a page writing state": [`state.gold = 1`, /read-only/],
+  "a page writing an array": [`state.bag.pop()`, /'pop' does not exist/],
+  "a page writing a map": [`state.counts.set("a", 1)`, /'set' does not exist/],
+  "a misspelt watched field": [`session.profile.watch("bag.0.nmae", () => {})`, /nmae/],
+  "an unknown event listener": [`session.profile.on("lost", () => {})`, /"lost"/],
+  "a text key for an integer": [`guild.ref("1")`, /'string' is not assignable/],
+  "a key for a single entity": [`laps.ref("a")`, /Expected 0 arguments/],
+  "an unknown mode": [handler("eager", ""), /"eager"/],
+  "an asynchronous handler": [
+    `wallet.extend({ commands: (command) => ({ x: command({ async run() {} }) }) })`,
+    /Promise<void>/,
+  ],
+  "an unknown field": [handler("optimistic", "c.state.glod = 1"), /'glod' does not exist/],
+  "secret random in a prediction": [handler("optimistic", "c.serverRandom"), /'serverRandom' does not exist/],
+  "a service in a prediction": [handler("crossOptimistic", "c.services"), /'services' does not exist/],
+  "transient state in a prediction": [handler("optimistic", "c.transient"), /'transient' does not exist/],
+  "local state on the server": [handler("server", "c.local"), /'local' does not exist/],
+  "a reset outside serverReplace": [handler("serverPatch", "c.reset()"), /'reset' does not exist/],
+  "a local command writing state": [handler("local", "c.state.gold++"), /read-only/],
+  "a query writing state": [
+    `wallet.extend({ queries: (query) => ({ x: query({ run: (c) => c.state.gold++ }) }) })`,
+    /read-only/,
+  ],
+  "a handler writing config": [handler("optimistic", "c.config.price = 0"), /read-only/],
+  "a handler writing another entity": [
+    handler("crossOptimistic", "c.others.guild.state.gold++"),
+    /read-only/,
+  ],
+  "an entity that uses does not name": [handler("crossOptimistic", "c.others.bank"), /'bank' does not exist/],
+  "uses in an optimistic command": [
+    `wallet.extend({ commands: (command) => ({ x: command({ uses: () => ({ guild: guild.ref(1) }), run: (c) => c.others }) }) })`,
+    /'others' does not exist/,
+  ],
+  "an undeclared rejection": [handler("optimistic", `c.reject("TOO_RICH")`), /"TOO_RICH"/],
+  "an undeclared event": [handler("optimistic", `c.emit("lost")`), /"lost"|Expected/],
+  "a wrong payload": [handler("optimistic", `c.emit("won", { prize: 1 })`), /'number' is not assignable/],
+  "a wrong service argument": [handler("server", "c.services.shop.check(1)"), /'number' is not assignable/],
+  "binding an unknown command": [`guild.ref(1).bind("rob")`, /"rob"/],
+  "binding a misspelt argument": [`guild.ref(1).bind("deposit", { gold: 1, ntoe: "" })`, /never|ntoe/],
+  "sending a command that lacks arguments": [
+    handler("optimistic", `c.send(guild.ref(1).bind("deposit", { gold: 1 }))`),
+    /Expected 2 arguments/,
+  ],
+  "passing a command that needs other arguments": [
+    `commands.pass(guild.ref(1).bind("deposit", { gold: 1 }))`,
+    /note/,
+  ],
+  "a wrong entry for a generic entity": [
+    `board.commands.submit({ seconds: "1" })`,
+    /'string' is not assignable/,
+  ],
+  "a server-only handler with a wrong result": [
+    `implement(profile, { secret: () => 1 })`,
+    /'number' is not assignable/,
+  ],
+  "a server-only handler for no command": [`implement(profile, { secrte: () => "" })`, /'secrte'/],
+  "a backend that lacks a service": [
+    `defineBackend<typeof wallet.types.services>({ services: { shop: {} } })`,
+    /'check' is missing/,
+  ],
+};
+
+const LINKS = [
+  ["commands.buy", "buy: command("],
+  ["commands.donate", "donate: command("],
+  ["queries.names", "names: query("],
+  ["board.commands.submit", "submit: command("],
+  ["session.entity(guild.ref(1)).queries.affords", "affords: query("],
+  ["server.entity(guild.ref(1)).commands.deposit", "deposit: command("],
+];
+
+const PAGES = ["modes.md", "entities.md"];
+
+describe("the API's types", () => {
+  const snippets = [
+    ...Object.values(RIGHT),
+    ...Object.values(WRONG).map(([code]) => code),
+    ...LINKS.map(([code]) => code),
+  ];
+  const fileOf = (code) => `case-${snippets.indexOf(code)}.ts`;
+  const examples = (page) =>
+    Object.entries(examplesOf(page)).map(([name, code]) => [`${page}/${name}`, code]);
+  let compiler;
+
+  before(() => {
+    const cases = snippets.map((code) => [fileOf(code), PRELUDE + code]);
+    compiler = compile(Object.fromEntries([...cases, ...PAGES.flatMap(examples)]));
+  });
+
+  it("accept the game that the other cases use", () =>
+    assert.deepEqual(compiler.errorsIn("fixtures/game.ts"), []));
+
+  for (const [what, code] of Object.entries(RIGHT))
+    it(`infer ${what}`, () => assert.deepEqual(compiler.errorsIn(fileOf(code)), []));
+
+  for (const [what, [code, reason]] of Object.entries(WRONG))
+    it(`refuse ${what}`, () => assert.match(compiler.errorsIn(fileOf(code))[0] ?? "It compiles.", reason));
+
+  for (const [code, definition] of LINKS) {
+    it(`lead from ${code} to its handler`, () => {
+      const found = compiler.definitionsOf(fileOf(code), code.split(".").at(-1));
+      assert.deepEqual(
+        found.map(({ file, text }) => [file, text.slice(0, definition.length)]),
+        [["test/types/fixtures/game.ts", definition]],
+      );
+    });
+  }
+
+  for (const page of PAGES)
+    it(`accept the examples in docs/${page}`, () =>
+      assert.deepEqual(
+        examples(page).flatMap(([name]) => compiler.errorsIn(name)),
+        [],
+      ));
+});
