@@ -3,19 +3,13 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { useBrowser } from "../support/browser.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
+import { examplesOf } from "../support/doc-examples.ts";
 import { writeFiles } from "../support/files.ts";
 import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
 import { ROOT } from "../support/process.ts";
 import { until } from "../support/until.ts";
 import { INSTALL_MS, installed, run, SCRATCH, serving } from "./npm.ts";
-
-/** The tutorial's listings, by the file that each names in its first line. */
-function tutorialFiles() {
-  const text = readFileSync(join(ROOT, "docs/tutorial.md"), "utf8");
-  const listings = text.matchAll(/^```\w+\n((?:\/\/|<!--) (\S+).*?)^```/gms);
-  return Object.fromEntries(Array.from(listings, ([, code, file]) => [file, code]));
-}
 
 describeWith(["chromium"], "a project made by the packed metaroom init", function () {
   this.timeout(INSTALL_MS);
@@ -24,7 +18,7 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
 
   before(async () => {
     await run(await installed(), ["npx", "metaroom", "init", "../my-game"]);
-    await run(project, ["npm", "install"], { npm_config_strict_allow_scripts: "true" });
+    await run(project, ["npm", "install"]);
   });
 
   async function assertChecksPass(tests: number) {
@@ -73,7 +67,7 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
   });
 
   it("becomes the tutorial's garden under npm run dev", async () => {
-    const { "game.ts": rules, ...rest } = tutorialFiles();
+    const { "game.ts": rules, ...rest } = examplesOf("tutorial.md");
     const dev = await serving(project, ["npm", "run", "dev"]);
     const page = await newPage();
     await page.goto(dev.url);

@@ -9,7 +9,7 @@ import { ROOT } from "./process.ts";
 export function examplesOf(page: string): Record<string, string> {
   const files: Record<string, string> = {};
   const text = readFileSync(join(ROOT, "docs", page), "utf8");
-  for (const [, name, code] of text.matchAll(/^```\w+\n\/\/ ([\w./-]+\.\w+)\n(.*?)^```/gms))
+  for (const [, name, code] of text.matchAll(/^```\w+\n(?:\/\/|<!--) ([\w./-]+\.\w+)(?: -->)?\n(.*?)^```/gms))
     files[name!] = (files[name!] ?? "") + code;
   return files;
 }
