@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
-import { join, serve } from "../../../test/support/server.ts";
+import { ROOT } from "../../../test/support/process.ts";
+import { join, serve, spawnServer } from "../../../test/support/server.ts";
+import { inStore } from "../../../test/support/stored.ts";
 import { onEachStore } from "../../../test/support/stores.ts";
 import { until } from "../../../test/support/until.ts";
 import { table } from "../entities/table.ts";
@@ -118,6 +120,25 @@ describe("a table of The Fool", () => {
     const server = await serve(game, { config: { arrivalMs: 0 } });
     const stored = server.entity(table.ref(await meet([await join(game, server)], 3)));
     await until(async () => (await stored.read()).phase === "cancelled");
+  });
+
+  it("gives each profile its result once when the process dies as the game ends", async () => {
+    const server = await spawnServer(`${ROOT}games/the-fool/game.ts`);
+    const sessions = [await join(game, server), await join(game, server)];
+    const ref = table.ref(await meet(sessions));
+    const views = await Promise.all(sessions.map((session) => session.entity(ref).subscribe()));
+    const killed = new Promise((resolve) =>
+      views[0].watch("phase", (phase) => phase === "over" && resolve(server.kill())),
+    );
+    await Promise.all([killed.then(server.start), ...views.map(playOut)]);
+    const load = () => inStore({ game: game.name, dataDir: server.dataDir }, (store) => store.load(ref));
+    await until(async () => Object.keys((await load()).outbox).length === 0);
+    // An answer comes after all that the profile has stored.
+    for (const { profile } of sessions) await profile.commands.rename({ name: "Done" });
+    assert.deepEqual(
+      sessions.map(({ profile }) => profile.state.games),
+      [1, 1],
+    );
   });
 
   it("seats a player with three bots", async () => {

@@ -27,7 +27,7 @@ function drawLists({ state, commands }: Handle<Lobby>, playerId: string): void {
   showList("matches", matches, ([key, { players }]) =>
     offer(namesOf(players), "Watch", () => (location.hash = `table=${key}`)),
   );
-  setText("online", `${state.online} online`);
+  setText("online", `${Math.max(1, state.online)} online`);
   setText("players", namesOf(state.players));
 }
 
