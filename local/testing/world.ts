@@ -124,6 +124,8 @@ export class World<G extends Game = Game> {
     const swap = this.#server.prepare(changes);
     await this.#stop();
     swap();
+    // Left to itself a session waits a random moment, and the seed would no longer decide the time.
+    for (const session of this.#sessions) this.drop(session);
     await this.settle();
   }
 

@@ -96,7 +96,7 @@ describe("the automatic transport", () => {
   it("uses WebSockets where they pass, also after the server was down", async () => {
     const server = await serve(game);
     const gate = await startGate(server.port, "pass");
-    const ann = await join(game, gate);
+    const ann = await join(game, gate, { transport: "auto" });
     let answer;
     await server.restart({}, async () => {
       answer = ann.profile.commands.work();
@@ -108,7 +108,7 @@ describe("the automatic transport", () => {
   it("polls while WebSockets are refused, through a restart, and returns to them", async () => {
     const server = await serve(game);
     const gate = await startGate(server.port, "refuse");
-    const ann = await join(game, gate);
+    const ann = await join(game, gate, { transport: "auto" });
     assert.equal(await ann.profile.commands.work(), 101);
     await server.restart();
     assert.deepEqual([await ann.profile.commands.work(), gate.upgrades], [102, 0]);

@@ -96,7 +96,7 @@ describe("a test world", () => {
     await world.advance(DAY);
     assert.deepEqual([await answer, ann.profile.state.log], [105, [`a ${DAY}`]]);
     await world.restart();
-    assert.deepEqual([ann.status, await ann.profile.commands.work()], ["online", 110]);
+    assert.deepEqual([ann.status, world.now, await ann.profile.commands.work()], ["online", DAY, 110]);
     world.setConfig({ wage: 7 });
     assert.equal(await ann.profile.commands.work(), 117);
   });

@@ -86,6 +86,8 @@ export async function join<G extends Game>(
     url: server.url,
     deviceKey: randomUUID(),
     timeoutMs: 45_000,
+    // On a busy machine a slow handshake would otherwise move a test to polling.
+    transport: "websocket",
     ...options,
   });
   afterTest(() => {
