@@ -15,13 +15,14 @@ export function examplesOf(page: string): Record<string, string> {
 }
 
 /** Imports one of a page's examples, with the others beside it. A line `a; // => b` asserts that a equals b. */
-export function runExample(page: string, entry: string): Promise<Record<string, unknown>> {
+export function runExample(page: string, entry: string, moreFiles = {}): Promise<Record<string, unknown>> {
   const asserting = (code: string) =>
     `import { deepStrictEqual as $equal } from "node:assert";\n` +
     code.replace(/^ *(.+); \/\/ => (.+)$/gm, "$$equal($1, $2);");
   const files = Object.entries(examplesOf(page)).map(([name, code]) => [name, asserting(code)]);
   const folder = writeFiles(tempDir(), {
     ...Object.fromEntries(files),
+    ...moreFiles,
     "package.json": '{ "type": "module" }',
   });
   mkdirSync(join(folder, "node_modules"));

@@ -1,0 +1,83 @@
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fields } from "../../server/settings/fields.ts";
+import { afterTest, tempDir } from "../support/cleanup.ts";
+import { examplesOf, runExample } from "../support/doc-examples.ts";
+import { ROOT } from "../support/process.ts";
+import { serve } from "../support/server.ts";
+
+const read = (path) => readFileSync(join(ROOT, path), "utf8");
+const PAGES = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+
+function setEnv(name, value) {
+  const before = process.env[name];
+  process.env[name] = value;
+  afterTest(() => (before === undefined ? delete process.env[name] : (process.env[name] = before)));
+}
+
+describe("The README", () => {
+  it("has a game of 20 lines that its client example plays", async () => {
+    assert.equal(examplesOf("../README.md")["game.ts"].trimEnd().split("\n").length, 20);
+    const { default: game } = await runExample("../README.md", "game.ts");
+    setEnv("GAME_URL", (await serve(game)).url);
+    await runExample("../README.md", "play.ts");
+  });
+});
+
+describe("The reference", () => {
+  const reference = read("docs/reference.md");
+  const missing = (names) => names.filter((name) => !reference.includes(`\`${name}\``));
+
+  it("starts a server from code, with a studio's login", async () => {
+    setEnv("DATA_DIR", tempDir());
+    await runExample("reference.md", "start.ts", { "game.ts": read("test/fixtures/shop.ts") });
+  });
+
+  it("names every export, setting and error code", async () => {
+    const entries = Object.keys(JSON.parse(read("package.json")).exports).filter(
+      (entry) => !entry.endsWith(".json"),
+    );
+    for (const name of entries.map((entry) => join("metaroom", entry))) {
+      assert.deepEqual(missing([name, ...Object.keys(await import(name))]), []);
+    }
+    assert.deepEqual(missing(Object.values(fields).map(({ name }) => name)), []);
+    const codes = Array.from(read("shared/errors.ts").matchAll(/\| "(\w+)"/g), ([, code]) => code);
+    assert.ok(codes.includes("DESYNC"));
+    assert.deepEqual(missing(codes), []);
+  });
+});
+
+describe("The manual", () => {
+  it("links only to pages, headings and source files that exist", () => {
+    const slug = (heading) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-");
+    const broken = PAGES.flatMap((page) => {
+      const links = Array.from(read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)).filter(
+        ([, file, anchor]) => {
+          const target = file ? join(dirname(page), file) : page;
+          if (!existsSync(join(ROOT, target))) return true;
+          return (
+            anchor &&
+            !Array.from(read(target).matchAll(/^#+ (.*)$/gm)).some(([, heading]) => slug(heading) === anchor)
+          );
+        },
+      );
+      const sources = Array.from(
+        read(page).matchAll(/`((?:shared|client|rooms|server|loadtest|games)\/[\w./-]+\.ts)`/g),
+      );
+      return [...links, ...sources.filter(([, file]) => !existsSync(join(ROOT, file)))].map(
+        ([text]) => `${page}: ${text}`,
+      );
+    });
+    assert.deepEqual(broken, []);
+  });
+});
