@@ -9,7 +9,7 @@ import { bindBackend } from "../runtime/bind-backend.ts";
 import { parseConfig } from "../runtime/config.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { loadGame } from "../start/load-game.ts";
-import { gamePath } from "./serve.ts";
+import { gamePath } from "./game-path.ts";
 import { exit } from "./transfer.ts";
 
 const OPTIONS = {

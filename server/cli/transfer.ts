@@ -7,7 +7,7 @@ import { loadGame } from "../start/load-game.ts";
 import { openStore } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import type { Counts } from "../stores/transfer-format.ts";
-import { gamePath } from "./serve.ts";
+import { gamePath } from "./game-path.ts";
 
 export interface Transfer {
   readonly store: Store;
