@@ -50,6 +50,13 @@ describe("npm run loadtest", () => {
     assert.deepEqual([tally.logins.count, tally.online], [2, 0]);
   });
 
+  it("fails with its own bot on a server of another game", async () => {
+    const { url } = await serve(shop);
+    const run = await runTool("load", `--url ${url} --bots 1 --seconds 80`);
+    assert.equal(run.status, 1);
+    assert.match(run.output, /1 × OUTDATED/);
+  });
+
   it("runs the manual's bot, and reports what it did", async () => {
     const { url } = await serve(shop);
     const file = botFile(`import bot from "./manual.ts";

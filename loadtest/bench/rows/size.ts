@@ -26,11 +26,15 @@ export async function size(run: Run): Promise<void> {
     `export * from "./client/index.js"; export * from "./shared/index.js"; export { schema, t } from "@colyseus/schema";`,
     dist,
   );
-  const beyond = async (title: string, names: string): Promise<Parameters<Run["addMeasure"]>[0]> => {
+  // A bundler drops what a page does not import, so the second is the harder measure.
+  for (const [part, names] of Object.entries({ all: "*", "only the Client": "{ Client }" })) {
     const colyseus = await weigh(`export ${names} from "@colyseus/sdk";`, dist);
-    const detail = `${figure(own)} against ${figure(colyseus)} KB`;
-    return { title: `browser SDK, gzipped, beyond ${title}`, value: own - colyseus, unit: " KB", detail };
-  };
-  run.addMeasure({ ...(await beyond("all of @colyseus/sdk", "*")), goal: { atMost: 15 } });
-  run.addMeasure(await beyond("only the Client of @colyseus/sdk", "{ Client }"));
+    run.addMeasure({
+      title: `browser SDK, gzipped, beyond ${part} of @colyseus/sdk`,
+      value: own - colyseus,
+      unit: " KB",
+      detail: `${figure(own)} against ${figure(colyseus)} KB`,
+      goal: { atMost: 15 },
+    });
+  }
 }
