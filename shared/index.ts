@@ -1,9 +1,10 @@
 /** `metaroom`: what a game's rules are written with. It runs in browsers and on the server. */
 export { defineBackend, implement, type Backend } from "./define/backend.ts";
-export type { Command, Mode, Query } from "./define/command.ts";
+export type { Command, Handler, Mode, Query } from "./define/command.ts";
 export type {
   Context,
   LocalContext,
+  Others,
   ReadContext,
   ReplaceContext,
   Schedule,

@@ -111,7 +111,15 @@ describe("the package, installed from a tarball", function () {
         // @ts-expect-error
         startServer({ game, port: "80" });`,
     });
-    const tsc = ["node", join(ROOT, "node_modules/typescript/bin/tsc"), "use.ts", "--noEmit", "--strict"];
+    const tsc = [
+      "node",
+      join(ROOT, "node_modules/typescript/bin/tsc"),
+      "use.ts",
+      "--noEmit",
+      "--strict",
+      "--declaration",
+      "--ignoreConfig",
+    ];
     for (const module of ["nodenext", "preserve"])
       await run(cwd, [...tsc, "--skipLibCheck", "--target", "es2022", "--module", module]);
   });
