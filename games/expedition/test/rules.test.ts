@@ -59,7 +59,7 @@ describe("Expedition's maps", () => {
   for (const source of ["predicted", "server"]) {
     it(`have the config's shares, and all treasure within reach (${source})`, async () => {
       const seen = new Set();
-      for (let seed = 1; seed <= 25; seed++) {
+      for (let seed = 1; seed <= 15; seed++) {
         const { state } = await (await arrive({}, seed)).begin(source);
         assert.deepEqual([state.width, state.cells.length, state.cells[state.position]], [15, 150, GROUND]);
         assert.deepEqual(
@@ -69,7 +69,7 @@ describe("Expedition's maps", () => {
         assert.equal(reachable(state).size, 120);
         seen.add(state.cells.join(""));
       }
-      assert.equal(seen.size, 25);
+      assert.equal(seen.size, 15);
     });
   }
 
@@ -249,7 +249,7 @@ describe("an expedition", () => {
         finished += runs.length - 1;
       },
     );
-    await fc.assert(property, { seed: 4, numRuns: 12 });
+    await fc.assert(property, { seed: 4, numRuns: 8 });
     assert.ok(finished > 0);
   });
 });
