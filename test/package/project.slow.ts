@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { startGate } from "../client/transports-gate.ts";
 import { useBrowser } from "../support/browser.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
 import { examplesOf } from "../support/doc-examples.ts";
@@ -39,10 +40,8 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     it(`is played in a browser ${isBlocked ? "with WebSockets blocked" : "over a WebSocket"}`, async () => {
       const { url } = await serving(project, ["npm", "start"]);
       const page = await newPage();
-      let [blocked, frames] = [0, 0];
-      if (isBlocked) await page.routeWebSocket(/./, (socket) => (blocked++, socket.close({ code: 1006 })));
-      page.on("websocket", (socket) => socket.on("framereceived", () => frames++));
-      await page.goto(url);
+      const gate = await startGate(Number(new URL(url).port), isBlocked ? "refuse" : "pass");
+      await page.goto(gate.url);
       await page.getByRole("button", { name: "Buy a pick" }).click();
       await page.getByText("That costs 10 gold.").waitFor();
       for (let digs = 0; digs < 10; digs++) await page.getByRole("button", { name: "Dig" }).click();
@@ -53,7 +52,7 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
       await page.reload();
       await page.getByText("Saved").waitFor();
       assert.deepEqual(await page.locator("output").allTextContents(), [gold, "2"]);
-      assert.deepEqual([blocked > 0, frames > 0], [isBlocked, !isBlocked]);
+      assert.ok(isBlocked ? gate.upgrades === 0 && gate.polls > 0 : gate.upgrades > 0);
     });
   }
 
