@@ -44,7 +44,7 @@ export interface CrowdOptions {
 const SEATS = 4;
 const JOINING_AT_ONCE = 20;
 /** A bot plays on without answers, up to this many commands. */
-const AHEAD = 6;
+const AHEAD = 4;
 
 export function seeded(seed: string): Random {
   const generator = seedrandom(seed);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Random } from "../../shared/random.ts";
-import type { Fleet } from "./fleet.ts";
+import type { Fleet, Member } from "./fleet.ts";
+import type { Direction } from "./relay.ts";
 
 /** Long enough for the victim's next writes to be caught on their way. */
 const TRAP_MS = 400;
@@ -11,14 +12,24 @@ export interface Fault {
   strike(fleet: Fleet, random: Random): Promise<void>;
 }
 
+/** Catches a process's next writes, or the answers to them. The result lets them go. */
+async function trap({ storeLink }: Member, direction: Direction): Promise<() => void> {
+  // Commands first pile up behind a slow answer, so the writes that are caught concern many entities.
+  const answer = storeLink.delay("answers");
+  await sleep(TRAP_MS);
+  answer();
+  const deliver = storeLink.delay(direction);
+  await sleep(TRAP_MS);
+  return deliver;
+}
+
 export const FAULTS: readonly Fault[] = [
   {
     // It dies with writes that are stored and not yet confirmed. Clients resend those commands.
     name: "a process is killed",
     async strike({ members }, random) {
       const victim = random.pick(members);
-      const deliver = victim.storeLink.delay("answers");
-      await sleep(TRAP_MS);
+      const deliver = await trap(victim, "answers");
       await victim.kill();
       deliver();
       await sleep(random.int(0, 1000));
@@ -30,8 +41,7 @@ export const FAULTS: readonly Fault[] = [
     name: "a process is frozen",
     async strike({ members }, random) {
       const victim = random.pick(members);
-      const deliver = victim.storeLink.delay("requests");
-      await sleep(TRAP_MS);
+      const deliver = await trap(victim, "requests");
       victim.signal("SIGSTOP");
       await sleep(random.int(9000, 10_000));
       deliver();

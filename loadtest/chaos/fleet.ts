@@ -77,15 +77,21 @@ async function startBalancer(ports: number[], defer: Defer): Promise<{ url: stri
   const healthy = new Set(ports);
   let turn = 0;
   let running = true;
-  const relay = await startRelay(() => [...healthy][turn++ % healthy.size]);
+  const relay = await startRelay(() => {
+    const choice = healthy.size > 0 ? [...healthy] : ports;
+    return choice[turn++ % choice.length]!;
+  });
   defer(() => ((running = false), relay.close()));
   const watch = async (port: number): Promise<void> => {
     for (; running; await sleep(CHECK_MS.every)) {
       const signal = AbortSignal.timeout(CHECK_MS.limit);
       const check = fetch(`http://127.0.0.1:${port}/healthz`, { signal });
-      if (await check.then((response) => response.text().then(() => response.ok)).catch(() => false))
-        healthy.add(port);
-      else if (healthy.delete(port)) relay.drop(port);
+      const status = await check
+        .then(async (response) => (await response.text(), response.status))
+        .catch(() => undefined);
+      if (status === 200) healthy.add(port);
+      // Requests to a silent process are ended, unless none is any better.
+      else if (healthy.delete(port) && status === undefined && healthy.size > 0) relay.drop(port);
     }
   };
   for (const port of ports) void watch(port);

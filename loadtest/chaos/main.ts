@@ -10,7 +10,7 @@ import { startFleet, type Fleet } from "./fleet.ts";
 
 const PROCESSES = 3;
 const BOTS = 200;
-const PAUSE_MS = 1000;
+const PAUSE_MS = 1500;
 /** How long the cluster gets to recover before the next fault strikes anyway. */
 const RECOVERY_MS = 20_000;
 const SHOWN_CASES = 5;

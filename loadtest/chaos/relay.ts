@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
 
-type Direction = "requests" | "answers";
+export type Direction = "requests" | "answers";
 
 export interface Relay {
   readonly port: number;
@@ -18,13 +18,12 @@ interface Link {
   readonly held: Partial<Record<Direction, (() => void)[]>>;
 }
 
-/** A stretch of network on loopback. `target` names the port for each new connection, if there is one. */
-export async function startRelay(target: () => number | undefined): Promise<Relay> {
+/** A stretch of network on loopback. `target` names the port for each new connection. */
+export async function startRelay(target: () => number): Promise<Relay> {
   const links = new Set<Link>();
   const end = ({ sockets }: Link): void => sockets.forEach((socket) => socket.destroy());
   const server = createServer((near) => {
     const port = target();
-    if (port === undefined) return void near.destroy();
     const far = connect(port, "127.0.0.1");
     const link: Link = { port, sockets: [near, far], held: {} };
     links.add(link);
