@@ -41,7 +41,7 @@ function explain(error: unknown): string {
   if (location) bundledFiles.add(resolve(location.file));
   const missing = /^Could not resolve "(.)/.exec(text)?.[1];
   const remedy = !missing
-    ? "Correct that and start again."
+    ? "Correct that."
     : "./".includes(missing)
       ? "Correct the path, or add the file."
       : text.includes('"node:')

@@ -40,7 +40,7 @@ function explain(error: unknown, file: string): string {
   if (name) return `${shown(importer!)}: the package "${name}" is not installed. Run: npm install ${name}`;
   const place = placeOf(error) ?? shown(file);
   if (isMetaroomError(error)) return `${place}: ${problem}`;
-  return `${place}: ${problem.replace(/\.$/, "")}. Correct that and start again.`;
+  return `${place}: ${problem.replace(/\.$/, "")}. Correct that.`;
 }
 
 export async function importDefault(file: string): Promise<unknown> {
