@@ -45,6 +45,7 @@ export class Activity implements Watchers {
     }
     if (live.exists && live.data.needsRepair) live.record({}, true);
     if (options.onActivate) await runInternal(live, "onActivate");
+    if (live.gone) return;
     this.#started = true;
     this.changed();
     if (live.exists) this.stored();
@@ -81,7 +82,7 @@ export class Activity implements Watchers {
   gone(): void {
     this.#cancelIdle?.();
     this.#stopTimers?.();
-    this.#reminders?.arm();
+    this.#reminders?.stop();
     this.#courier?.dispatch();
     this.#onGone();
   }
@@ -117,6 +118,8 @@ export class Activity implements Watchers {
   async #close(): Promise<void> {
     const live = this.#live;
     this.#stopTimers?.();
+    // A reminder would run after `onDeactivate`, and might wait for the lock of one who waits for this close.
+    this.#reminders?.stop();
     // Yields first, so that `closing` is set before anything below can ask for the entity.
     await undefined;
     if (live.exists && live.data.entity.options.onDeactivate) await runInternal(live, "onDeactivate");

@@ -109,7 +109,7 @@ async function read(
   request: Address & { playerId: string },
 ): Promise<Exclude<Reply, number>> {
   try {
-    return await runtime.directory.use(resolve(runtime.game, request), undefined, (live) =>
+    return await runtime.directory.look(resolve(runtime.game, request), (live) =>
       observe(live, () => {
         const { data } = live;
         const value = pack(data.replica.state, "The state", limits.stateBytes * 2);

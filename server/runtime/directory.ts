@@ -71,6 +71,14 @@ export class Directory {
     }
   }
 
+  /** Like `use`, but waits for no hook of a stored entity, since that hook may be waiting for this look. */
+  async look<T>(address: Resolved, work: (live: LiveEntity) => Promise<T>): Promise<T> {
+    const loaded = this.#loaded.get(idOf(address));
+    if (!loaded?.live.exists) return this.use(address, undefined, work);
+    loaded.activity.used();
+    return work(loaded.live);
+  }
+
   /** Stores and unloads everything, and loads nothing more. */
   async stop(): Promise<void> {
     this.#stopped = true;

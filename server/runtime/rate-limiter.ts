@@ -14,13 +14,12 @@ export class TokenBucket {
   }
 
   take(): boolean {
-    if (this.#tokens < 1) this.#refill();
+    this.#refill();
     if (this.#tokens < 1) return false;
     this.#tokens--;
     return true;
   }
 
-  // The clock is read only when the bucket is empty, so a client within its rate costs a subtraction.
   #refill(): void {
     const now = Date.now();
     const { perSecond, burst } = this.#rate;

@@ -36,9 +36,13 @@ export function mix(seed: number, value: Primitive): number {
 /** What a value costs in a stored document beside its key and text, roughly. */
 const VALUE_BYTES = 16;
 
-function textBytes(text: string): number {
+/** In a stored key, "%", "." and NUL take three bytes. */
+function textBytes(text: string, isKey?: boolean): number {
   let bytes = text.length;
-  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) bytes += 2;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > 0x7f || (isKey && (code === 0x25 || code === 0x2e || code === 0))) bytes += 2;
+  }
   return bytes;
 }
 
@@ -65,7 +69,8 @@ export class Tally {
     if (value === undefined) return;
     const at = mix(parent, key);
     const text =
-      (typeof key === "string" ? textBytes(key) : 0) + (typeof value === "string" ? textBytes(value) : 0);
+      (typeof key === "string" ? textBytes(key, true) : 0) +
+      (typeof value === "string" ? textBytes(value) : 0);
     this.bytes += sign * (VALUE_BYTES + text);
     this.#add(sign * (typeof value === "object" ? at : mix(at, value)), audience);
     if (shape.kind === "struct") {

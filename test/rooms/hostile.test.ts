@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { matchMaker } from "@colyseus/core";
 import fc from "fast-check";
 import { SignJWT } from "jose";
+import { Packr } from "msgpackr";
 import { serverLimits } from "../../server/runtime/limits.ts";
 import { limits } from "../../shared/limits.ts";
 import lab, { profile } from "../fixtures/lab.ts";
@@ -62,6 +63,13 @@ describe("A broken client", () => {
       message: 'Command "grant" is for the server only.',
     });
     assert.equal((await client.command("spend", 0)).result, 100);
+  });
+
+  it("is refused msgpackr's bundled strings, with which a small frame unpacks to gigabytes", async () => {
+    const client = await rawClient((await serve(lab)).url);
+    client.sendBytes(new Packr({ bundleStrings: true }).pack(["commands", 0, [[1, "count", []]]]));
+    const reply = await until(() => client.frames[1]);
+    assert.equal(reply.error?.code, "BAD_MESSAGE");
   });
 
   it("is cut off for a frame over the limit", async () => {

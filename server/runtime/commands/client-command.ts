@@ -68,7 +68,11 @@ export class ClientCommand implements Job, Task {
     const live = this.#live;
     const origin = this.#subscriber;
     const { seq } = this.client.cause;
+    // A connection may send commands and close while its successor's join waits. The successor resends them.
+    if (origin.closed && live.publisher.of(this.playerId).some(({ client }) => client === origin.client))
+      origin.cancelled = true;
     if (origin.cancelled) return;
+    origin.seq = Math.max(origin.seq, live.data.clients.lastSeq(origin.client) ?? 0);
     if (seq <= origin.seq)
       return live.record({ origin, answer: live.data.clients.answerTo(origin.client, seq) }, false);
     if (seq > origin.seq + 1)

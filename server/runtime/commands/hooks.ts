@@ -36,7 +36,11 @@ export function runInternal(
     const settle = (verdict: Verdict): boolean => (resolve(verdict), false);
     const job: Job = {
       run: () => perform(live, { command, playerId, settle }),
-      fail: () => resolve(undefined),
+      fail(error) {
+        if (!live.gone)
+          live.runtime.log.warn({ err: error, entity: live.data.id, name }, "A hook could not run");
+        resolve(undefined);
+      },
     };
     if (place === "first") live.jobs.addFirst(job);
     else live.jobs.add(job);
@@ -98,9 +102,15 @@ export class Triggers implements Job {
       this.#queue();
       return false;
     };
+    const isStillDue = (): boolean => {
+      if (this.#holds(name)) return true;
+      this.#queue();
+      return false;
+    };
     return perform(live, {
       command: internalCommand(live.data.entity, `@trigger.${name}`)!,
       playerId: SERVER,
+      isStillDue,
       settle,
     });
   }

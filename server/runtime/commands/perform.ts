@@ -38,6 +38,7 @@ class Performance {
   attempt(transaction?: Transaction): boolean {
     const { data, runtime } = this.#live;
     const task = this.#task;
+    if (transaction && task.isStillDue?.() === false) return true;
     const serverNow = runtime.clock.now();
     // Every run keeps the first one's time, or a service that is handed `now` would be called anew in each.
     this.#now ||= Math.min(serverNow, Math.max(task.client?.time ?? serverNow, serverNow - MOST_LAG_MS));

@@ -18,14 +18,15 @@ export class Reminders implements Job {
   readonly #live: LiveEntity;
   #armedFor: number | undefined;
   #cancel: (() => void) | undefined;
+  #stopped = false;
 
   constructor(live: LiveEntity) {
     this.#live = live;
   }
 
   arm(notBefore = 0): void {
-    const { data, runtime, jobs, gone } = this.#live;
-    const dueAt = gone ? undefined : data.agenda.nextReminder()?.[1].dueAt;
+    const { data, runtime, jobs } = this.#live;
+    const dueAt = this.#stopped ? undefined : data.agenda.nextReminder()?.[1].dueAt;
     if (dueAt === this.#armedFor) return;
     this.#cancel?.();
     this.#armedFor = dueAt;
@@ -33,6 +34,12 @@ export class Reminders implements Job {
       this.#cancel = runtime.clock.after(Math.max(dueAt - runtime.clock.now(), notBefore), () =>
         jobs.add(this),
       );
+  }
+
+  /** What comes due from now on waits in the store for the entity's next load. */
+  stop(): void {
+    this.#stopped = true;
+    this.#cancel?.();
   }
 
   run(): void | Promise<void> {
@@ -43,15 +50,22 @@ export class Reminders implements Job {
     this.#cancel?.();
     this.#armedFor = undefined;
     if (!reminder || reminder.dueAt > now) return this.arm();
+    const isStillDue = (): boolean => agenda.reminders.rows.get(name!) === reminder;
     const settle = (): boolean => {
       // The command may have replaced or cancelled its own reminder.
-      if (agenda.reminders.rows.get(name!) === reminder)
-        agenda.reminders.set(name!, following(reminder, now));
+      if (isStillDue()) agenda.reminders.set(name!, following(reminder, now));
       return true;
     };
     const { order } = reminder;
     if (idOf(order) === id)
-      return perform(live, { command: order.name, args: order.args, playerId: order.by, settle });
+      return perform(live, { command: order.name, args: order.args, playerId: order.by, isStillDue, settle });
+    try {
+      agenda.check({ messages: [order], reminders: [] });
+    } catch {
+      // The outbox is full. The reminder tries again later, and holds up no other meanwhile.
+      agenda.reminders.set(name!, following(reminder, now) ?? { ...reminder, dueAt: now + RETRY_MS });
+      return live.record({}, true);
+    }
     agenda.post([order], now, randomId());
     live.record({}, settle());
   }

@@ -20,6 +20,8 @@ export interface Task {
         readonly after: number | undefined;
       }
     | undefined;
+  /** Asked again after each wait, in which another entity's command may have taken its reason away. */
+  isStillDue?(): boolean;
   /**
    * Called once the outcome is on the working state, to complete the step and to note in the same
    * write that the command has run. Returns whether it changed the entity's data.

@@ -79,7 +79,7 @@ export class Agenda {
   }
 
   /** Throws unless the effect's reminders and messages fit. */
-  check({ reminders, messages }: Effect): void {
+  check({ reminders, messages }: Pick<Effect, "reminders" | "messages">): void {
     if (messages.length > 0)
       checkRoom("undelivered messages", this.outbox, messages, messages.length, serverLimits.outbox);
     const set = reminders.filter(([, reminder]) => reminder);

@@ -1,7 +1,17 @@
 /** Checks the outline of what a client sends. Arguments are checked with their command. */
+import { addExtension } from "msgpackr";
 import { MetaroomError } from "../../../shared/errors.ts";
 import { PROTOCOL, REPORTED_WRITES, type ClientMessage, type Hello } from "../../../shared/protocol.ts";
 import { isRecord, pack } from "../../../shared/value.ts";
+
+// msgpackr reads its own "bundled strings" whatever its options say. Each mention of a bundle decodes it
+// anew, so one frame of legal size could fill the heap. No client of ours or of Colyseus writes them.
+addExtension({
+  type: 0x62,
+  unpack() {
+    throw new Error("it holds bundled strings");
+  },
+});
 
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const isOptionalInteger = (value: unknown): boolean => value === undefined || Number.isSafeInteger(value);

@@ -106,6 +106,8 @@ export class Subscriptions {
   /** Resolves once `peer` has been sent the first frame, or the reason why it gets none. */
   open(playerId: string, hello: Hello, peer: Peer): Promise<Subscription> {
     return this.#use(playerId, hello, (live) => {
+      // Other joins may have taken the room while the entity was loading.
+      this.#checkRoom(playerId);
       const client = clientKey(playerId, hello.client);
       const subscriber = new Subscriber(playerId, client, peer, () => this.#left(live, subscriber));
       this.#players.set(playerId, (this.#players.get(playerId) ?? new Set()).add(subscriber));
@@ -135,18 +137,22 @@ export class Subscriptions {
         `The state of "${entity.name}" is declared differently on the server. Reload the page.`,
       );
     }
-    if ((this.#players.get(playerId)?.size ?? 0) >= serverLimits.subscriptionsPerPlayer) {
-      throw new MetaroomError(
-        "RATE_LIMITED",
-        `A player holds ${serverLimits.subscriptionsPerPlayer} subscriptions at most. Close some.`,
-      );
-    }
+    this.#checkRoom(playerId);
     this.#runtime.checkBan(playerId);
     return directory.use(
       address,
       entity.name === game.profile.name && key === playerId ? LOGIN : playerId,
       work,
     );
+  }
+
+  #checkRoom(playerId: string): void {
+    if ((this.#players.get(playerId)?.size ?? 0) >= serverLimits.subscriptionsPerPlayer) {
+      throw new MetaroomError(
+        "RATE_LIMITED",
+        `A player holds ${serverLimits.subscriptionsPerPlayer} subscriptions at most. Close some.`,
+      );
+    }
   }
 
   #join(live: LiveEntity, subscriber: Subscriber, hello: Hello, done: (error?: unknown) => void): void {
