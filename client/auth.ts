@@ -63,7 +63,15 @@ export class Auth {
   }
 
   async #logIn(signal: AbortSignal): Promise<Login> {
-    const login = await this.#transport.login(await this.#request(), signal);
+    signal.throwIfAborted();
+    // Every later attempt waits for this login, so it must end even if the page's function never answers.
+    const request = await new Promise<LoginRequest>((resolve, reject) => {
+      signal.addEventListener("abort", () =>
+        reject(new MetaroomError("UNAVAILABLE", 'The "credentials" function did not answer in time.')),
+      );
+      this.#request().then(resolve, reject);
+    });
+    const login = await this.#transport.login(request, signal);
     if (this.playerId && login.playerId !== this.playerId) {
       throw new MetaroomError("UNAUTHORIZED", "The credentials now belong to another player. Connect anew.");
     }

@@ -34,6 +34,8 @@ export class Channel implements Participant, ConnectionOwner {
   hash = 0;
   /** Why it has ended, once it has. */
   ended: MetaroomError | undefined;
+  /** Set from the moment at which the page closes it. */
+  closing: Promise<void> | undefined;
   /** Why the latest attempt to connect failed. */
   trouble: unknown;
   readonly #core: Core;

@@ -95,6 +95,12 @@ function drain(core: Core, channel: Channel): Promise<void> | undefined {
   });
 }
 
+async function close(core: Core, channel: Channel): Promise<void> {
+  await drain(core, channel);
+  const message = "The subscription was closed. A command that had been sent may still have run.";
+  await core.end(channel, new MetaroomError("CLOSED", message));
+}
+
 const handles = new WeakMap<Channel, object>();
 
 export function handleOf<E extends Entity>(core: Core, channel: Channel): Handle<E> {
@@ -109,16 +115,7 @@ export function handleOf<E extends Entity>(core: Core, channel: Channel): Handle
     watchLocal: local?.watch.bind(local),
     onChange: observable.onChange.bind(observable),
     on: events.on.bind(events),
-    async close(): Promise<void> {
-      await drain(core, channel);
-      await core.end(
-        channel,
-        new MetaroomError(
-          "CLOSED",
-          "The subscription was closed. A command that had been sent may still have run.",
-        ),
-      );
-    },
+    close: () => (channel.closing ??= close(core, channel)),
   };
   handles.set(channel, handle);
   return handle as Handle<E>;

@@ -103,6 +103,7 @@ async function persist<T>(
   let earlier: unknown;
   try {
     for (;;) {
+      if (core.ended) throw core.ended;
       try {
         if (core.network.offline) throw new MetaroomError("UNAVAILABLE", "The session is offline.");
         return await work(deadline.signal);
@@ -124,7 +125,12 @@ async function subscribe<E extends Entity>(
   key: Key,
   timeoutMs: number,
 ): Promise<Handle<E>> {
-  const channel = core.open(entity, key);
+  let channel = core.open(entity, key);
+  // One that waits for its last answers is about to end.
+  while (channel.closing) {
+    await channel.closing;
+    channel = core.open(entity, key);
+  }
   const giveUp = (): void => {
     const { trouble } = channel;
     void core.end(

@@ -25,13 +25,18 @@ const RESERVED_KEYS = ["$map", "$object", "__proto__"];
 /** Says which properties of an object to leave out. */
 export type LeaveOut = (object: object, key: string) => boolean;
 
+/** Gives a plain object to send in place of an instance of a class, if there is one. */
+type StandIn = (instance: object) => unknown;
+
 class Packer {
+  readonly #standIn: StandIn | undefined;
   readonly #omit: LeaveOut | undefined;
   readonly #what: string;
   readonly #maxBytes: number;
   #bytes = 0;
 
-  constructor(what: string, maxBytes: number, omit: LeaveOut | undefined) {
+  constructor(what: string, maxBytes: number, omit?: LeaveOut, standIn?: StandIn) {
+    this.#standIn = standIn;
     this.#omit = omit;
     this.#what = what;
     this.#maxBytes = maxBytes;
@@ -48,7 +53,11 @@ class Packer {
     if (depth >= limits.valueDepth) this.#exceed(`${limits.valueDepth} levels of nesting`);
     if (Array.isArray(value)) return Array.from(value, (item) => this.pack(item, depth + 1));
     if (value instanceof Map) return { $map: this.#entries(value, depth) };
-    if (!isPlainObject(value)) this.#refuse(`an instance of ${value.constructor?.name}`);
+    if (!isPlainObject(value))
+      return this.pack(
+        this.#standIn?.(value) ?? this.#refuse(`an instance of ${value.constructor?.name}`),
+        depth,
+      );
     const copy: Record<string, Json> = {};
     for (const key in value) {
       if (RESERVED_KEYS.includes(key)) return { $object: this.#entries(Object.entries(value), depth) };
@@ -85,8 +94,9 @@ export function pack(
   what: string,
   maxBytes: number = limits.resultBytes,
   omit?: LeaveOut,
+  standIn?: StandIn,
 ): Json | undefined {
-  return value === undefined ? undefined : new Packer(what, maxBytes, omit).pack(value, 0);
+  return value === undefined ? undefined : new Packer(what, maxBytes, omit, standIn).pack(value, 0);
 }
 
 /** A fresh copy of the value that was packed. */

@@ -8,6 +8,7 @@ import { fromErrorData, isMetaroomError, messageOf, MetaroomError } from "../err
 import { SERVER } from "../ids.ts";
 import { limits } from "../limits.ts";
 import { hiddenFrom, type Watcher } from "../state/draft.ts";
+import { fromInstance } from "../state/shape.ts";
 import { validate } from "../validate.ts";
 import { pack, unpack, type Json } from "../value.ts";
 import { HandlerContext } from "./handler-context.ts";
@@ -49,8 +50,7 @@ export class Run implements Watcher {
     let effects: Effect[] = [];
     try {
       const given = this.call(this.#spaces[0]!, command, args, playerId);
-      const omit = typeof given === "object" && playerId !== SERVER ? hiddenFrom(playerId) : undefined;
-      result = pack(given, `The result of "${command.name}"`, limits.resultBytes, omit);
+      result = this.handOut(given, `The result of "${command.name}"`, playerId);
       effects = this.#spaces.map((space) => space.finish());
       if ((readOnly || command.mode === "local") && effects.some(hasEffect)) {
         throw new MetaroomError(
@@ -86,16 +86,24 @@ export class Run implements Watcher {
       }
       const args = this.#readArgs(command, packed);
       const context = new HandlerContext(this, space, command, playerId);
+      const handed = new Proxy(context, HandlerContext.spreadable);
       if (this.#depth > 1 && command.mode.startsWith("server")) this.touchedHidden();
-      if (command.uses) context.others = this.#gather((command.uses as Handler)(context, args), playerId);
+      if (command.uses) context.others = this.#gather((command.uses as Handler)(handed, args), playerId);
       if (command.mode === "serverReplace") space.replaced = true;
-      return this.#checkResult(command, (command.run as Handler)(context, args));
+      return this.#checkResult(command, (command.run as Handler)(handed, args));
     } catch (error) {
       this.#failure ??= { error, rejected: false };
       throw error;
     } finally {
       this.#depth--;
     }
+  }
+
+  /** Packs a result or a payload. Parts of the state in it lose what `viewer` may not see. */
+  handOut(value: unknown, what: string, viewer: string): Json | undefined {
+    const omit = typeof value === "object" && viewer !== SERVER ? hiddenFrom(viewer) : undefined;
+    if (omit) for (const space of this.#spaces) space.noteAdded();
+    return pack(value, what, limits.resultBytes, omit, fromInstance);
   }
 
   reject(error: MetaroomError): never {

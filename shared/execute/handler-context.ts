@@ -7,7 +7,6 @@ import { MetaroomError, quote } from "../errors.ts";
 import { SERVER } from "../ids.ts";
 import { limits } from "../limits.ts";
 import { createRandom, type Random } from "../random.ts";
-import { hiddenFrom } from "../state/draft.ts";
 import { NOBODY } from "../state/hidden.ts";
 import { initialState } from "../state/shape.ts";
 import { validate } from "../validate.ts";
@@ -17,6 +16,7 @@ import type { Order } from "./types.ts";
 import type { Workspace } from "./workspace.ts";
 
 const SHORTEST_PERIOD = 100;
+const MEMBERS = "state key playerId now config random reject emit send remind cancelReminder call".split(" ");
 
 function misuse(problem: string): never {
   throw new MetaroomError("BAD_DEFINITION", problem);
@@ -27,6 +27,16 @@ function misuse(problem: string): never {
  * that a handler pays only for what it takes, and the run learns what it depended on.
  */
 export class HandlerContext {
+  /** Lists the members that the mode allows as a context's own, so that `{ ...context }` has them. */
+  static readonly spreadable: ProxyHandler<HandlerContext> = {
+    get: (context, name) => context[name as keyof HandlerContext],
+    getOwnPropertyDescriptor: (context, name) =>
+      context.#members().includes(name as string)
+        ? { enumerable: true, configurable: true, writable: true }
+        : undefined,
+    ownKeys: (context) => context.#members(),
+  };
+
   others: Record<string, unknown> | undefined;
   readonly playerId: string;
   readonly #run: Run;
@@ -79,7 +89,7 @@ export class HandlerContext {
       const to = options && { to: String(options.to) };
       this.#space.events.push({
         name: String(name),
-        payload: pack(payload, `Event "${name}"`, limits.resultBytes, hiddenFrom(to?.to ?? NOBODY)),
+        payload: this.#run.handOut(payload, `Event "${name}"`, to?.to ?? NOBODY),
         ...to,
       });
     };
@@ -162,6 +172,17 @@ export class HandlerContext {
   get reset(): () => void {
     if (this.#command.mode !== "serverReplace") this.#wrongMode("reset", '"serverReplace"');
     return () => void Object.assign(this.state as object, initialState(this.#space.participant.entity.shape));
+  }
+
+  #members(): string[] {
+    const { mode } = this.#command;
+    const members = [...MEMBERS];
+    if (this.others) members.push("others");
+    if (mode === "local") members.push("local");
+    if (mode === "serverReplace") members.push("reset");
+    if (!mode.startsWith("server")) return members;
+    if (this.#space.participant.entity.transientShape) members.push("transient");
+    return [...members, "serverRandom", "services", "read"];
   }
 
   #order(value: unknown, rest: unknown): Order {

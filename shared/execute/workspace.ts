@@ -1,7 +1,7 @@
 import { titleOf } from "../define/entity.ts";
 import { createRandom, resumeStream, type Random, type Stream } from "../random.ts";
 import { diff } from "../state/diff.ts";
-import { draft, type Watcher } from "../state/draft.ts";
+import { draft, noteAdded, type Watcher } from "../state/draft.ts";
 import type { Effect, GameEvent, Order, Participant, Reminder } from "./types.ts";
 
 const NO_CHANGES: readonly never[] = [];
@@ -39,6 +39,10 @@ export class Workspace {
     return (this.#random ??= createRandom(() =>
       (this.#stream ??= resumeStream(this.participant.replica.random)).draw(),
     ));
+  }
+
+  noteAdded(): void {
+    noteAdded(this.participant.replica.shape, this.#state);
   }
 
   finish(): Effect {

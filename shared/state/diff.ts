@@ -123,8 +123,9 @@ class Differ {
 
   #asStruct(shape: StructShape, value: unknown): Fields {
     if (!isRecord(value) || value instanceof Map) return this.#mismatch("object", value);
-    if (Object.getPrototypeOf(value) !== Object.prototype) return value;
-    for (const name in value) {
+    // A schema's instance lists its fields only this way. One of an extended schema may have too many.
+    const listed = typeof value.toJSON === "function" ? (value.toJSON() as Fields) : value;
+    for (const name in listed) {
       if (!shape.byName.has(name)) this.#fail(`has no field ${quote(name)}. Declare it in the schema.`);
     }
     return value;

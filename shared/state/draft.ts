@@ -26,8 +26,8 @@ export function draft(shape: Shape, base: Value, watcher?: Watcher): unknown {
   return new Proxy([], new ArrayDraft(shape.of, items, watcher));
 }
 
-/** The drafts of structs that hold hidden fields. */
-const hiding = new WeakMap<object, { readonly shape: StructShape; readonly base: Struct }>();
+/** The structs that hold hidden fields: drafts with their base, and what a handler has put among them. */
+const hiding = new WeakMap<object, { readonly shape: StructShape; readonly base?: Struct }>();
 
 function draftStruct(shape: StructShape, base: Struct, watcher?: Watcher): object {
   const copy: Record<string, unknown> = { ...base };
@@ -62,6 +62,20 @@ export function isStillGuarded(struct: object, base: Struct, name: string): bool
   );
 }
 
+/** Lets `hiddenFrom` know the objects that a handler has put into a draft. It visits only what was used. */
+export function noteAdded(shape: Shape, value: unknown): void {
+  if (!shape.hides || shape.kind === "primitive" || typeof value !== "object" || !value) return;
+  if (shape.kind === "struct") {
+    if (!hiding.has(value)) hiding.set(value, { shape });
+    // The descriptor, since reading a guarded field would count as touching it.
+    for (const field of shape.fields)
+      noteAdded(field.shape, Object.getOwnPropertyDescriptor(value, field.name)?.value);
+  } else {
+    const items = (value instanceof MapDraft ? value : ArrayDraft.behind(value))?.touched ?? value;
+    (items as unknown[]).forEach?.((item) => noteAdded(shape.of, item));
+  }
+}
+
 /** For a part of the state that is handed out whole, in a result or an event: what `viewer` may not see of it. */
 export function hiddenFrom(viewer: string): LeaveOut {
   return (struct, name) => {
@@ -73,6 +87,9 @@ export function hiddenFrom(viewer: string): LeaveOut {
 /** Marks a deleted entry, which differs from one set to `undefined` by mistake. */
 export const REMOVED = Symbol("removed");
 
+/** `structuredClone` looks past a draft's methods and would copy it as empty. It refuses a symbol, and quotes it. */
+const UNCLONEABLE = Symbol("A Map of the state. Copy it with new Map(map), since it");
+
 export class MapDraft extends SortedMap<unknown> {
   readonly base: SortedMap;
   /** Entries that were written, or read as drafts. */
@@ -83,6 +100,7 @@ export class MapDraft extends SortedMap<unknown> {
 
   constructor(of: Shape, base: SortedMap, watcher?: Watcher) {
     super();
+    super.set("", UNCLONEABLE);
     this.base = base;
     this.#of = of;
     this.#watcher = watcher;
@@ -108,6 +126,16 @@ export class MapDraft extends SortedMap<unknown> {
     if (!this.has(key)) this.#size++;
     this.touched.set(key, value);
     return this;
+  }
+
+  // Where the platform has these two, its own would write past the draft.
+  getOrInsert(key: string, value: unknown): unknown {
+    return this.getOrInsertComputed(key, () => value);
+  }
+
+  getOrInsertComputed(key: string, compute: (key: string) => unknown): unknown {
+    if (!this.has(key)) this.set(key, compute(key));
+    return this.get(key);
   }
 
   override delete(key: string): boolean {

@@ -2,6 +2,7 @@
 import type { ArraySchema, MapSchema, Schema } from "@colyseus/schema";
 import { MetaroomError } from "../errors.ts";
 import { normalize } from "./diff.ts";
+import { draft } from "./draft.ts";
 import { hidingOf, type Hiding } from "./hidden.ts";
 import { PRIMITIVES, type Fit } from "./primitives.ts";
 import { clone, type Struct, type Value } from "./tree.ts";
@@ -169,6 +170,14 @@ export function initialState(shape: StructShape): Struct {
   const state: Struct = {};
   for (const field of shape.fields) state[field.name] = clone(field.initial);
   return state;
+}
+
+/** An instance of a schema, such as `new Item()`, as the state would hold it. `undefined` for any other object. */
+export function fromInstance(instance: object): unknown {
+  const Class = instance.constructor;
+  if (!declarationsOf(Class)) return undefined;
+  const shape = shapeOf(Class, Class.name);
+  return draft(shape, normalize(shape, instance, Class.name, "INVALID_VALUE"));
 }
 
 export function childShape(shape: Shape, key: string | number): Shape {

@@ -22,7 +22,8 @@ export function setChild(parent: Value, key: string | number, value: Value): voi
     else parent.set(key as string, value);
   } else if (Array.isArray(parent) && value === undefined) {
     parent.length = key as number;
-  } else {
+  } else if (parent) {
+    // There is none if a page has removed it from its state. The hash then leads to a repair.
     (parent as Struct)[key] = value;
   }
 }
