@@ -27,7 +27,7 @@ export const FAULTS: readonly Fault[] = [
   {
     // It dies with writes that are stored and not yet confirmed. Clients resend those commands.
     name: "a process is killed",
-    async strike({ members }, random) {
+    async strike({ members }: Fleet, random: Random): Promise<void> {
       const victim = random.pick(members);
       const deliver = await trap(victim, "answers");
       await victim.kill();
@@ -39,7 +39,7 @@ export const FAULTS: readonly Fault[] = [
   {
     // Its last writes reach MongoDB after other processes have taken over and written.
     name: "a process is frozen",
-    async strike({ members }, random) {
+    async strike({ members }: Fleet, random: Random): Promise<void> {
       const victim = random.pick(members);
       const deliver = await trap(victim, "requests");
       victim.signal("SIGSTOP");
@@ -50,7 +50,7 @@ export const FAULTS: readonly Fault[] = [
   },
   {
     name: "Redis restarts empty",
-    async strike({ redis }, random) {
+    async strike({ redis }: Fleet, random: Random): Promise<void> {
       await redis.kill();
       await sleep(random.int(0, 1500));
       await redis.restart();
@@ -58,7 +58,7 @@ export const FAULTS: readonly Fault[] = [
   },
   {
     name: "MongoDB is killed and restarts",
-    async strike({ mongod }, random) {
+    async strike({ mongod }: Fleet, random: Random): Promise<void> {
       await mongod.kill();
       await sleep(random.int(0, 500));
       await mongod.restart();

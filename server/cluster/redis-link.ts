@@ -37,6 +37,11 @@ function stopSilenceTimer(connection: object): void {
   state.socketTimeoutTimer = undefined;
 }
 
+/** ioredis hears only a socket's first error. A TLS socket can raise a second, which would end the process. */
+function absorbErrors(connection: object): void {
+  (connection as { stream?: NodeJS.EventEmitter }).stream?.on("error", () => {});
+}
+
 /** Colyseus's Redis presence, with scripts. All that it sends reaches Redis in order, once or not at all. */
 export class RedisLink extends RedisPresence {
   #trouble: unknown;
@@ -79,7 +84,10 @@ export class RedisLink extends RedisPresence {
   }
 
   override shutdown(): void {
-    for (const connection of [this.pub, this.sub]) connection.disconnect();
+    for (const connection of [this.pub, this.sub]) {
+      absorbErrors(connection);
+      connection.disconnect();
+    }
   }
 
   /** Each heartbeat subscribes anew, by `confirm`. */
@@ -90,6 +98,7 @@ export class RedisLink extends RedisPresence {
     for (const connection of [this.pub, this.sub]) {
       // The lease reports an outage once, in place of a line for each attempt to reconnect.
       connection.removeAllListeners("error").on("error", (error) => (this.#trouble ??= error));
+      connection.on("connect", () => absorbErrors(connection));
       connection.on("close", () => stopSilenceTimer(connection));
     }
     await Promise.all([this.pub.connect(), this.sub.connect()]);

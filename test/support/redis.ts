@@ -1,21 +1,14 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { Mongod } from "./mongod.ts";
 import { findProgram } from "./needs.ts";
 import { freePort } from "./ports.ts";
 import { start, type Started } from "./process.ts";
 
-export interface RedisServer {
+/** It is killed, frozen and stopped like a `Mongod`, but keeps nothing: a restart leaves it empty. */
+export interface RedisServer extends Omit<Mongod, "uri"> {
   readonly url: string;
-  pid(): number | undefined;
-  /** SIGKILL. It keeps nothing. */
-  kill(): Promise<void>;
-  /** Kills it if it runs, then starts it empty on the same port. */
-  restart(): Promise<void>;
-  /** SIGSTOP: sockets stay open and nothing answers. */
-  freeze(): void;
-  thaw(): void;
-  stop(): Promise<void>;
 }
 
 const DATABASES = 256;
