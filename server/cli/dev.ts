@@ -3,7 +3,7 @@ import { findGame } from "../start/load-game.ts";
 import type { Report } from "./dev/messages.ts";
 import { ServerProcess } from "./dev/server-process.ts";
 import { WatchedFiles } from "./dev/watched-files.ts";
-import { gamePath } from "./serve.ts";
+import { gamePath } from "./game-path.ts";
 
 const LOOK_MS = 150;
 

@@ -1,22 +1,9 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { MetaroomError } from "../../shared/errors.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { loadGame } from "../start/load-game.ts";
 import { startServer, type RunningServer } from "../start/start-server.ts";
+import { gamePath } from "./game-path.ts";
 import { INSTANCE, placeOf, STOP_MS } from "./instance.ts";
-import { packageRoot } from "./package-root.ts";
-
-/** A path as it stands; without one, the bundled Connect Four. The bundled games are found from anywhere. */
-export function gamePath(positionals: readonly string[]): string {
-  const [path, ...rest] = positionals;
-  if (rest.length > 0) throw new MetaroomError("INVALID_ARGS", `Name one game, not ${positionals.length}.`);
-  if (path === undefined) return join(packageRoot, "games", "connect-four");
-  return !existsSync(path) && path.startsWith("games/") && existsSync(join(packageRoot, path))
-    ? join(packageRoot, path)
-    : path;
-}
 
 function stopOnSignals(server: RunningServer): void {
   const stop = (): void => {
