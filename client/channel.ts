@@ -34,6 +34,8 @@ export class Channel implements Participant, ConnectionOwner {
   hash = 0;
   /** Why it has ended, once it has. */
   ended: MetaroomError | undefined;
+  /** The handles that are open or about to be. */
+  holders = 0;
   /** Set from the moment at which the page closes it. */
   closing: Promise<void> | undefined;
   /** Why the latest attempt to connect failed. */

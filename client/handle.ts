@@ -63,7 +63,10 @@ export interface Handle<E extends Entity = Entity> {
     event: Name,
     listener: (payload: E["types"]["events"][Name]) => void,
   ): () => void;
-  /** Unsubscribes, after a moment for the commands that are on their way. Closing the profile closes the session. */
+  /**
+   * Ends this handle's listeners. The last handle of an entity also unsubscribes, after a moment for the
+   * commands that are on their way; that of the player's own profile closes the session.
+   */
   close(): Promise<void>;
 }
 
@@ -95,28 +98,38 @@ function drain(core: Core, channel: Channel): Promise<void> | undefined {
   });
 }
 
-async function close(core: Core, channel: Channel): Promise<void> {
-  await drain(core, channel);
+export function close(core: Core, channel: Channel): Promise<void> {
   const message = "The subscription was closed. A command that had been sent may still have run.";
-  await core.end(channel, new MetaroomError("CLOSED", message));
+  const end = (): Promise<void> => core.end(channel, new MetaroomError("CLOSED", message));
+  return (channel.closing ??= Promise.resolve(drain(core, channel)).then(end));
 }
 
-const handles = new WeakMap<Channel, object>();
-
+/** Each handle holds the channel open, and its listeners end with it. */
 export function handleOf<E extends Entity>(core: Core, channel: Channel): Handle<E> {
   const { entity, observable, local, events } = channel;
-  const handle = handles.get(channel) ?? {
+  const stops = new Set<() => void>();
+  let closing: Promise<void> | undefined;
+  const own =
+    <Args extends unknown[]>(listen: (...args: Args) => () => void) =>
+    (...args: Args): (() => void) => {
+      const stop = listen(...args);
+      stops.add(stop);
+      return () => void (stops.delete(stop) && stop());
+    };
+  const release = async (): Promise<void> => {
+    if (--channel.holders === 0) await close(core, channel);
+    for (const stop of stops) stop();
+  };
+  return {
     key: channel.key,
     state: channel.replica.state,
     local: channel.side?.state,
     commands: bindAll(entity.commands, (command, args) => issue(core, channel, command, args)),
     queries: bindAll(entity.queries, (query, args) => answerLocally(core, channel, query, args)),
-    watch: observable.watch.bind(observable),
-    watchLocal: local?.watch.bind(local),
-    onChange: observable.onChange.bind(observable),
-    on: events.on.bind(events),
-    close: () => (channel.closing ??= close(core, channel)),
-  };
-  handles.set(channel, handle);
-  return handle as Handle<E>;
+    watch: own(observable.watch.bind(observable)),
+    watchLocal: local && own(local.watch.bind(local)),
+    onChange: own(observable.onChange.bind(observable)),
+    on: own(events.on.bind(events)),
+    close: () => (closing ??= release()),
+  } as unknown as Handle<E>;
 }

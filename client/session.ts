@@ -10,7 +10,7 @@ import { unpack } from "../shared/value.ts";
 import type { LoginOptions } from "./auth.ts";
 import { answerLocally, packArgs } from "./commands.ts";
 import { Core, type SessionEvents, type Status } from "./core.ts";
-import { bindAll, handleOf, type Handle } from "./handle.ts";
+import { bindAll, close, handleOf, type Handle } from "./handle.ts";
 import type { Network } from "./network.ts";
 import { withOfflinePlay } from "./offline/offline-play.ts";
 import { defaultStorage, type CommandStorage } from "./offline/shelf.ts";
@@ -37,7 +37,7 @@ export interface ConnectOptions extends LoginOptions {
 export interface RemoteEntity<E extends Entity> {
   /** From local state while subscribed; otherwise one call to the server. */
   readonly queries: Calls<E["queries"], "later">;
-  /** A second subscription to one entity gives the same handle. */
+  /** Handles of one entity share its state and connection. Close each. */
   subscribe(): Promise<Handle<E>>;
 }
 
@@ -131,6 +131,7 @@ async function subscribe<E extends Entity>(
     await channel.closing;
     channel = core.open(entity, key);
   }
+  channel.holders++;
   const giveUp = (): void => {
     const { trouble } = channel;
     void core.end(
@@ -179,6 +180,7 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
   await persist(core, timeoutMs, (signal) => core.auth.withToken(signal, async () => {}));
   const join = (): Promise<Handle<G["profile"]>> => subscribe(core, game.profile, core.playerId, timeoutMs);
   const profile = await (storage ? withOfflinePlay(core, storage, timeoutMs, join) : join());
+  const own = core.open(game.profile, core.playerId);
   return {
     playerId: core.playerId,
     profile,
@@ -207,6 +209,6 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
       };
     },
     on: (event, listener) => core.events.on(event, listener as never),
-    close: () => profile.close(),
+    close: () => close(core, own),
   };
 }
