@@ -1,4 +1,5 @@
 /** Runs pending commands on top of the confirmed state, and moves them onto each newer one. */
+import { isPredicted } from "../shared/define/command.ts";
 import type { Game } from "../shared/define/game.ts";
 import { idOf } from "../shared/define/refs.ts";
 import { execute } from "../shared/execute/execute.ts";
@@ -46,12 +47,7 @@ export class Predictor {
     const { playerId, configId, predicting } = this.#rules;
     pending.prediction = undefined;
     pending.parts = [];
-    if (
-      !predicting ||
-      command.serverOnly ||
-      (command.mode !== "optimistic" && command.mode !== "crossOptimistic")
-    )
-      return undefined;
+    if (!predicting || command.serverOnly || !isPredicted(command)) return undefined;
     const execution = this.run(channel, { command, args, now: time });
     if (execution.status !== "done") return execution;
     const { participants, effects } = execution;

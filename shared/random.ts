@@ -18,38 +18,60 @@ export type RandomState = readonly [number, number, number, number];
 
 const RANGE = 0x100000000;
 
-/** `draw` gives evenly spread unsigned 32-bit integers. */
-export function createRandom(draw: () => number): Random {
-  const int = (min: number, max: number): number => {
-    const span = max - min + 1;
-    if (!Number.isSafeInteger(min) || !Number.isSafeInteger(max) || span < 1 || span > RANGE) {
-      throw new RangeError(
-        `random.int(${min}, ${max}) needs whole numbers, in order and less than 2^32 apart.`,
-      );
-    }
-    // Draws above the last whole multiple of the span would favour the low numbers.
-    const fair = RANGE - (RANGE % span);
-    let drawn = draw();
-    while (drawn >= fair) drawn = draw();
-    return min + (drawn % span);
-  };
-  return {
-    int,
-    float: () => draw() / RANGE,
-    chance: (probability) => draw() / RANGE < probability,
-    pick(items) {
+/** Its members are getters, so that a handler may take one alone and pays for no other. */
+class Drawn implements Random {
+  readonly #draw: () => number;
+
+  constructor(draw: () => number) {
+    this.#draw = draw;
+  }
+
+  get float(): Random["float"] {
+    return () => this.#draw() / RANGE;
+  }
+
+  get int(): Random["int"] {
+    return (min, max) => {
+      const span = max - min + 1;
+      if (!Number.isSafeInteger(min) || !Number.isSafeInteger(max) || span < 1 || span > RANGE) {
+        throw new RangeError(
+          `random.int(${min}, ${max}) needs whole numbers, in order and less than 2^32 apart.`,
+        );
+      }
+      // Draws above the last whole multiple of the span would favour the low numbers.
+      const fair = RANGE - (RANGE % span);
+      let drawn = this.#draw();
+      while (drawn >= fair) drawn = this.#draw();
+      return min + (drawn % span);
+    };
+  }
+
+  get chance(): Random["chance"] {
+    return (probability) => this.float() < probability;
+  }
+
+  get pick(): Random["pick"] {
+    return (items) => {
       if (items.length === 0) throw new RangeError("random.pick() needs at least one item.");
-      return items[int(0, items.length - 1)]!;
-    },
-    shuffle(items) {
+      return items[this.int(0, items.length - 1)]!;
+    };
+  }
+
+  get shuffle(): Random["shuffle"] {
+    return (items) => {
       const copy = [...items];
       for (let last = copy.length - 1; last > 0; last--) {
-        const other = int(0, last);
+        const other = this.int(0, last);
         [copy[last], copy[other]] = [copy[other]!, copy[last]!];
       }
       return copy;
-    },
-  };
+    };
+  }
+}
+
+/** `draw` gives evenly spread unsigned 32-bit integers. */
+export function createRandom(draw: () => number): Random {
+  return new Drawn(draw);
 }
 
 export interface Stream {

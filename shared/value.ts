@@ -7,7 +7,11 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** False for a string that UTF-8 cannot carry. */
 export function isWellFormed(text: string): boolean {
-  return !LONE_SURROGATE.test(text);
+  // Most text is short and has no surrogate at all, and a loop finds that sooner.
+  for (let index = 0; index < text.length; index++) {
+    if (text.charCodeAt(index) >= 0xd800) return !LONE_SURROGATE.test(text);
+  }
+  return true;
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -33,7 +37,7 @@ class Packer {
   readonly #omit: LeaveOut | undefined;
   readonly #what: string;
   readonly #maxBytes: number;
-  #bytes = 0;
+  bytes = 0;
 
   constructor(what: string, maxBytes: number, omit?: LeaveOut, standIn?: StandIn) {
     this.#standIn = standIn;
@@ -43,8 +47,8 @@ class Packer {
   }
 
   pack(value: unknown, depth: number): Json {
-    this.#bytes += typeof value === "string" ? value.length + 2 : 4;
-    if (this.#bytes > this.#maxBytes) this.#exceed(`${this.#maxBytes} bytes`);
+    this.bytes += typeof value === "string" ? value.length + 2 : 4;
+    if (this.bytes > this.#maxBytes) this.#exceed(`${this.#maxBytes} bytes`);
     if (value === undefined || value === null) return null;
     if (typeof value === "boolean") return value;
     if (typeof value === "number" && Number.isFinite(value)) return value + 0;
@@ -97,6 +101,13 @@ export function pack(
   standIn?: StandIn,
 ): Json | undefined {
   return value === undefined ? undefined : new Packer(what, maxBytes, omit, standIn).pack(value, 0);
+}
+
+/** Throws unless what came from outside could have been packed, and gives its size. */
+export function packedSize(value: unknown, what: string, maxBytes: number): number {
+  const packer = new Packer(what, maxBytes);
+  packer.pack(value, 0);
+  return packer.bytes;
 }
 
 /** A fresh copy of the value that was packed. */

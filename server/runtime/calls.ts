@@ -8,11 +8,11 @@ import type { Reply } from "../../shared/execute/types.ts";
 import { SERVER } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
 import { pack, type Json } from "../../shared/value.ts";
-import { errorForPlayer } from "./commands/client-command.ts";
 import { receive, type Delivery } from "./commands/mail.ts";
 import { perform } from "./commands/perform.ts";
 import type { Task } from "./commands/task.ts";
 import type { LiveEntity } from "./live-entity.ts";
+import { errorForPlayer, loadErrorForPlayer } from "./player-errors.ts";
 import type { Runtime } from "./runtime.ts";
 
 export interface Request extends Address {
@@ -73,7 +73,7 @@ async function query(runtime: Runtime, request: Request): Promise<Response> {
   // An entity that anyone may create answers from its initial state, and is not stored for that.
   // One with `init` does not: a player could ask until they liked its draw, and only then subscribe.
   const creator = entity.options.createdBy === "server" || entity.options.init ? undefined : SERVER;
-  return runtime.directory.use(address, creator, (live) =>
+  const answering = runtime.directory.use(address, creator, (live) =>
     observe(live, (): Response => {
       if (!asked.open && !hasAccess(live.data, playerId)) throw forbidden(entity, key);
       const now = Math.max(live.data.time, runtime.clock.now());
@@ -101,6 +101,9 @@ async function query(runtime: Runtime, request: Request): Promise<Response> {
       };
       return { error: playerId === SERVER ? toErrorData(error) : errorForPlayer(verdict, development) };
     }),
+  );
+  return answering.catch((error: unknown) =>
+    Promise.reject(playerId === SERVER ? error : loadErrorForPlayer(error, address, playerId)),
   );
 }
 

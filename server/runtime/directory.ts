@@ -1,5 +1,5 @@
 import { accessByKey, forbidden } from "../../shared/define/access.ts";
-import { titleOf, type Entity } from "../../shared/define/entity.ts";
+import type { Entity } from "../../shared/define/entity.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
 import { isMetaroomError, MetaroomError, quote } from "../../shared/errors.ts";
 import { SERVER } from "../../shared/ids.ts";
@@ -90,7 +90,7 @@ export class Directory {
     const isProfile = entity.name === this.#runtime.game.profile.name;
     if (isProfile ? creator === LOGIN : creator === SERVER) return;
     if (isProfile || creator === undefined || entity.options.createdBy === "server") {
-      throw new MetaroomError("NOT_FOUND", `${titleOf(entity)} ${quote(key)} does not exist.`);
+      throw new MetaroomError("NOT_FOUND", `${entity.title} ${quote(key)} does not exist.`);
     }
     if (accessByKey(entity, key, creator) === false) throw forbidden(entity, key);
   }

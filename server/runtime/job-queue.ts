@@ -78,7 +78,10 @@ export class JobQueue {
     this.#running = true;
     while (this.length > 0 && !this.#locked && this.#mayRun()) {
       const job = this.#jobs[this.#next++]!;
-      if (this.#next >= this.#jobs.length >> 1) {
+      if (this.#next === this.#jobs.length) {
+        // Popping keeps the array for the next job.
+        for (; this.#next > 0; this.#next--) this.#jobs.pop();
+      } else if (this.#next >= this.#jobs.length >> 1) {
         this.#jobs = this.#jobs.slice(this.#next);
         this.#next = 0;
       }

@@ -13,7 +13,7 @@ export const serverLimits = {
   reminders: 1000,
   outbox: 1000,
   /** Characters that each of an entity's tables of clients, reminders and messages may fill. */
-  tableSize: 1_500_000,
+  tableSize: 600_000,
   /** Subscriptions of one player on one process. */
   subscriptionsPerPlayer: 128,
   /** Joins and queries of one player on one process: per second, and at once. */

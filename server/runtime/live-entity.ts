@@ -100,11 +100,7 @@ export class LiveEntity implements Commit {
 
   finish(outcome: Outcome): void {
     if (this.gone) return;
-    if (outcome !== "stored") {
-      const fields = { entity: this.data.id, ...(outcome !== "conflict" && { err: outcome }) };
-      this.runtime.log.warn(fields, "A write was not taken, so the entity is loaded again from the store");
-      return this.discard();
-    }
+    if (outcome !== "stored") return this.#lose(outcome);
     const steps = this.#writing!;
     this.confirmed = this.data.revision;
     this.#publish(steps);
@@ -127,6 +123,19 @@ export class LiveEntity implements Commit {
     for (const subscriber of this.publisher.all()) subscriber.end(reason);
     this.jobs.end(reason);
     for (const step of steps) step.done?.(reason);
+  }
+
+  #lose(outcome: "conflict" | Error): void {
+    const { log } = this.runtime;
+    const { id: entity, type } = this.data;
+    if (outcome === "conflict") {
+      log.warn({ entity }, "Another writer has changed the entity, so it is loaded again");
+      return this.discard();
+    }
+    // Its clients must not resend, as the store would refuse that too.
+    log.error({ entity, err: outcome }, "The store refused a write");
+    const message = `The store refused a write to this ${type}. The server's log says why.`;
+    this.discard(new MetaroomError("BAD_STORED_STATE", message));
   }
 
   #advance(): void {

@@ -52,6 +52,10 @@ export interface Query<S extends Signature = Signature> extends Command<S> {
   readonly open: boolean;
 }
 
+export function isPredicted({ mode }: Command): boolean {
+  return mode === "optimistic" || mode === "crossOptimistic";
+}
+
 export type Commands = Record<string, Command>;
 export type Queries = Record<string, Query>;
 

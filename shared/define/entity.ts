@@ -95,6 +95,8 @@ export type EntityOptions = AnyDeclarations & Behaviour;
 /** A type of entity, as the engine sees it. */
 export interface Entity {
   readonly name: string;
+  /** `Profile`, to start a sentence. */
+  readonly title: string;
   readonly keyType: KeyType;
   readonly shape: StructShape;
   readonly localShape: StructShape | undefined;
@@ -161,6 +163,7 @@ function build(name: string, options: EntityOptions, inherited: Partial<Entity>)
   checkEntityOptions(where, options);
   const entity = {
     name,
+    title: name[0]!.toUpperCase() + name.slice(1),
     keyType: options.key ?? "string",
     shape: shapeOf(options.state, `${where}: state`),
     localShape: options.local && shapeOf(options.local, `${where}: local`),
@@ -180,9 +183,4 @@ function build(name: string, options: EntityOptions, inherited: Partial<Entity>)
     },
   } as unknown as Entity;
   return entity;
-}
-
-/** `Profile`, to start a sentence. */
-export function titleOf(entity: Entity): string {
-  return entity.name[0]!.toUpperCase() + entity.name.slice(1);
 }

@@ -1,4 +1,3 @@
-import { titleOf } from "../define/entity.ts";
 import { createRandom, resumeStream, type Random, type Stream } from "../random.ts";
 import { diff } from "../state/diff.ts";
 import { draft, noteAdded, type Watcher } from "../state/draft.ts";
@@ -48,7 +47,7 @@ export class Workspace {
   finish(): Effect {
     const { participant, events, messages, reminders, replaced } = this;
     const { entity, replica, side } = participant;
-    const title = titleOf(entity);
+    const title = entity.title;
     return {
       participant,
       changes:

@@ -31,9 +31,16 @@ interface PathNode {
   children?: Map<string | number, PathNode>;
 }
 
+/** Up to this many paths, comparing each with each is quicker than building a tree. */
+const FEW = 12;
+
 /** The paths once each, without those that lie within another. */
 export function outermost(paths: readonly Path[]): Path[] {
-  if (paths.length < 2) return [...paths];
+  if (paths.length <= FEW) {
+    const covers = (outer: Path, at: number, path: Path, index: number): boolean =>
+      (outer.length < path.length || at < index) && startsWith(path, outer);
+    return paths.filter((path, index) => !paths.some((outer, at) => covers(outer, at, path, index)));
+  }
   const root: PathNode = {};
   for (const path of paths) {
     let node = root;

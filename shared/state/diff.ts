@@ -51,6 +51,7 @@ class Differ {
     const fields = this.#asStruct(shape, value);
     for (const field of shape.fields) {
       const { name } = field;
+      if (!field.hiding && base[name] === fields[name]) continue;
       const before = audienceOf(field, base, outer);
       const after = audienceOf(field, fields as Struct, outer);
       if (before !== after) {
@@ -88,7 +89,10 @@ class Differ {
       index = tracked.kept;
       for (const [at, item] of tracked.touched) if (at < index) this.#child(at, of, base[at], item, audience);
     }
-    for (; index < length; index++) this.#child(index, of, base[index], items[index], audience);
+    for (; index < length; index++) {
+      const item = items[index];
+      if (item !== base[index] || item === undefined) this.#child(index, of, base[index], item, audience);
+    }
     for (index = base.length - 1; index >= length; index--)
       this.#log(index, of, base[index], undefined, audience);
   }
@@ -105,7 +109,13 @@ class Differ {
 
   #log(key: string | number, shape: Shape, previous: Value, value: Value, audience: Audience): void {
     if (previous !== value)
-      this.changes.push({ path: [...this.#path, key], shape, value, previous, audience });
+      this.changes.push({
+        path: this.#path.length === 1 ? [this.#path[0]!, key] : [...this.#path, key],
+        shape,
+        value,
+        previous,
+        audience,
+      });
   }
 
   #copyAt(key: string | number, shape: Shape, value: unknown): Value {

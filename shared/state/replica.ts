@@ -12,6 +12,8 @@ export class Replica {
   readonly state: Struct;
   random: RandomState;
   #tally = new Tally();
+  #hashed: RandomState | undefined;
+  #randomHash = 0;
 
   constructor(shape: StructShape, state: Struct, random: RandomState = [0, 0, 0, 1]) {
     this.shape = shape;
@@ -26,8 +28,11 @@ export class Replica {
   }
 
   hash(viewer: string): number {
-    const [x, y, z, w] = this.random;
-    return mix(mix(mix(mix(this.#tally.hash(viewer), x), y), z), w);
+    if (this.#hashed !== this.random) {
+      this.#hashed = this.random;
+      this.#randomHash = this.random.reduce(mix, 0);
+    }
+    return (this.#tally.hash(viewer) + this.#randomHash) | 0;
   }
 
   /** Computes the hash from scratch. */

@@ -33,7 +33,9 @@ export function valueAt(root: Value, path: Path): Value {
 }
 
 export function startsWith(path: Path, prefix: Path): boolean {
-  return prefix.length <= path.length && prefix.every((key, index) => key === path[index]);
+  if (prefix.length > path.length) return false;
+  for (let index = prefix.length - 1; index >= 0; index--) if (prefix[index] !== path[index]) return false;
+  return true;
 }
 
 export function clone<T extends Value>(value: T): T;

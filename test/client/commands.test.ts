@@ -141,7 +141,7 @@ describe("a session", () => {
     await server.kill();
     proxy.muted = false;
     await server.start();
-    assert.equal(await drawing, JSON.parse(Object.values(document.clients)[0].answers)[1][0]);
+    assert.equal(await drawing, JSON.parse(Object.values(document.clients)[0])[2][0][1][0]);
     assert.deepEqual(session.profile.state.numbers, [7, 8]);
   });
 

@@ -94,7 +94,7 @@ describe("state, for random commands", () => {
         const document = { state: toStored(server.state) };
         const dirty = new DirtyState();
         for (const batch of all) {
-          for (const edits of batch) dirty.add(run(server, edits));
+          for (const edits of batch) dirty.add(run(server, edits), server.state);
           const patch = { set: [], unset: [], truncate: [] };
           dirty.drainInto(patch, server.state);
           applyPatch(document, patch);
@@ -189,7 +189,7 @@ describe("a small command on a large state", () => {
     mirror.apply(changes);
     const dirty = new DirtyState();
     const patch = { set: [], unset: [], truncate: [] };
-    dirty.add(changes);
+    dirty.add(changes, replica.state);
     dirty.drainInto(patch, replica.state);
     assert.equal(changes.length, 3);
     assert.ok(Buffer.concat(mirror.takePatches()).length < 50);

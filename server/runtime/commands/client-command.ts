@@ -1,36 +1,22 @@
 /** A client's command from its number to its answer. */
 import { hasAccess } from "../../../shared/define/access.ts";
-import { MetaroomError, type ErrorData } from "../../../shared/errors.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
 import { limits } from "../../../shared/limits.ts";
 import type { Answer, AnswerDetail, SentCommand } from "../../../shared/protocol.ts";
 import { sees } from "../../../shared/state/hidden.ts";
-import { pack } from "../../../shared/value.ts";
+import { packedSize } from "../../../shared/value.ts";
 import type { EntityData } from "../data/entity-data.ts";
 import type { Job } from "../job-queue.ts";
 import type { LiveEntity } from "../live-entity.ts";
-import type { Step } from "../sync/publisher.ts";
+import { errorForPlayer } from "../player-errors.ts";
+import { stepOf, type Step } from "../sync/publisher.ts";
 import type { Subscriber } from "../sync/subscriber.ts";
 import { perform } from "./perform.ts";
 import type { Task, Verdict } from "./task.ts";
 
 /** A longer record is not worth its bytes; the delta carries the outcome anyway. */
 const REPLAYED_REPLIES = 1000;
-
-/** A fault's own words may quote what the player cannot see. The log has them in full. */
-export function errorForPlayer({ error, rejected, execution }: Verdict, development: boolean): ErrorData {
-  const { code, message } = error!;
-  const drewOnSecrets = execution !== undefined && (execution.usedHidden || execution.record.length > 0);
-  const isSafe =
-    code === "COMMAND_FAILED"
-      ? development && !execution?.usedHidden
-      : !drewOnSecrets && code !== "BAD_STORED_STATE";
-  if (rejected || isSafe || code === "SERVICE_TIMEOUT") return { code, message };
-  return {
-    code,
-    message: "The command failed on the server and changed nothing. The server's log says why.",
-  };
-}
 
 /** Whether a player sees all that came of a command: recorded values may have gone into any of it. */
 function isAllVisible({ changes, events, messages, reminders }: Effect, playerId: string): boolean {
@@ -44,6 +30,7 @@ function isAllVisible({ changes, events, messages, reminders }: Effect, playerId
 export class ClientCommand implements Job, Task {
   readonly command: string;
   readonly args: Task["args"];
+  argsBytes = 0;
   readonly playerId: string;
   readonly client: NonNullable<Task["client"]>;
   readonly #live: LiveEntity;
@@ -78,9 +65,9 @@ export class ClientCommand implements Job, Task {
     if (seq > origin.seq + 1)
       throw new MetaroomError("BAD_MESSAGE", `Command ${seq} came where ${origin.seq + 1} was due.`);
     try {
-      pack(this.args, "The arguments", limits.argsBytes * 2);
+      this.argsBytes = packedSize(this.args, "The arguments", limits.argsBytes * 2);
     } catch (error) {
-      const step: Step = {};
+      const step = stepOf();
       const { message } = error as MetaroomError;
       return live.record(
         step,

@@ -1,5 +1,5 @@
 /** Puts a finished run onto the working state, unless it is too large or the client's prediction was wrong. */
-import { titleOf } from "../../../shared/define/entity.ts";
+import { isPredicted, type Command } from "../../../shared/define/command.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect, Execution } from "../../../shared/execute/types.ts";
 import { limits } from "../../../shared/limits.ts";
@@ -31,17 +31,24 @@ function checkSize(effect: Effect, bytesBefore: number): void {
   if (replica.bytes <= limits.stateBytes || replica.bytes <= bytesBefore) return;
   throw new MetaroomError(
     "LIMIT_EXCEEDED",
-    `${titleOf(entity)} would grow past ${limits.stateBytes} bytes. Split it into several entities.`,
+    `${entity.title} would grow past ${limits.stateBytes} bytes. Split it into several entities.`,
   );
 }
 
 /** On success the changes are on the replicas, and the caller must adopt each effect. */
-export function conclude(task: Task, execution: Finished, now: number, configId: number): Verdict {
+export function conclude(
+  command: Command,
+  task: Task,
+  execution: Finished,
+  now: number,
+  configId: number,
+): Verdict {
   const { client, playerId } = task;
   const hash = (): number => historyHash(execution.participants, playerId, configId);
   // A run that drew on secrets is never compared, or a client could veto it until it liked the outcome.
   const comparable =
     client?.after !== undefined &&
+    isPredicted(command) &&
     !execution.usedHidden &&
     (!execution.usedTime || client.time === now) &&
     client.before === hash();
@@ -67,7 +74,7 @@ export function conclude(task: Task, execution: Finished, now: number, configId:
   undo();
   const error = new MetaroomError(
     "DESYNC",
-    `"${String(task.command)}" gave another state here than on the server, so it was undone.`,
+    `"${command.name}" gave another state here than on the server, so it was undone.`,
   );
   return { now, execution, error, writes: listWrites(effects, playerId) };
 }

@@ -112,6 +112,7 @@ export class Loans {
       stage(effect, origin, stamp) {
         const { random, events, messages, reminders } = effect;
         data.adopt(effect, origin.entry.now, stamp);
+        data.time = origin.entry.now;
         const rest = { random, events, messages, reminders };
         stored = {
           effect: rest,

@@ -8,9 +8,8 @@ import type { Effect, Execution } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
-import { undoOf } from "../data/history.ts";
 import type { LiveEntity } from "../live-entity.ts";
-import type { Step } from "../sync/publisher.ts";
+import { stepOf } from "../sync/publisher.ts";
 import { conclude, type Finished } from "./conclude.ts";
 import { World } from "./outside.ts";
 import type { Task, Verdict } from "./task.ts";
@@ -59,7 +58,7 @@ class Performance {
 
   /** Settles the task with an error, though no handler gave it. */
   refuse(error: MetaroomError): void {
-    const step: Step = {};
+    const step = stepOf();
     this.#live.record(step, this.#task.settle({ now: this.#now, error }, step));
   }
 
@@ -89,23 +88,22 @@ class Performance {
     const { data, runtime } = live;
     const task = this.#task;
     const { random } = data.replica;
-    const [own, ...others] = execution.status === "done" ? execution.effects : [];
-    // A client does not predict a server mode, so a hash that comes with one is not compared.
-    const checked = command.mode.startsWith("server") && task.client ? { ...task, client: undefined } : task;
-    const verdict = conclude(checked, execution, this.#now, runtime.config.version.id);
-    const effect = verdict.error ? undefined : own;
-    const step: Step = effect ? { changes: effect.changes, events: effect.events } : {};
+    const verdict = conclude(command, task, execution, this.#now, runtime.config.version.id);
+    const effects = execution.status === "done" && !verdict.error ? execution.effects : [];
+    const effect = effects[0];
+    const step = stepOf(effect);
     const dirty = effect !== undefined && hasEffect(effect);
     if (effect) {
       data.adopt(effect, this.#now);
+      if (execution.usedTime) data.time = this.#now;
       live.exists ||= typeof task.command === "string";
     }
     if (dirty || typeof task.command === "string") this.#remember(command, verdict, effect, random);
     if (verdict.writes || (verdict.error && !verdict.rejected))
       runtime.incidents.report(data, command.name, task, verdict);
-    if (effect && others.length > 0) {
+    if (effects.length > 1) {
       const via = { name: command.name, playerId: task.playerId, now: this.#now, via: data.id };
-      transaction!.stage(others, { entry: via, stamp: randomId(), cause: task.client?.cause });
+      transaction!.stage(effects.slice(1), { entry: via, stamp: randomId(), cause: task.client?.cause });
     }
     live.record(step, task.settle(verdict, step) || dirty);
   }
@@ -113,17 +111,20 @@ class Performance {
   #remember(command: Command, verdict: Verdict, effect: Effect | undefined, random: RandomState): void {
     const { history, replica } = this.#live.data;
     const { record } = verdict.execution!;
-    history.add({
-      name: command.name,
-      playerId: this.#task.playerId,
-      now: this.#now,
-      args: this.#task.args,
-      record: record.length > 0 ? record : undefined,
-      error: verdict.error?.code,
-      hash: replica.hash(NOBODY),
-      random: random === replica.random ? undefined : random,
-      undo: effect && undoOf(effect),
-    });
+    history.add(
+      {
+        name: command.name,
+        playerId: this.#task.playerId,
+        now: this.#now,
+        args: this.#task.args,
+        record: record.length > 0 ? record : undefined,
+        error: verdict.error?.code,
+        hash: replica.hash(NOBODY),
+        random: random === replica.random ? undefined : random,
+      },
+      effect?.changes ?? [],
+      this.#task.argsBytes,
+    );
   }
 }
 

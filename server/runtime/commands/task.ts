@@ -10,6 +10,7 @@ export interface Task {
   /** A name is looked up and checked against the player's access. A hook or timer is given as it is. */
   readonly command: string | Command;
   readonly args?: Json | undefined;
+  readonly argsBytes?: number;
   readonly playerId: string;
   /** Present when a client sent it. */
   readonly client?:

@@ -9,7 +9,7 @@ import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
 import type { EntityData } from "../data/entity-data.ts";
-import { undoOf, type HistoryEntry } from "../data/history.ts";
+import type { HistoryEntry } from "../data/history.ts";
 import type { LiveEntity } from "../live-entity.ts";
 import type { Cause } from "../sync/publisher.ts";
 
@@ -66,7 +66,8 @@ export class LocalHold implements Hold {
     const { data } = this;
     const random = this.#random === data.replica.random ? undefined : this.#random;
     data.adopt(effect, entry.now, stamp);
-    data.history.add({ ...entry, hash: data.replica.hash(NOBODY), random, undo: undoOf(effect) });
+    data.time = entry.now;
+    data.history.add({ ...entry, hash: data.replica.hash(NOBODY), random }, effect.changes);
     this.#live.exists = this.#live.inTransaction = true;
     this.#live.record({ changes: effect.changes, events: effect.events, cause }, true);
   }

@@ -23,7 +23,7 @@ type Stored<Row> = Omit<Row, "order"> & { order: Order & { args?: string } };
 /** How long a sender has to deliver a message before any process may wake it to try again. */
 const DELIVERY_GRACE = 2000;
 
-const orderSize = ({ args }: Order): number => 300 + (JSON.stringify(args)?.length ?? 0);
+const orderSize = ({ name, args }: Order): number => 300 + name.length + (JSON.stringify(args)?.length ?? 0);
 
 // Arguments are stored as JSON text, since they may have any keys.
 function withOrder<Row extends { readonly order: Order }>(field: string): RowFormat<Row> {
@@ -109,6 +109,7 @@ export class Agenda {
   }
 
   wakeAt(): number | undefined {
+    if (this.reminders.size + this.outbox.size === 0) return undefined;
     let earliest = this.nextReminder()?.[1].dueAt ?? Infinity;
     for (const { sentAt } of this.outbox.rows.values())
       earliest = Math.min(earliest, sentAt + DELIVERY_GRACE);

@@ -5,27 +5,35 @@ import type { Json } from "../../../shared/value.ts";
 import { serverLimits } from "../limits.ts";
 import { Table, type RowFormat } from "./table.ts";
 
+/** Stored as the JSON text of `[seq, revision, answers]`, since results may have any keys. */
 interface ClientRow {
   readonly seq: number;
   /** No earlier revision holds command `seq`. */
   readonly revision: number;
-  /** The answers up to `seq` as JSON text, since results may have any keys. */
-  readonly answers: readonly string[];
-  readonly size: number;
+  readonly text: string;
 }
 
+/** A row with the commands that have run since the last write. */
+interface OpenRow {
+  readonly key: string;
+  seq: number;
+  revision: number;
+  answers: Answer[];
+}
+
+type StoredRow = [seq: number, revision: number, answers: Answer[]];
+
 const ROW_SIZE = 100;
-const sizeOf = (answers: readonly string[]): number =>
-  answers.reduce((sum, answer) => sum + answer.length, ROW_SIZE);
+const parse = (text: string): StoredRow => JSON.parse(text) as StoredRow;
 
 const FORMAT: RowFormat<ClientRow> = {
   field: "clients",
-  encode: ({ seq, revision, answers }) => ({ seq, revision, answers: answers.join("\n") }),
-  decode(stored: { seq: number; revision: number; answers: string }) {
-    const answers = stored.answers ? stored.answers.split("\n") : [];
-    return { ...stored, answers, size: sizeOf(answers) };
+  encode: (row) => row.text,
+  decode(text: string) {
+    const [seq, revision] = parse(text);
+    return { seq, revision, text };
   },
-  size: (row) => row.size,
+  size: (row) => ROW_SIZE + row.text.length,
 };
 
 /** A player's id has no slash, so nobody can write to another's row. */
@@ -37,6 +45,7 @@ export class Clients {
   readonly table: Table<ClientRow>;
   /** The highest revision of any row that made room for others. */
   forgotten: number;
+  #open: OpenRow[] = [];
 
   constructor(stored: Json | undefined, forgotten: number) {
     this.table = new Table(FORMAT, stored);
@@ -44,45 +53,75 @@ export class Clients {
   }
 
   lastSeq(key: string): number | undefined {
-    return this.table.rows.get(key)?.seq;
+    return (this.#findOpen(key) ?? this.table.rows.get(key))?.seq;
   }
 
   answerTo(key: string, seq: number): Answer {
-    const row = this.table.rows.get(key);
-    const kept = row?.answers[row.answers.length - 1 - (row.seq - seq)];
-    if (kept) return JSON.parse(kept) as Answer;
+    const kept = (this.#findOpen(key)?.answers ?? this.#storedAnswers(key)).find(
+      (answer) => answer[0] === seq,
+    );
+    if (kept) return kept;
     const message = `Command ${seq} has run, and its answer is no longer kept. The state shows its outcome.`;
     return [seq, [], { error: { code: "OUTCOME_UNKNOWN", message } }];
   }
 
   /** Keeps the answer, and drops those up to `answered`, which the client has. */
   record(key: string, answer: Answer, answered: number, revision: number): void {
-    const [seq] = answer;
-    const old = this.table.rows.get(key);
-    const keep = old?.seq === seq - 1 ? Math.min(seq - answered, limits.inFlight) - 1 : 0;
-    const answers = keep > 0 ? old!.answers.slice(-keep) : [];
-    answers.push(JSON.stringify(answer));
-    let size = sizeOf(answers);
-    while (size > serverLimits.keptAnswers) size -= answers.shift()!.length;
-    this.table.set(key, { seq, revision, answers, size });
-    if (!old || this.table.size > serverLimits.tableSize) this.#makeRoom(key);
+    const seq = answer[0];
+    let row = this.#findOpen(key);
+    if (!row)
+      this.#open.push(
+        (row = { key, seq, revision, answers: answered < seq - 1 ? this.#storedAnswers(key) : [] }),
+      );
+    row.seq = seq;
+    row.revision = revision;
+    const { answers } = row;
+    const oldest = Math.max(answered, seq - limits.inFlight) + 1;
+    while (answers.length > 0 && answers[0]![0] < oldest) answers.shift();
+    answers.push(answer);
+  }
+
+  /** Puts the commands since the last call into the table. Call it before the table is read or written. */
+  close(): void {
+    if (this.#open.length === 0) return;
+    const { table } = this;
+    for (const { key, seq, revision, answers } of this.#open) {
+      let text = JSON.stringify([seq, revision, answers]);
+      while (text.length > serverLimits.keptAnswers) {
+        answers.splice(0, Math.ceil(answers.length / 2));
+        text = JSON.stringify([seq, revision, answers]);
+      }
+      const isNew = !table.rows.has(key);
+      table.set(key, { seq, revision, text });
+      if (isNew || table.size > serverLimits.tableSize) this.#makeRoom(key);
+    }
+    this.#open = [];
+  }
+
+  #findOpen(key: string): OpenRow | undefined {
+    for (const row of this.#open) if (row.key === key) return row;
+    return undefined;
+  }
+
+  #storedAnswers(key: string): Answer[] {
+    const row = this.table.rows.get(key);
+    return row ? parse(row.text)[2] : [];
   }
 
   #makeRoom(newest: string): void {
     const { table } = this;
     const player = newest.slice(0, newest.indexOf("/") + 1);
-    const others = (): [string, ClientRow][] => [...table.rows].filter(([key]) => key !== newest);
-    const own = others().filter(([key]) => key.startsWith(player));
+    const others = (): string[] => [...table.rows.keys()].filter((key) => key !== newest);
+    const own = others().filter((key) => key.startsWith(player));
     if (own.length >= serverLimits.clientsPerPlayer) this.#forgetOldest(own);
     while (table.rows.size > serverLimits.clientsPerEntity || table.size > serverLimits.tableSize)
       this.#forgetOldest(others());
   }
 
-  #forgetOldest(rows: [string, ClientRow][]): void {
-    const [key, { revision }] = rows.reduce((oldest, row) =>
-      row[1].revision < oldest[1].revision ? row : oldest,
-    );
-    this.table.set(key, undefined);
-    this.forgotten = Math.max(this.forgotten, revision);
+  #forgetOldest(keys: readonly string[]): void {
+    const revisionOf = (key: string): number => this.table.rows.get(key)!.revision;
+    const oldest = keys.reduce((found, key) => (revisionOf(key) < revisionOf(found) ? key : found));
+    this.forgotten = Math.max(this.forgotten, revisionOf(oldest));
+    this.table.set(oldest, undefined);
   }
 }

@@ -1,4 +1,4 @@
-import { titleOf, type Entity } from "../../../shared/define/entity.ts";
+import type { Entity } from "../../../shared/define/entity.ts";
 import { idOf, type Key } from "../../../shared/define/refs.ts";
 import { isMetaroomError, messageOf, MetaroomError, quote } from "../../../shared/errors.ts";
 import type { Effect, Participant } from "../../../shared/execute/types.ts";
@@ -15,10 +15,11 @@ import { History } from "./history.ts";
 import { migrate, versionOf } from "./migrate.ts";
 import { DirtyState, type OpenPatch } from "./patch.ts";
 import { fromStored, toStored } from "./stored-state.ts";
-import type { Table } from "./table.ts";
 
 const SCALARS = ["version", "random", "time", "wakeAt", "forgotten", "inboxFloor"] as const;
-type Scalars = Record<(typeof SCALARS)[number], unknown>;
+const SCALAR_PATHS = SCALARS.map((name) => [name]);
+/** Their values, in that order. */
+type Scalars = readonly unknown[];
 
 function isRandomState(value: unknown): value is RandomState {
   return (
@@ -46,7 +47,7 @@ export class EntityData implements Participant {
   readonly history: History;
   /** The revision of the latest write that was taken; 0 before the first. */
   revision: number;
-  /** The `now` of the latest command. */
+  /** The latest `now` that a handler has seen. */
   time: number;
   /** Whether the next write carries the history. */
   saveHistory = false;
@@ -62,7 +63,7 @@ export class EntityData implements Participant {
     now: number,
     draw = secureDraw,
   ): EntityData {
-    const subject = `${titleOf(entity)} ${quote(key)}`;
+    const subject = `${entity.title} ${quote(key)}`;
     try {
       return new EntityData(
         entity,
@@ -100,7 +101,7 @@ export class EntityData implements Participant {
     this.clients = new Clients(document.clients, Number(document.forgotten ?? 0));
     this.agenda = new Agenda(document);
     this.history = new History(document.history);
-    this.#stored = Object.fromEntries(SCALARS.map((name) => [name, document[name]])) as Scalars;
+    this.#stored = SCALARS.map((name) => document[name]);
   }
 
   #readState(document: Partial<EntityDocument>, subject: string): Struct {
@@ -115,41 +116,49 @@ export class EntityData implements Participant {
 
   /** Whether loading filled in or changed something that clients must not see before it is stored. */
   get needsRepair(): boolean {
-    return !this.#dirty.isEmpty || this.#stored.random !== this.replica.random;
+    return !this.#dirty.isEmpty || this.#stored[SCALARS.indexOf("random")] !== this.replica.random;
   }
 
   /** Takes on the rest of an effect whose changes are on the replica already. `stamp` names its messages. */
   adopt(effect: Effect, now: number, stamp?: string): void {
-    this.#dirty.add(effect.changes);
+    this.#dirty.add(effect.changes, this.replica.state);
     this.side?.apply(effect.sideChanges);
-    this.time = Math.max(this.time, now);
     for (const [name, reminder] of effect.reminders) this.agenda.reminders.set(name, reminder ?? undefined);
     if (effect.messages.length > 0) this.agenda.post(effect.messages, now, stamp ?? randomId());
   }
 
   toDocument(): EntityDocument {
-    const scalars = Object.entries(this.#scalars()).filter(([, value]) => value !== undefined);
+    this.clients.close();
+    const { reminders, outbox, inbox } = this.agenda;
+    const scalars = this.#scalars().flatMap((value, index) =>
+      value === undefined ? [] : [[SCALARS[index], value]],
+    );
     return {
       format: FORMAT,
       revision: this.revision,
       writer: this.#writer,
       state: toStored(this.replica.state),
-      ...(structuredClone(Object.fromEntries(scalars)) as Record<string, Json>),
-      ...Object.assign({}, ...this.#tables().map((table) => table.whole())),
+      ...Object.fromEntries(scalars),
+      ...Object.assign({}, ...[this.clients.table, reminders, outbox, inbox].map((table) => table.whole())),
     };
   }
 
   /** All that changed since the last call, as the next revision. */
   takeWrite(): Write {
     const patch: OpenPatch = { set: [], unset: [], truncate: [] };
+    const { clients, agenda } = this;
+    clients.close();
     this.#dirty.drainInto(patch, this.replica.state);
-    for (const table of this.#tables()) table.drainInto(patch);
-    const scalars = this.#scalars();
-    for (const name of SCALARS) {
-      const value = scalars[name] as Json | undefined;
-      if (value === this.#stored[name]) continue;
-      if (value === undefined) patch.unset.push([name]);
-      else patch.set.push([[name], Array.isArray(value) ? [...value] : value]);
+    clients.table.drainInto(patch);
+    agenda.reminders.drainInto(patch);
+    agenda.outbox.drainInto(patch);
+    agenda.inbox.drainInto(patch);
+    const [stored, scalars] = [this.#stored, this.#scalars()];
+    for (let index = 0; index < SCALARS.length; index++) {
+      const value = scalars[index];
+      if (value === stored[index]) continue;
+      if (value === undefined) patch.unset.push(SCALAR_PATHS[index]!);
+      else patch.set.push([SCALAR_PATHS[index]!, value as Json]);
     }
     this.#stored = scalars;
     const history = this.saveHistory && this.history.unsaved ? this.history.toString() : undefined;
@@ -164,19 +173,15 @@ export class EntityData implements Participant {
     return { type, key, revision, writer, create: { ...this.toDocument(), ...(history && { history }) } };
   }
 
-  #tables(): Table<unknown>[] {
-    const { reminders, outbox, inbox } = this.agenda;
-    return [this.clients.table, reminders, outbox, inbox];
-  }
-
   #scalars(): Scalars {
-    return {
-      version: versionOf(this.entity),
-      random: this.replica.random,
-      time: this.time,
-      wakeAt: this.agenda.wakeAt(),
-      forgotten: this.clients.forgotten || undefined,
-      inboxFloor: this.agenda.inboxFloor || undefined,
-    };
+    const { entity, replica, time, agenda, clients } = this;
+    return [
+      versionOf(entity),
+      replica.random,
+      time,
+      agenda.wakeAt(),
+      clients.forgotten || undefined,
+      agenda.inboxFloor || undefined,
+    ];
   }
 }

@@ -1,7 +1,8 @@
 /** An entity's recent commands, for admins and for replay. Losing some in a crash loses no state. */
-import type { Effect, Reply } from "../../../shared/execute/types.ts";
+import type { Reply } from "../../../shared/execute/types.ts";
 import type { RandomState } from "../../../shared/random.ts";
-import type { Path } from "../../../shared/state/tree.ts";
+import type { Change } from "../../../shared/state/change.ts";
+import type { Path, Primitive } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import { serverLimits } from "../limits.ts";
 import { toStored } from "./stored-state.ts";
@@ -28,34 +29,96 @@ export interface HistoryEntry {
 
 const ENTRY_SIZE = 8000;
 const MOST_CHANGES = 500;
+/** Up to this many changes, bytes of arguments, and characters of an earlier text, a command is small. */
+const SMALL = 64;
 
-export function undoOf({ changes }: Effect): HistoryEntry["undo"] {
-  return changes.slice(0, MOST_CHANGES + 1).map(({ path, previous }) => [path, toStored(previous)]);
+function toLine(entry: HistoryEntry, changes: readonly Change[]): string {
+  const undo = changes.slice(0, MOST_CHANGES).map(({ path, previous }) => [path, toStored(previous)]);
+  const line = JSON.stringify(entry.error ? entry : { ...entry, undo });
+  if (line.length <= ENTRY_SIZE && changes.length <= MOST_CHANGES) return line;
+  return JSON.stringify({ ...entry, args: undefined, record: undefined, cut: true });
+}
+
+function isSmall({ previous }: Change): boolean {
+  return typeof previous === "string" ? previous.length <= SMALL : typeof previous !== "object";
+}
+
+/**
+ * A small command, overwritten in place by a later one. Nearly every entry is replaced before anybody
+ * reads it, and turning each into text would cost as much as running it.
+ */
+class Slot {
+  name = "";
+  playerId = "";
+  now = NaN;
+  args: Json | undefined;
+  hash = 0;
+  random: RandomState | undefined;
+  /** For each change: the path's length, its keys, and the earlier value. */
+  readonly #undo: (Primitive | undefined)[] = [];
+  #length = 0;
+
+  fill({ name, playerId, now, args, hash, random }: HistoryEntry, changes: readonly Change[]): this {
+    this.name = name;
+    this.playerId = playerId;
+    this.now = now;
+    this.args = args;
+    this.hash = hash;
+    this.random = random;
+    const undo = this.#undo;
+    let at = 0;
+    for (const { path, previous } of changes) {
+      undo[at++] = path.length;
+      for (const key of path) undo[at++] = key;
+      undo[at++] = previous as Primitive | undefined;
+    }
+    this.#length = at;
+    return this;
+  }
+
+  toString(): string {
+    const undo: [Path, Json][] = [];
+    for (let at = 0; at < this.#length; at++) {
+      const path = this.#undo.slice(at + 1, (at += 1 + (this.#undo[at] as number))) as Path;
+      undo.push([path, this.#undo[at] ?? null]);
+    }
+    return JSON.stringify({ ...this, undo });
+  }
 }
 
 export class History {
   unsaved = false;
-  readonly #lines: string[];
+  /** A ring, whose oldest entry is at `#next` once it is full. */
+  readonly #ring: (string | Slot)[];
+  #next: number;
 
   constructor(stored: Json | undefined) {
-    this.#lines = typeof stored === "string" && stored ? stored.split("\n") : [];
+    this.#ring = typeof stored === "string" && stored ? stored.split("\n").slice(-serverLimits.history) : [];
+    this.#next = this.#ring.length % serverLimits.history;
   }
 
-  add(entry: HistoryEntry): void {
-    let line = JSON.stringify(entry);
-    if (line.length > ENTRY_SIZE || (entry.undo?.length ?? 0) > MOST_CHANGES) {
-      line = JSON.stringify({ ...entry, args: undefined, record: undefined, undo: undefined, cut: true });
-    }
-    if (this.#lines.push(line) > serverLimits.history) this.#lines.shift();
+  /** `entry` comes without `undo`. `argsBytes` is the size of its arguments, where that is known. */
+  add(entry: HistoryEntry, changes: readonly Change[], argsBytes = Infinity): void {
+    const old = this.#ring[this.#next];
+    const isPlain = !entry.record && !entry.error && !entry.via && argsBytes <= SMALL;
+    this.#ring[this.#next] =
+      isPlain && changes.length <= SMALL && changes.every(isSmall)
+        ? (typeof old === "object" ? old : new Slot()).fill(entry, changes)
+        : toLine(entry, changes);
+    this.#next = (this.#next + 1) % serverLimits.history;
     this.unsaved = true;
   }
 
   /** Oldest first. */
   entries(): HistoryEntry[] {
-    return this.#lines.map((line) => JSON.parse(line) as HistoryEntry);
+    return this.#lines().map((line) => JSON.parse(line) as HistoryEntry);
   }
 
   toString(): string {
-    return this.#lines.join("\n");
+    return this.#lines().join("\n");
+  }
+
+  #lines(): string[] {
+    return [...this.#ring.slice(this.#next), ...this.#ring.slice(0, this.#next)].map(String);
   }
 }

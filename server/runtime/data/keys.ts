@@ -1,9 +1,11 @@
 /** Keys as stores can hold them. Only what MongoDB or JavaScript would misread is percent-encoded. */
 const SPECIAL = /[%.\0]|^\$|^_(?=_proto__$|bsontype$)/g;
+const MAYBE_SPECIAL = /[%.\0$_]/;
 const EMPTY = "%";
 
 export function escapeKey(key: string): string {
   if (key === "") return EMPTY;
+  if (!MAYBE_SPECIAL.test(key)) return key;
   return key.replace(
     SPECIAL,
     (letter) => `%${letter.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`,

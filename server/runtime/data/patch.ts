@@ -14,28 +14,44 @@ export interface OpenPatch {
 /** A shorter array is simply written again. */
 const WORTH_TRUNCATING = 32;
 
+/** Beyond this many paths, a number or a short list of them costs less whole than path by path. */
+const FEW_PATHS = 6;
+const SHORT_LIST = 64;
+
+function isCheap(value: Value): boolean {
+  return Array.isArray(value)
+    ? value.length <= SHORT_LIST && typeof value[0] === "number"
+    : typeof value !== "object";
+}
+
 /** Collects where the state changed, and folds that into one patch however many commands ran. */
 export class DirtyState {
   #written: Path[] = [];
   #shrunk: Path[] = [];
+  /** Fields that are written whole. */
+  #whole: (string | number)[] = [];
 
   get isEmpty(): boolean {
-    return this.#written.length + this.#shrunk.length === 0;
+    return this.#written.length + this.#shrunk.length + this.#whole.length === 0;
   }
 
   addPath(path: Path): void {
     this.#written.push(path);
   }
 
-  add(changes: readonly Change[]): void {
+  add(changes: readonly Change[], state: Struct): void {
     for (const { path, value } of changes) {
+      const field = path[0]!;
+      if (this.#whole.includes(field)) continue;
       if (value === undefined && typeof path[path.length - 1] === "number")
         this.#shrunk.push(path.slice(0, -1));
+      else if (this.#written.length >= FEW_PATHS && isCheap(state[field])) this.#whole.push(field);
       else this.#written.push(path);
     }
   }
 
   drainInto(patch: OpenPatch, state: Struct): void {
+    for (const field of this.#whole) this.#written.push([field]);
     for (const path of outermost(
       this.#shrunk.length > 0 ? [...this.#shrunk, ...this.#written] : this.#written,
     )) {
@@ -51,7 +67,8 @@ export class DirtyState {
       else patch.set.push([stored, toStored(value)]);
     }
     this.#written = [];
-    this.#shrunk = [];
+    if (this.#shrunk.length > 0) this.#shrunk = [];
+    if (this.#whole.length > 0) this.#whole = [];
   }
 
   #onlyShrunk(array: Path): boolean {

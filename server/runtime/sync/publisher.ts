@@ -1,7 +1,7 @@
 /** Tells subscribers what has been stored: the one way by which state, events and answers leave. */
 import type { Schema } from "@colyseus/schema";
 import { forbidden, hasAccess } from "../../../shared/define/access.ts";
-import type { GameEvent } from "../../../shared/execute/types.ts";
+import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
 import type { Answer, FrameDetail, Update } from "../../../shared/protocol.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import type { Change } from "../../../shared/state/change.ts";
@@ -35,6 +35,12 @@ export interface Step {
   mark?: Mark;
   view?: View | undefined;
   revoked?: Subscriber[];
+}
+
+/** Every member is set from the start, so that all the steps of commands have one layout in memory. */
+export function stepOf(effect?: Effect): Step {
+  const [changes, events, none] = [effect?.changes, effect?.events, undefined];
+  return { changes, events, origin: none, answer: none, done: none, mark: none };
 }
 
 /** The entity's random stream and each viewer's hash after a step. */
@@ -186,23 +192,35 @@ export class Publisher {
     ]);
   }
 
-  #spread({ changes, events = NONE, cause, origin }: Step): void {
+  #spread(step: Step): void {
+    const { changes, events, cause } = step;
     if (changes?.length) {
       for (const view of this.#views.values()) {
         if (view.started) view.mirror.apply(visibleChanges(this.#data.entity.shape, changes, view.viewer));
       }
     }
-    const isWelcome = (subscriber: Subscriber): boolean => this.#viewOf(subscriber)!.welcomed.has(subscriber);
-    const caller =
-      cause && this.of(cause.client.split("/")[0]!).find((subscriber) => subscriber.client === cause.client);
-    if (caller && isWelcome(caller))
-      (this.#outgoing(caller).includes ??= []).push([cause.entityId, cause.seq]);
+    if (cause) this.#markIncluded(cause);
+    if (events?.length) this.#raise(events, step.origin);
+  }
+
+  #markIncluded({ client, entityId, seq }: Cause): void {
+    const caller = this.of(client.split("/")[0]!).find((subscriber) => subscriber.client === client);
+    if (caller && this.#isWelcomed(caller)) (this.#outgoing(caller).includes ??= []).push([entityId, seq]);
+  }
+
+  #raise(events: readonly GameEvent[], origin: Subscriber | undefined): void {
     for (const { to, ...event } of events) {
-      for (const subscriber of to === undefined ? this.all() : this.of(to)) {
-        if (subscriber !== origin && isWelcome(subscriber))
-          (this.#outgoing(subscriber).events ??= []).push(event);
+      for (const subscribers of to === undefined ? this.#players.values() : [this.of(to)]) {
+        for (const subscriber of subscribers) {
+          if (subscriber !== origin && this.#isWelcomed(subscriber))
+            (this.#outgoing(subscriber).events ??= []).push(event);
+        }
       }
     }
+  }
+
+  #isWelcomed(subscriber: Subscriber): boolean {
+    return this.#viewOf(subscriber)!.welcomed.has(subscriber);
   }
 
   /** A caller who shut itself out gets its answer, and nothing of the change. */

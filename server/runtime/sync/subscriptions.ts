@@ -12,6 +12,7 @@ import { clientKey } from "../data/clients.ts";
 import { LOGIN } from "../directory.ts";
 import { serverLimits } from "../limits.ts";
 import type { LiveEntity } from "../live-entity.ts";
+import { loadErrorForPlayer } from "../player-errors.ts";
 import { TokenBucket } from "../rate-limiter.ts";
 import type { Runtime } from "../runtime.ts";
 import { checkMessage } from "./messages.ts";
@@ -139,11 +140,12 @@ export class Subscriptions {
     }
     this.#checkRoom(playerId);
     this.#runtime.checkBan(playerId);
-    return directory.use(
-      address,
-      entity.name === game.profile.name && key === playerId ? LOGIN : playerId,
-      work,
-    );
+    const creator = entity.name === game.profile.name && key === playerId ? LOGIN : playerId;
+    try {
+      return await directory.use(address, creator, work);
+    } catch (error) {
+      throw loadErrorForPlayer(error, address, playerId);
+    }
   }
 
   #checkRoom(playerId: string): void {
