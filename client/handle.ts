@@ -129,7 +129,10 @@ export function handleOf<E extends Entity>(core: Core, channel: Channel): Handle
     watch: own(observable.watch.bind(observable)),
     watchLocal: local && own(local.watch.bind(local)),
     onChange: own(observable.onChange.bind(observable)),
-    on: own(events.on.bind(events)),
+    // A function of its own, since another handle may have the same listener.
+    on: own((name: string, listener: (payload: unknown) => void) =>
+      events.on(name, (payload) => listener(payload)),
+    ),
     close: () => (closing ??= release()),
   } as unknown as Handle<E>;
 }

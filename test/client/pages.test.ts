@@ -3,6 +3,7 @@ import { schema, t } from "@colyseus/schema";
 import { defineEntity, defineGame } from "metaroom";
 import { connect } from "metaroom/client";
 import { join, serve } from "../support/server.ts";
+import { until } from "../support/until.ts";
 
 const Letter = schema({ read: t.boolean() }, "Letter");
 const profile = defineEntity("profile", {
@@ -14,9 +15,11 @@ const profile = defineEntity("profile", {
   }),
 });
 const bell = defineEntity("bell", {
-  state: schema({ rings: t.int32() }, "Bell"),
+  state: schema({ rings: t.int32(), visitors: t.int32() }, "Bell"),
   access: "open",
-  commands: (command) => ({ ring: command({ run: ({ state }) => ++state.rings }) }),
+  onJoin: ({ state }) => void state.visitors++,
+  onLeave: ({ state }) => void state.visitors--,
+  commands: (command) => ({ ring: command({ run: ({ state, emit }) => (emit("rung"), ++state.rings) }) }),
   queries: (query) => ({ rings: query({ run: ({ state }) => state.rings }) }),
 });
 const game = defineGame({ name: "post", profile, entities: [bell] });
@@ -31,6 +34,31 @@ describe("a page", () => {
     const second = await remote.subscribe();
     await closing;
     assert.deepEqual([await ringing, await second.commands.ring()], [1, 2]);
+  });
+
+  it("has a handle for each subscribe(), whose listeners end with it, and unsubscribes with the last", async () => {
+    const server = await serve(game);
+    const remote = (await join(game, server)).entity(bell.ref("tower"));
+    const [first, second] = await Promise.all([remote.subscribe(), remote.subscribe()]);
+    const visitors = async () => (await server.entity(bell.ref("tower")).read()).visitors;
+    await until(() => second.state.visitors === 1);
+    const heard = [];
+    const listenerOfBoth = () => heard.push("both");
+    for (const [name, handle] of Object.entries({ first, second })) {
+      handle.watch("rings", () => heard.push(`${name} watch`));
+      handle.onChange(() => heard.push(`${name} change`));
+      handle.on("rung", () => heard.push(`${name} event`));
+      handle.on("rung", listenerOfBoth);
+    }
+
+    // The second call must not count for the other handle.
+    await Promise.all([first.close(), first.close()]);
+    assert.deepEqual([await second.commands.ring(), await visitors()], [1, 1]);
+    assert.deepEqual(heard, ["second watch", "second change", "second event", "both"]);
+
+    await second.close();
+    await assert.rejects(second.commands.ring(), { code: "CLOSED" });
+    await until(async () => (await visitors()) === 0);
   });
 
   it("is repaired after it has removed a part of the state that a pending command changed", async () => {
