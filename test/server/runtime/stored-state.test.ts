@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
+import { schema, t } from "@colyseus/schema";
+import { defineEntity, defineGame, secret } from "metaroom";
 import mongoose from "mongoose";
+import { openStore } from "../../../server/stores/open.ts";
 import { limits } from "../../../shared/limits.ts";
 import { AWKWARD_TEXTS, plain } from "../../fixtures/edits.ts";
 import lab, { profile } from "../../fixtures/lab.ts";
-import { afterTest } from "../../support/cleanup.ts";
+import { afterTest, tempDir } from "../../support/cleanup.ts";
 import { describeWith } from "../../support/needs.ts";
 import { join, serve } from "../../support/server.ts";
 import { onEachStore, useMongo } from "../../support/stores.ts";
@@ -96,6 +99,55 @@ describe("A write that the state cannot hold", () => {
   });
 });
 
+describe("What is wrong with a stored document", () => {
+  const box = (name, access, gold = t.int32()) =>
+    defineEntity(name, {
+      state: schema({ gold }, "Box"),
+      access,
+      queries: (query) => ({ exists: query({ open: true, run: () => true }) }),
+    });
+  const [own, open, guarded, hiding] = [
+    box("own", "owner"),
+    box("open", "open"),
+    box("guarded", () => true),
+    box("hiding", "owner", secret(t.int32())),
+  ];
+  const game = defineGame({ name: "boxes", profile, entities: [own, open, guarded, hiding] });
+
+  it("is told only to a player who may see all of it", async () => {
+    const dataDir = tempDir();
+    const store = await openStore({ game: game.name, dataDir });
+    const document = { format: 1, revision: 1, writer: "", state: { gold: "a hoard" } };
+    await store.restore(
+      [own, open, guarded, hiding].map(({ name }) => ({ type: name, key: "ann", document })),
+    );
+    await store.close();
+    const server = await serve(game, { dataDir, backend: { login: String } });
+    const [ann, bob] = [
+      await join(game, server, { credentials: "ann" }),
+      await join(game, server, { credentials: "bob" }),
+    ];
+
+    const told = { code: "BAD_STORED_STATE", message: /"state.gold" .* not "a hoard"/ };
+    const untold = {
+      code: "BAD_STORED_STATE",
+      message: /^This \w+ cannot be loaded\. The server's log says why\.$/,
+    };
+    for (const [entity, expected] of [
+      [own, told],
+      [open, told],
+      [guarded, untold],
+      [hiding, untold],
+    ]) {
+      const ref = entity.ref("ann");
+      await assert.rejects(ann.entity(ref).subscribe(), expected);
+      await assert.rejects(ann.entity(ref).queries.exists(), expected);
+      await assert.rejects(server.entity(ref).read(), told);
+    }
+    await assert.rejects(bob.entity(own.ref("ann")).queries.exists(), untold);
+  });
+});
+
 describeWith(["mongod"], "A profile in MongoDB", () => {
   const mongoUri = useMongo();
 
@@ -112,7 +164,7 @@ describeWith(["mongod"], "A profile in MongoDB", () => {
     const profiles = connection.db.collection("lab.profile");
     const filter = { _id: session.playerId };
     await until(() => profiles.findOne({ ...filter, history: { $exists: true } }));
-    return { profiles, filter, comeBack: () => join(lab, server, { deviceKey }) };
+    return { server, db: connection.db, profiles, filter, comeBack: () => join(lab, server, { deviceKey }) };
   }
 
   it("can be queried and edited by hand while its player is offline", async () => {
@@ -140,6 +192,28 @@ describeWith(["mongod"], "A profile in MongoDB", () => {
     assert.deepEqual(await profiles.findOne(filter), edited);
     await profiles.updateOne(filter, { $set: { "state.bag.sword.count": 9 } });
     assert.equal((await comeBack()).profile.state.bag.get("sword").count, 9);
+  });
+
+  it("ends its subscriptions when a write is refused, and keeps what was confirmed", async () => {
+    const { server, db, profiles, filter, comeBack } = await offlinePlayer();
+    await db.command({ collMod: profiles.collectionName, validator: { "state.gold": { $gte: 50 } } });
+    const [tab, otherTab, bystander] = [await comeBack(), await comeBack(), await join(lab, server)];
+    const errors = [];
+    for (const session of [tab, otherTab]) session.on("error", ({ code }) => errors.push(code));
+    assert.equal(await tab.profile.commands.spend(10), 90);
+    const before = await profiles.findOne(filter);
+
+    await assert.rejects(tab.profile.commands.spend(60), {
+      code: "BAD_STORED_STATE",
+      message: /refused a write/,
+    });
+    await until(() => errors.length === 2);
+    assert.deepEqual(errors, ["BAD_STORED_STATE", "BAD_STORED_STATE"]);
+    for (const session of [tab, otherTab])
+      assert.deepEqual([session.status, session.profile.state.gold], ["closed", 90]);
+    assert.deepEqual(await profiles.findOne(filter), before);
+    assert.equal(await bystander.profile.commands.spend(1), 99);
+    assert.equal(await (await comeBack()).profile.commands.spend(1), 89);
   });
 
   it("is not overwritten by a server whose revision is stale", async () => {
