@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "metaroom/client";
 import { systemClock } from "../../shared/clock.ts";
 import { serverLimits } from "../../server/runtime/limits.ts";
@@ -8,13 +7,14 @@ import { plain } from "../fixtures/edits.ts";
 import lab, { profile } from "../fixtures/lab.ts";
 import shop from "../fixtures/shop.ts";
 import { freePort } from "../support/ports.ts";
+import { ROOT } from "../support/process.ts";
 import { startProxy } from "../support/proxy.ts";
-import { logIn, rawClient } from "../support/raw-client.ts";
+import { logIn, post, rawClient } from "../support/raw-client.ts";
 import { join, serve, spawnServer } from "../support/server.ts";
 import { inStore } from "../support/stored.ts";
 import { until } from "../support/until.ts";
 
-const LAB = new URL("../fixtures/lab.ts", import.meta.url).pathname;
+const LAB = `${ROOT}test/fixtures/lab.ts`;
 const codes = async (calls) =>
   (await Promise.allSettled(calls)).map((call) => call.reason?.code ?? call.value);
 const incidents = ({ dataDir }, game = "lab") =>
@@ -227,10 +227,7 @@ describe("a session", () => {
     const { token } = await logIn(server.url);
     session.network.offline = true;
     const counting = session.profile.commands.count();
-    const status = async () =>
-      (await fetch(`${server.url}/join`, { method: "POST", headers: { authorization: `Bearer ${token}` } }))
-        .status;
-    await until(async () => (await status()) === 401 || void (await sleep(100)));
+    await until(async () => (await post(`${server.url}/join`, {}, token)).status === 401);
     session.network.offline = false;
     assert.equal(await counting, 1);
   });

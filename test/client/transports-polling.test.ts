@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { Server } from "@colyseus/core";
 import { WebSocketTransport } from "@colyseus/ws-transport";
@@ -9,11 +8,12 @@ import { PolledLinks } from "../../server/http/polling/polled-links.ts";
 import { serverEntity } from "../../server/runtime/server-ref.ts";
 import { memoryStore } from "../../server/stores/memory.ts";
 import { PROTOCOL } from "../../shared/protocol.ts";
+import { clusterEnv, spawnPair } from "../cluster/support/cluster.ts";
+import { startNginx } from "../cluster/support/nginx.ts";
 import game, { board } from "../local/fixture.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
-import { describeWith, findProgram } from "../support/needs.ts";
+import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
-import { start } from "../support/process.ts";
 import { logIn, post } from "../support/raw-client.ts";
 import { useRedis } from "../support/redis.ts";
 import { join, serve, spawnServer } from "../support/server.ts";
@@ -126,21 +126,10 @@ describeWith(["redis", "mongod", "nginx"], "polling in a cluster", () => {
   const [redisUrl, mongoUri] = [useRedis(), useMongo({ replicaSet: true })];
 
   it("works through a proxy that takes turns, and goes on when a process is killed", async () => {
-    const env = { REDIS_URL: redisUrl(), MONGO_URI: mongoUri(), JWT_SECRET: "the same for every process" };
-    const servers = await Promise.all([spawnServer(GAME, env), spawnServer(GAME, env)]);
-    const [folder, port] = [tempDir(), await freePort()];
-    const temps = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
-      (name) => `${name}_temp_path ${folder};`,
-    );
-    writeFileSync(
-      `${folder}/nginx.conf`,
-      `daemon off; master_process off; pid ${folder}/pid; events {}
-       http { access_log off; ${temps.join(" ")}
-         upstream game { ${servers.map((server) => `server 127.0.0.1:${server.port};`).join(" ")} }
-         server { listen 127.0.0.1:${port}; location / { proxy_pass http://game; } } }`,
-    );
-    const nginx = start(findProgram("nginx"), ["-p", folder, "-e", "stderr", "-c", "nginx.conf"]);
-    afterTest(() => nginx.end("SIGTERM"));
+    const servers = await spawnPair(clusterEnv(redisUrl(), mongoUri()), GAME);
+    const port = await freePort();
+    startNginx(`upstream game { ${servers.map((server) => `server 127.0.0.1:${server.port};`).join(" ")} }
+      server { listen 127.0.0.1:${port}; location / { proxy_pass http://game; } }`);
 
     const enter = async () => {
       const session = await join(game, { url: `http://127.0.0.1:${port}` }, { transport: "polling" });

@@ -9,18 +9,13 @@ import { afterTest, tempDir } from "../support/cleanup.ts";
 import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
 import { startCli } from "../support/process.ts";
+import { logIn, reserve } from "../support/raw-client.ts";
 import { useRedis } from "../support/redis.ts";
 import { join, serve, spawnServer } from "../support/server.ts";
 import { useMongo } from "../support/stores.ts";
 import { until } from "../support/until.ts";
-import { PROTOCOL } from "../../shared/protocol.ts";
 import { clusterEnv, documents, GAME, optionsOf, pidOf, redisClient, SECRET } from "./support/cluster.ts";
 import game, { profile, table } from "./support/game.ts";
-
-async function post(url, body, token?) {
-  const headers = { "content-type": "application/json", authorization: `Bearer ${token}` };
-  return (await fetch(url, { method: "POST", headers, body: JSON.stringify(body) })).json();
-}
 
 describeWith(["redis", "mongod"], "one game on two processes", () => {
   const newRedis = useRedis();
@@ -103,13 +98,12 @@ describeWith(["redis", "mongod"], "one game on two processes", () => {
     const { env, near, far } = await setUp();
     const deviceKey = randomUUID();
     await join(game, far, { deviceKey });
-    const { token, playerId } = await post(`${near.url}/auth/guest`, { deviceKey });
-    const hello = { protocol: PROTOCOL, type: "profile", key: playerId, client: "second", answered: 0 };
-    const seat = await post(`${near.url}/join`, hello, token);
+    const login = await logIn(near.url, deviceKey);
+    const seat = await reserve(near.url, login);
     assert.equal(seat.publicAddress, `127.0.0.1:${far.port}`);
     assert.equal(
       (await matchMaker.remoteRoomCall(seat.roomId, "metadata", undefined, 30_000)).player,
-      playerId,
+      login.playerId,
     );
 
     const call = await redisClient(env.REDIS_URL);

@@ -2,25 +2,26 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { request } from "node:https";
 import { text } from "node:stream/consumers";
 import { parseEnv } from "node:util";
 import { INSTANCE } from "../../server/cli/instance.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
-import { describeWith, findProgram } from "../support/needs.ts";
+import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
 import { FROM_SOURCE, ROOT, start } from "../support/process.ts";
 import { useRedis } from "../support/redis.ts";
 import { useMongo } from "../support/stores.ts";
 import { until } from "../support/until.ts";
 import { clusterEnv, pidOf, spawnPair } from "./support/cluster.ts";
+import { startNginx } from "./support/nginx.ts";
 
 const manual = readFileSync(`${ROOT}docs/operations.md`, "utf8");
 const block = (language) => new RegExp("```" + language + "\n([^`]+)```").exec(manual)[1];
 
 /** The manual's configuration, with only its ports and certificate changed. */
-async function startNginx(port, [first, second]) {
+async function startProxyOfManual(port, [first, second]) {
   const folder = tempDir();
   const certificate = `${folder}/fullchain.pem`;
   const request = "req -x509 -nodes -days 1 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test";
@@ -38,14 +39,7 @@ async function startNginx(port, [first, second]) {
     new RegExp(Object.keys(changes).join("|"), "g"),
     (found) => changes[found],
   );
-  const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
-    (name) => `${name}_temp_path ${folder}/${name};`,
-  );
-  const main = `daemon off; master_process off; pid ${folder}/pid; events {}`;
-  writeFileSync(`${folder}/nginx.conf`, `${main} http { access_log off; ${paths.join(" ")}\n${site} }`);
-  const nginx = start(findProgram("nginx"), ["-p", folder, "-c", "nginx.conf", "-e", "stderr"]);
-  afterTest(() => nginx.end("SIGKILL"));
-  return { nginx, certificate };
+  return { nginx: startNginx(site), certificate };
 }
 
 describeWith(["redis", "mongod", "nginx"], "the manual's nginx configuration", () => {
@@ -61,7 +55,7 @@ describeWith(["redis", "mongod", "nginx"], "the manual's nginx configuration", (
       LOGINS_PER_SECOND: "3",
       [INSTANCE]: "0",
     });
-    const { nginx, certificate } = await startNginx(port, servers);
+    const { nginx, certificate } = await startProxyOfManual(port, servers);
     const ask = async (path, { body = undefined, ...options } = {}) => {
       const method = body ? "POST" : "GET";
       const sent = request({

@@ -1,16 +1,14 @@
 import assert from "node:assert/strict";
-import { execFile, spawn } from "node:child_process";
-import { once } from "node:events";
 import { appendFileSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { startLocal } from "metaroom/local";
 import shop from "../fixtures/shop.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
+import { FROM_SOURCE, start as startProcess } from "../support/process.ts";
 import { until } from "../support/until.ts";
 import game, { profile } from "./fixture.ts";
 
-const WRITER = ["--conditions=metaroom-source", "--import", "tsx", join(import.meta.dirname, "writer.ts")];
+const WRITER = [...FROM_SOURCE, join(import.meta.dirname, "writer.ts")];
 const lastConfirmed = (output) => Number([...output.matchAll(/confirmed (\d+)\./g)].at(-1)?.[1] ?? 0);
 
 async function start(options = {}) {
@@ -70,16 +68,13 @@ describe("the local engine", () => {
 
   it("keeps a second engine out, and loses nothing confirmed to a killed process", async () => {
     const file = join(tempDir(), "save");
-    const child = spawn(process.execPath, [...WRITER, file], { stdio: ["ignore", "pipe", "inherit"] });
-    afterTest(() => child.kill("SIGKILL"));
-    let output = "";
-    child.stdout.on("data", (chunk) => (output += chunk));
-    await until(() => lastConfirmed(output) > 60);
+    const { child, output, end } = startProcess(process.execPath, [...WRITER, file]);
+    afterTest(() => end("SIGKILL"));
+    await until(() => lastConfirmed(output()) > 60);
     await assert.rejects(start({ save: { file } }), new RegExp(`in use by process ${child.pid}`));
-    child.kill("SIGKILL");
-    await once(child, "close");
+    await end("SIGKILL");
     await play(file, async ({ state }) => {
-      assert.ok([0, 1].includes(state.log.length - lastConfirmed(output)));
+      assert.ok([0, 1].includes(state.log.length - lastConfirmed(output())));
       await assert.rejects(start({ save: { file } }), /in use by process/);
     });
   });
@@ -87,11 +82,11 @@ describe("the local engine", () => {
   it("says so when there is no room, and keeps what was confirmed", async () => {
     const file = join(tempDir(), "save");
     const limited = ["-c", 'ulimit -f 60; exec "$@"', "sh", process.execPath, ...WRITER, file];
-    const env = { ...process.env, TSX_DISABLE_CACHE: "1" };
-    const { stdout } = await promisify(execFile)("sh", limited, { env });
-    assert.match(stdout, /SAVE_FAILED: The save .* has no room left/);
-    assert.ok(lastConfirmed(stdout) > 0);
-    assert.equal(await play(file, ({ commands }) => commands.note("")), lastConfirmed(stdout) + 1);
+    const { exited, output } = startProcess("sh", limited, { env: { TSX_DISABLE_CACHE: "1" } });
+    assert.equal(await exited, 0, output());
+    assert.match(output(), /SAVE_FAILED: The save .* has no room left/);
+    assert.ok(lastConfirmed(output()) > 0);
+    assert.equal(await play(file, ({ commands }) => commands.note("")), lastConfirmed(output()) + 1);
   });
 
   it("refuses a file that it cannot use, and leaves it as it is", async () => {

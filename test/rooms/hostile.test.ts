@@ -7,6 +7,7 @@ import { Packr } from "msgpackr";
 import { serverLimits } from "../../server/runtime/limits.ts";
 import { limits } from "../../shared/limits.ts";
 import lab, { profile } from "../fixtures/lab.ts";
+import { ROOT } from "../support/process.ts";
 import { logIn, post, rawClient, reserve } from "../support/raw-client.ts";
 import { join, serve, spawnServer } from "../support/server.ts";
 import { inStore } from "../support/stored.ts";
@@ -194,7 +195,7 @@ describe("A flood", () => {
 
 describe("The log", () => {
   it("keeps a player's text as text, one JSON line for each entry", async () => {
-    const server = await spawnServer(new URL("../fixtures/lab.ts", import.meta.url).pathname);
+    const server = await spawnServer(`${ROOT}test/fixtures/lab.ts`);
     const session = await join(lab, server);
     const text = '<b>\n{"level":60}\u001b[31m';
     await assert.rejects(session.profile.commands.set(["gold", text]), { code: "INVALID_STATE" });

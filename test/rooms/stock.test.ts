@@ -113,14 +113,17 @@ describe("a client with nothing but @colyseus/sdk", () => {
   it("is told when the server has forgotten which of its commands ran", async () => {
     const server = await serve(counter);
     const proxy = await startProxy(server.port);
-    const { client, playerId } = await logIn(proxy.url);
+    const deviceKey = crypto.randomUUID();
+    const { client, playerId } = await logIn(proxy.url, deviceKey);
     const first = await enter(client, "meta");
     proxy.muted = true;
     void first.command("add");
     await until(async () => (await server.entity(profile.ref(playerId)).read()).count === 1);
     await server.restart({}, () => proxy.cut()());
     proxy.muted = false;
-    for (let others = 0; others < 16; others++) await (await enter(client, "meta")).command("add");
+    // Not through the proxy: `fetch` may not know yet that its kept connection there was cut.
+    const { client: direct } = await logIn(server.url, deviceKey);
+    for (let others = 0; others < 16; others++) await (await enter(direct, "meta")).command("add");
     await assert.rejects(first.connect(), /cannot tell/);
   });
 

@@ -18,7 +18,7 @@ async function seatTwo(options = {}) {
   const ref = table.ref(await meet(sessions.slice(0, 2)));
   const stored = server.entity(ref);
   const views = await Promise.all(sessions.map((session) => session.entity(ref).subscribe()));
-  await until(() => views.every(({ state }) => state.deadline));
+  await until(() => views.every(({ state }) => state.deadline || state.phase === "over"));
   return { server, sessions, views, stored };
 }
 

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
+import { clusterEnv, spawnPair } from "../../cluster/support/cluster.ts";
 import { describeWith } from "../../support/needs.ts";
 import { startRedis } from "../../support/redis.ts";
 import { afterTest } from "../../support/cleanup.ts";
 import { post } from "../../support/raw-client.ts";
-import { spawnServer } from "../../support/server.ts";
 import { useMongo } from "../../support/stores.ts";
 import { until } from "../../support/until.ts";
 import { api, attempt, chest, monitor, PASSWORD, play, VAULT } from "./setup.ts";
@@ -14,14 +14,8 @@ describeWith(["mongod", "redis"], "the admin of two processes", () => {
   async function startTwo() {
     const redis = await startRedis();
     afterTest(redis.stop);
-    const env = {
-      MONGO_URI: mongoUri(),
-      REDIS_URL: redis.url,
-      JWT_SECRET: "x".repeat(32),
-      ADMIN_PASSWORD: PASSWORD,
-    };
-    const servers = await Promise.all([spawnServer(VAULT, env), spawnServer(VAULT, env)]);
-    return { redis, servers };
+    const env = { ...clusterEnv(redis.url, mongoUri()), ADMIN_PASSWORD: PASSWORD };
+    return { redis, servers: await spawnPair(env, VAULT) };
   }
 
   it("sees, changes, bans and erases players wherever they are", async () => {

@@ -3,12 +3,13 @@ import lab, { profile } from "../../fixtures/lab.ts";
 import { afterTest } from "../../support/cleanup.ts";
 import { startMongod } from "../../support/mongod.ts";
 import { describeWith } from "../../support/needs.ts";
+import { ROOT } from "../../support/process.ts";
 import { join, serve, spawnServer } from "../../support/server.ts";
 import { inStore } from "../../support/stored.ts";
 import { onEachStore } from "../../support/stores.ts";
 import { until } from "../../support/until.ts";
 
-const LAB = new URL("../../fixtures/lab.ts", import.meta.url).pathname;
+const LAB = `${ROOT}test/fixtures/lab.ts`;
 const KILLS = 4;
 
 /** Clients count upward, several commands at a time, while `strike` is called again and again. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { tempDir } from "../../support/cleanup.ts";
 
 /** An empty folder for each test of the suite. */
 export function scratch() {
@@ -12,8 +12,7 @@ export function scratch() {
       return join(folder.path, name);
     },
   };
-  beforeEach(() => void (folder.path = mkdtempSync(join(tmpdir(), "metaroom-settings-"))));
-  afterEach(() => rmSync(folder.path, { recursive: true, force: true }));
+  beforeEach(() => void (folder.path = tempDir()));
   return folder;
 }
 

@@ -2,9 +2,10 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { memoryStore } from "../../../server/stores/memory.ts";
 import { openStore } from "../../../server/stores/open.ts";
+import { tempDir } from "../../support/cleanup.ts";
 import { startMongod } from "../../support/mongod.ts";
 import { describeWith } from "../../support/needs.ts";
-import { at, create, documentOf, dumpOf, note, patch, setGold, temporaryFolders } from "./fixtures.ts";
+import { at, create, documentOf, dumpOf, note, patch, setGold } from "./fixtures.ts";
 import { checkHistory, histories } from "./model.ts";
 
 function keepsTheContract(open, { transactions = true, runs = 40 } = {}) {
@@ -178,9 +179,9 @@ describe("the memory store", () => {
 });
 
 describe("the embedded store", () => {
-  const folder = temporaryFolders();
   let dataDir;
-  keepsTheContract((game) => openStore({ game, dataDir: (dataDir ??= folder()) }));
+  beforeEach(() => void (dataDir = tempDir()));
+  keepsTheContract((game) => openStore({ game, dataDir }));
 });
 
 for (const replicaSet of [false, true]) {

@@ -8,23 +8,14 @@ import { open as openLmdb } from "lmdb";
 import { openTables } from "../../../server/stores/embedded-tables.ts";
 import { EntityWriter } from "../../../server/stores/embedded-writer.ts";
 import { openEmbeddedStore } from "../../../server/stores/embedded.ts";
-import {
-  at,
-  closedAfterEach,
-  create,
-  dumpOf,
-  eventually,
-  patch,
-  setGold,
-  temporaryFolders,
-} from "./fixtures.ts";
+import { tempDir } from "../../support/cleanup.ts";
+import { until } from "../../support/until.ts";
+import { at, closed, create, dumpOf, patch, setGold } from "./fixtures.ts";
 
 describe("the embedded store's folder", () => {
-  const folder = temporaryFolders();
-  const closed = closedAfterEach();
   const children = [];
   let dataDir;
-  beforeEach(() => void (dataDir = folder()));
+  beforeEach(() => void (dataDir = tempDir()));
   afterEach(() => Promise.all(children.splice(0).map(kill)));
   const open = (options = {}) => closed(openEmbeddedStore({ dataDir, game: "game", ...options }));
   const states = async (store) => (await dumpOf(store)).map(({ key, document }) => [key, document.state]);
@@ -165,7 +156,7 @@ describe("the embedded store's folder", () => {
 
   it("writes about as much for a patch to 10,000 items as to 10", async () => {
     async function written(count) {
-      const tables = await openTables(folder(), false);
+      const tables = await openTables(tempDir(), false);
       const writer = new EntityWriter(tables);
       const items = Object.fromEntries(Array.from({ length: count }, (_, index) => [`item${index}`, index]));
       await writer.commit([[create(at("a"), items)]]);
@@ -191,7 +182,7 @@ describe("the embedded store's folder", () => {
     await writer.commit([[create(at("a"), {})]]);
     await writer.commit([[setGold(at("a"), 1, 5)]]);
     assert.equal(tables.journal.getCount(), 1);
-    await eventually(() => assert.equal(tables.journal.getCount(), 0));
+    await until(() => tables.journal.getCount() === 0);
     assert.deepEqual((await writer.load(at("a"))).state, { gold: 5 });
     await writer.close();
     await tables.close();

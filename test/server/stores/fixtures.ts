@@ -1,6 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { afterTest } from "../../support/cleanup.ts";
 
 export const at = (key, type = "profile") => ({ type, key });
 
@@ -39,32 +37,9 @@ export async function dumpOf(store) {
   return items.sort((a, b) => (name(a) < name(b) ? -1 : 1));
 }
 
-/** Gives a function that makes folders, which go when the suite ends. */
-export function temporaryFolders() {
-  const folders = [];
-  after(() => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })));
-  return () => folders[folders.push(mkdtempSync(join(tmpdir(), "metaroom-store-"))) - 1];
-}
-
-/** Gives a function that has a store closed after the test. */
-export function closedAfterEach() {
-  const stores = [];
-  afterEach(() => Promise.all(stores.splice(0).map((store) => store.close())));
-  return async (opening) => {
-    const store = await opening;
-    stores.push(store);
-    return store;
-  };
-}
-
-export async function eventually(attempt) {
-  const deadline = Date.now() + 40_000;
-  for (;;) {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (Date.now() > deadline) throw error;
-      await new Promise((resolve) => setTimeout(resolve, 50));
-    }
-  }
+/** A store that is closed after the current test. */
+export async function closed(opening) {
+  const store = await opening;
+  afterTest(() => store.close());
+  return store;
 }

@@ -4,7 +4,8 @@ import { openMongoStore } from "../../../server/stores/mongo.ts";
 import { startMongod } from "../../support/mongod.ts";
 import { describeWith } from "../../support/needs.ts";
 import { freePort } from "../../support/ports.ts";
-import { at, closedAfterEach, create, dumpOf, eventually, patch, setGold } from "./fixtures.ts";
+import { until } from "../../support/until.ts";
+import { at, closed, create, dumpOf, patch, setGold } from "./fixtures.ts";
 
 const [ann, bob] = [at("ann"), at("bob")];
 
@@ -29,7 +30,6 @@ describe("opening MongoDB", () => {
 
 for (const replicaSet of [false, true]) {
   describeWith(["mongod"], `MongoDB as a ${replicaSet ? "replica set" : "standalone server"}`, () => {
-    const closed = closedAfterEach();
     let games = 0;
     let mongod, operator, game, store, profiles;
     const open = (options = "", name = game) =>
@@ -38,6 +38,7 @@ for (const replicaSet of [false, true]) {
       );
     const failOnce = (data) =>
       operator.db("admin").command({ configureFailPoint: "failCommand", mode: { times: 1 }, data });
+    const commitPatiently = (groups) => until(() => store.commit(groups).catch(() => undefined));
     const gold = async () => (await dumpOf(store)).map((item) => item.document.state.gold);
     const unconfirmed = {
       code: 64,
@@ -115,10 +116,10 @@ for (const replicaSet of [false, true]) {
       const counting = (async () => {
         for (; revision < last; revision++) {
           const group = addresses.map((address) => setGold(address, revision, revision + 1));
-          assert.deepEqual(await eventually(() => store.commit([group])), ["stored"]);
+          assert.deepEqual(await commitPatiently([group]), ["stored"]);
         }
       })();
-      await eventually(() => assert.ok(revision > 20));
+      await until(() => revision > 20);
       await mongod.restart();
       last = revision + 5;
       await counting;
@@ -132,7 +133,7 @@ for (const replicaSet of [false, true]) {
         const calls = await Promise.allSettled([store.commit(groups), store.load(bob), store.ping()]);
         mongod.thaw();
         assert.deepEqual(new Set(calls.map((call) => call.status)), new Set(["rejected"]));
-        assert.deepEqual(await eventually(() => store.commit(groups)), ["stored"]);
+        assert.deepEqual(await commitPatiently(groups), ["stored"]);
         assert.deepEqual(await gold(), [2, 1]);
       });
       return;
@@ -154,7 +155,7 @@ for (const replicaSet of [false, true]) {
       const session = operator.startSession();
       session.startTransaction();
       await profiles.updateOne({ _id: "ann" }, { $set: { "state.gold": 99 } }, { session });
-      assert.deepEqual(await eventually(() => store.commit([[setGold(ann, 1, 2)]])), ["stored"]);
+      assert.deepEqual(await commitPatiently([[setGold(ann, 1, 2)]]), ["stored"]);
       await assert.rejects(session.commitTransaction());
       await session.endSession();
     });

@@ -6,9 +6,10 @@ import { text } from "node:stream/consumers";
 import { memoryStore } from "../../../server/stores/memory.ts";
 import { openStore } from "../../../server/stores/open.ts";
 import { exportData, importData } from "../../../server/stores/transfer.ts";
+import { tempDir } from "../../support/cleanup.ts";
 import { startMongod } from "../../support/mongod.ts";
 import { describeWith } from "../../support/needs.ts";
-import { at, closedAfterEach, create, dumpOf, note, setGold, temporaryFolders } from "./fixtures.ts";
+import { at, closed, create, dumpOf, note, setGold } from "./fixtures.ts";
 
 const game = "shop";
 
@@ -26,7 +27,6 @@ async function exported(store) {
 }
 
 describe("importing", () => {
-  const folder = temporaryFolders();
   let source, file;
   before(async () => (file = await exported((source = await fill(memoryStore(), 600)))));
   const load = (store, content, options = {}) =>
@@ -68,7 +68,7 @@ describe("importing", () => {
   }
 
   it("passes on the error of a file that is not there", async () => {
-    const stream = createReadStream(join(folder(), "none"));
+    const stream = createReadStream(join(tempDir(), "none"));
     await assert.rejects(importData(memoryStore(), stream, { game }), { code: "ENOENT" });
   });
 
@@ -87,14 +87,12 @@ for (const replicaSet of [false, true]) {
     ["mongod"],
     `moving data through a ${replicaSet ? "replica set" : "standalone server"}`,
     () => {
-      const folder = temporaryFolders();
-      const closed = closedAfterEach();
       let mongod;
       before(async () => (mongod = await startMongod({ replicaSet })));
       after(() => mongod?.stop());
 
       it("goes from the embedded store to MongoDB and back unchanged, with progress", async () => {
-        const open = (mongoUri?) => closed(openStore({ game, dataDir: folder(), mongoUri }));
+        const open = (mongoUri?) => closed(openStore({ game, dataDir: tempDir(), mongoUri }));
         const stores = [await fill(await open(), 1200), await open(mongod.uri), await open()];
         for (const index of [1, 2]) {
           const stream = new PassThrough();
