@@ -46,7 +46,7 @@ function runLocal(core: Core, { channel, command, args, time, call }: Pending): 
 }
 
 /** Within a batch: predicts the command and queues it for the server. */
-export function enqueue(core: Core, pending: Pending): void {
+function enqueue(core: Core, pending: Pending): void {
   const { channel } = pending;
   if (core.predictor.pending.length >= limits.pending) {
     throw new MetaroomError(

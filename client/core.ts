@@ -33,7 +33,7 @@ export interface SessionEvents<Config = unknown> {
 }
 
 /** The build of the rules that a page came with, where Metaroom bundled it. */
-const bundledBuild = (globalThis as { METAROOM_BUILD?: string }).METAROOM_BUILD;
+export const bundledBuild = (globalThis as { METAROOM_BUILD?: string }).METAROOM_BUILD;
 
 /** A session that ends with one of these leaves its stored commands to the next. */
 const MENDED_BY_RELOAD = ["OUTDATED", "UNAUTHORIZED"];

@@ -166,13 +166,17 @@ async function ask(
   return unpack((await persist(core, timeoutMs, send)).result);
 }
 
+export function checkGame(caller: string, game: unknown): void {
+  if (isGame(game)) return;
+  throw new MetaroomError(
+    "INVALID_ARGS",
+    `${caller}() takes what defineGame() returns as its first argument.`,
+  );
+}
+
 /** Logs in and subscribes to the player's profile. */
 export async function connect<G extends Game>(game: G, options: ConnectOptions = {}): Promise<Session<G>> {
-  if (!isGame(game))
-    throw new MetaroomError(
-      "INVALID_ARGS",
-      "connect() takes what defineGame() returns as its first argument.",
-    );
+  checkGame("connect", game);
   const { timeoutMs = 10_000, storage = defaultStorage() } = options;
   if (storage && !storage.setItem)
     throw new MetaroomError("INVALID_ARGS", '"storage" is an object like localStorage, or false.');

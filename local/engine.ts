@@ -1,5 +1,5 @@
 import type { LoginOptions } from "../client/auth.ts";
-import { connect, type Session } from "../client/session.ts";
+import { checkGame, connect, type Session } from "../client/session.ts";
 import { checkGuest, identifyMember } from "../server/auth/login.ts";
 import { serverEntity, type ServerEntity } from "../server/runtime/server-ref.ts";
 import type { Entity } from "../shared/define/entity.ts";
@@ -8,7 +8,7 @@ import { idOf, type Ref } from "../shared/define/refs.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import type { LoginRequest } from "../shared/protocol.ts";
 import { mix } from "../shared/state/hash.ts";
-import { checkGame, hostRuntime, track, type HostOptions } from "./host.ts";
+import { hostRuntime, track, type HostOptions } from "./host.ts";
 import { openSave, type Save } from "./saves/open.ts";
 import { inProcessTransport } from "./transport.ts";
 

@@ -1,12 +1,11 @@
 /** What the local engine and the test world share. */
+import { bundledBuild } from "../client/core.ts";
 import type { Session } from "../client/session.ts";
 import type { Log } from "../server/runtime/log.ts";
 import { parseConfig } from "../server/runtime/config.ts";
 import { Runtime, type RuntimeOptions } from "../server/runtime/runtime.ts";
 import type { Backend } from "../shared/define/backend.ts";
-import { isGame } from "../shared/define/game.ts";
 import type { EncodingName } from "../shared/encoding.ts";
-import { MetaroomError } from "../shared/errors.ts";
 
 export interface HostOptions {
   /** What `game.server.ts` exports. */
@@ -15,14 +14,6 @@ export interface HostOptions {
   readonly config?: unknown;
   /** `"msgpack"` unless given. */
   readonly encoding?: EncodingName | undefined;
-}
-
-export function checkGame(caller: string, game: unknown): void {
-  if (isGame(game)) return;
-  throw new MetaroomError(
-    "INVALID_ARGS",
-    `${caller}() takes what defineGame() returns as its first argument.`,
-  );
 }
 
 const consoleLog: Log = {
@@ -42,7 +33,7 @@ export function hostRuntime(
     backend,
     config: parseConfig(options.game, config),
     // A page that Metaroom bundled expects its own build of the rules, and this is it.
-    build: (globalThis as { METAROOM_BUILD?: string }).METAROOM_BUILD,
+    build: bundledBuild,
     development: true,
     rateLimits: false,
     ...options,

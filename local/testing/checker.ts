@@ -1,12 +1,11 @@
 /** Plays random commands on a client and on the server, and reports where the two part. */
 import type { Handle } from "../../client/handle.ts";
-import type { Session } from "../../client/session.ts";
+import { checkGame, type Session } from "../../client/session.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
 import { createRef, SINGLE_KEY, type Ref } from "../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { createRandom, type Random } from "../../shared/random.ts";
-import { checkGame } from "../host.ts";
 import { Dealer, type MakeArgs } from "./dealer.ts";
 import { seededDraw } from "./seeded.ts";
 import { unsteady } from "./unsteady.ts";

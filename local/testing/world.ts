@@ -1,5 +1,5 @@
 import type { SimulatedNetwork } from "../../client/network.ts";
-import { connect, type Session } from "../../client/session.ts";
+import { checkGame, connect, type Session } from "../../client/session.ts";
 import { parseConfig } from "../../server/runtime/config.ts";
 import type { Log } from "../../server/runtime/log.ts";
 import { serverEntity, type ServerEntity } from "../../server/runtime/server-ref.ts";
@@ -9,7 +9,7 @@ import type { Ref } from "../../shared/define/refs.ts";
 import type { EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
-import { checkGame, track, type HostOptions } from "../host.ts";
+import { track, type HostOptions } from "../host.ts";
 import { inProcessTransport } from "../transport.ts";
 import { ManualClock } from "./manual-clock.ts";
 import { seededDraw } from "./seeded.ts";

@@ -85,7 +85,7 @@ class Supervisor {
 
 export async function run(args: string[]): Promise<void> {
   const { positionals } = parseArgs({ args, allowPositionals: true });
-  const supervisor = new Supervisor(findGame(positionals.length > 0 ? gamePath(positionals) : "."));
+  const supervisor = new Supervisor(findGame(gamePath(positionals, ".")));
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => void supervisor.exit(0));
   supervisor.start();
 }

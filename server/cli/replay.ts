@@ -34,7 +34,7 @@ export async function run(args: string[]): Promise<void> {
   if (step !== undefined && (!/^[1-9]\d*$/.test(step) || (player ?? entity) === undefined))
     refuse("--step is the number of a step of --player or --entity, from 1.");
   const settings = loadSettings();
-  const loaded = await loadGame(positionals.length > 0 ? gamePath(positionals) : ".");
+  const loaded = await loadGame(gamePath(positionals, "."));
   const game = bindBackend(loaded.game, loaded.backend ?? {});
   const local = parseConfig(game, loaded.config).version.value;
   const source = await openSource(from, game, settings);

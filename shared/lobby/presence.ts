@@ -10,7 +10,7 @@ const PATIENCE_MS = 120_000;
 const REMEMBER_MS = 120_000;
 /** How long a match may take to open before its players are free again. */
 const OPENING_MS = 30_000;
-/** Everyone at a table hears of a freed seat, and the events of one command are limited in size. */
+/** Everyone at a table hears of a freed seat, so a crowd that has gone is dropped over several rounds. */
 const TOLD_PER_ROUND = 200;
 
 export function joined(context: LobbyContext, rules: Rules): void {

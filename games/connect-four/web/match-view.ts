@@ -97,7 +97,7 @@ export function showMatches({ session, lobby }: Connected): void {
     if (shown) byId("match").focus();
   }
 
-  // One at a time, or a quick Back and Forward could close the subscription that is on show.
+  // One at a time, or a slow subscription could draw over the match that followed it.
   let following = follow();
   const followNext = (): void => void (following = following.then(follow));
   addEventListener("hashchange", followNext);

@@ -38,7 +38,7 @@ const HTML = `<!doctype html>
 </html>
 `;
 
-/** The page is all modules, since the build copies no other files. They are bundled when first asked for. */
+/** The page's script is bundled when it is first asked for. */
 export function pageRoutes(): Router {
   const entry = fileURLToPath(new URL(`./main${extname(import.meta.url)}`, import.meta.url));
   let script: string | undefined;
