@@ -9,7 +9,7 @@ export const FULL = {
   sessions: { workers: 32, playersEach: 100, warmUpEach: 3 },
   items: { few: 10, many: 10_000, players: 16 },
   logins: { few: 1000, many: 15_000, warmUp: 2000, perRound: 600 },
-  /** 30 s hold exactly one of the server's sweeps of WebSocket pings. */
+  /** In 30 s the server pings every WebSocket once. */
   crowd: { idleSeconds: 30, trickleSeconds: 30, everySeconds: 10 },
   churn: { players: 100_000, warmUp: 2000, settleSeconds: 6 },
 };

@@ -1,34 +1,42 @@
-import { jwtVerify, SignJWT, type CryptoKey } from "jose";
+import { createSigner, createVerifier } from "fast-jwt";
 import { MetaroomError } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
 
 const ALGORITHM = "HS256";
 
-/** Signs and checks the JWTs that name players. A token is good for one game only. */
+/**
+ * Signs and checks the JWTs that name players. A token is good for one game only. Both are synchronous:
+ * through Web Crypto, the trip to another thread cost several times the work.
+ */
 export class Tokens {
-  readonly #key: Promise<CryptoKey>;
-  readonly #game: string;
+  readonly #sign: (claims: Record<string, unknown>) => string;
+  readonly #verify: (token: string) => { sub?: unknown };
   readonly #seconds: number;
 
   constructor(secret: string, game: string, seconds: number) {
-    const hmac = { name: "HMAC", hash: "SHA-256" };
-    this.#key = crypto.subtle.importKey("raw", Buffer.from(secret), hmac, false, ["sign", "verify"]);
-    this.#game = game;
+    const key = Buffer.from(secret);
+    this.#sign = createSigner({ key, algorithm: ALGORITHM, aud: game, noTimestamp: true });
+    this.#verify = createVerifier({
+      key,
+      algorithms: [ALGORITHM],
+      allowedAud: game,
+      requiredClaims: ["exp", "aud"],
+    });
     this.#seconds = seconds;
   }
 
-  async sign(playerId: string): Promise<string> {
-    const exp = Math.ceil(Date.now() / 1000) + this.#seconds;
-    return new SignJWT({ sub: playerId, aud: this.#game, exp })
-      .setProtectedHeader({ alg: ALGORITHM })
-      .sign(await this.#key);
+  sign(playerId: string): string {
+    return this.#sign({ sub: playerId, exp: Math.ceil(Date.now() / 1000) + this.#seconds });
   }
 
   /** The player whom the token names. */
-  async verify(token: string | undefined): Promise<string> {
-    const options = { algorithms: [ALGORITHM], audience: this.#game, requiredClaims: ["exp"] };
-    const verified = token && (await jwtVerify(token, await this.#key, options).catch(() => undefined));
-    if (verified && isPlayerId(verified.payload.sub)) return verified.payload.sub;
+  verify(token: string | undefined): string {
+    try {
+      const { sub } = this.#verify(token ?? "");
+      if (isPlayerId(sub)) return sub;
+    } catch {
+      // Why it is no good is of no use to the client, which logs in again either way.
+    }
     throw new MetaroomError(
       "UNAUTHORIZED",
       `The token is ${token ? "expired or not this game's" : "missing"}. Log in to get one.`,

@@ -33,7 +33,7 @@ export function loginRoutes(
       }
       const playerId = await identify(await readJson(request));
       runtime.checkBan(playerId);
-      return { token: await tokens.sign(playerId), playerId };
+      return { token: tokens.sign(playerId), playerId };
     };
   return {
     guest: route((body) => identifyGuest(runtime.game.name, backend, body)),

@@ -14,6 +14,8 @@ export interface Commit {
 
 const BATCHES_IN_FLIGHT = 2;
 const BATCH_SIZE = 1000;
+/** A batch costs as much as ten writes, so a small one waits for the one in flight, unless that is slow. */
+const OVERTAKE = { writes: 48, afterMs: 50 };
 const RETRY_MS = { first: 20, most: 1000 };
 /** A commit that takes longer than this counts as an outage. */
 const SLOW_MS = 2000;
@@ -50,6 +52,9 @@ export class Committer {
 
   #schedule(): void {
     if (this.#scheduled || this.#waiting.length === 0 || this.#inFlight.size >= BATCHES_IN_FLIGHT) return;
+    for (const { since } of this.#inFlight) {
+      if (this.#waiting.length < OVERTAKE.writes && performance.now() - since < OVERTAKE.afterMs) return;
+    }
     this.#scheduled = true;
     soon(() => {
       this.#scheduled = false;

@@ -21,7 +21,7 @@ export function playerRoutes(
   const forPlayer =
     (answer: (playerId: string, body: Record<string, unknown>) => Promise<unknown>): Route =>
     async (request: IncomingMessage) => {
-      const playerId = await tokens.verify(bearerToken(request));
+      const playerId = tokens.verify(bearerToken(request));
       const body = await readJson(request);
       if (!isRecord(body)) throw badMessage("the body is not an object");
       return answer(playerId, body);

@@ -2,10 +2,8 @@ import { createServer, type Server as HttpServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { format } from "node:util";
 import { Server } from "@colyseus/core";
-import { WebSocketTransport } from "@colyseus/ws-transport";
 import type { Logger } from "pino";
 import { MetaroomError } from "../../shared/errors.ts";
-import { limits } from "../../shared/limits.ts";
 import { ownAddress } from "../cluster/own-address.ts";
 import { RelayPresence } from "../cluster/relay-presence.ts";
 import { RoomIndex } from "../cluster/room-index.ts";
@@ -13,6 +11,7 @@ import { sendError } from "../http/json.ts";
 import { attach, type Metaroom } from "./attach.ts";
 import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
 import { buildPage } from "./page.ts";
+import { createTransport } from "./transport.ts";
 
 export interface ServerOptions extends EngineOptions {
   /** A folder with the game's `index.html`. The scripts that it names are bundled, TypeScript too. */
@@ -24,7 +23,6 @@ export interface RunningServer extends Metaroom {
   readonly port: number;
 }
 
-const PING_MS = 30_000;
 const BACKLOG = 4096;
 /** Longer than a proxy keeps its idle connections, so the proxy is the one to close them. */
 const KEEP_ALIVE_MS = 65_000;
@@ -54,15 +52,9 @@ function consoleLike(log: Logger): object {
 }
 
 function createColyseus({ settings, log, runtime }: Engine, http: HttpServer, driver: RoomIndex): Server {
-  const transport = new WebSocketTransport({
-    server: http,
-    maxPayload: limits.frameBytes,
-    pingInterval: PING_MS,
-    verifyClient: ({ req }: { req: { url?: string } }) => URL.canParse(`ws://server${req.url}`),
-  });
   const { publicAddress } = settings;
   const parts = {
-    transport,
+    transport: createTransport(http),
     presence: new RelayPresence(runtime.cluster),
     driver,
     logger: consoleLike(log),

@@ -34,13 +34,18 @@ interface PathNode {
 /** Up to this many paths, comparing each with each is quicker than building a tree. */
 const FEW = 12;
 
-/** The paths once each, without those that lie within another. */
-export function outermost(paths: readonly Path[]): Path[] {
-  if (paths.length <= FEW) {
-    const covers = (outer: Path, at: number, path: Path, index: number): boolean =>
-      (outer.length < path.length || at < index) && startsWith(path, outer);
-    return paths.filter((path, index) => !paths.some((outer, at) => covers(outer, at, path, index)));
+function overlap(paths: readonly Path[]): boolean {
+  for (let one = 1; one < paths.length; one++) {
+    for (let other = 0; other < one; other++) {
+      if (startsWith(paths[one]!, paths[other]!) || startsWith(paths[other]!, paths[one]!)) return true;
+    }
   }
+  return false;
+}
+
+/** The paths once each, without those that lie within another. */
+export function outermost(paths: readonly Path[]): readonly Path[] {
+  if (paths.length <= FEW && !overlap(paths)) return paths;
   const root: PathNode = {};
   for (const path of paths) {
     let node = root;

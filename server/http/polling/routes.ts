@@ -27,7 +27,7 @@ export function pollingRoutes(runtime: Runtime, tokens: Tokens): Record<"open" |
   const route =
     (answer: Answer): Route =>
     async (request, response) => {
-      const playerId = await tokens.verify(bearerToken(request));
+      const playerId = tokens.verify(bearerToken(request));
       const encoding = request.headers["content-type"] === "application/msgpack" ? "msgpack" : "json";
       const result = await answer(playerId, await readBody(request, BODY_BYTES), encoding, response);
       const bytes = Buffer.from(encodings[encoding].encode(result as never));

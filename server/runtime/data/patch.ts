@@ -55,10 +55,12 @@ export class DirtyState {
     for (const path of outermost(
       this.#shrunk.length > 0 ? [...this.#shrunk, ...this.#written] : this.#written,
     )) {
-      const stored: (string | number)[] = ["state"];
+      const stored = new Array<string | number>(path.length + 1);
+      stored[0] = "state";
       let value: Value = state;
-      for (const key of path) {
-        stored.push(value instanceof Map ? escapeKey(key as string) : key);
+      for (let depth = 0; depth < path.length; depth++) {
+        const key = path[depth]!;
+        stored[depth + 1] = value instanceof Map ? escapeKey(key as string) : key;
         value = childOf(value, key);
       }
       if (value === undefined) patch.unset.push(stored);
