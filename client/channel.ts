@@ -1,3 +1,4 @@
+import { isOwned } from "../shared/define/access.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import { idOf, type Key } from "../shared/define/refs.ts";
 import { Emitter } from "../shared/emitter.ts";
@@ -67,7 +68,7 @@ export class Channel implements Participant, ConnectionOwner {
   }
 
   get isShared(): boolean {
-    return (this.entity.options.access ?? "owner") !== "owner" && this.entity.keyType !== "single";
+    return !isOwned(this.entity) && this.entity.keyType !== "single";
   }
 
   /** The outbox starts over with a link's first update, and must not send before. */

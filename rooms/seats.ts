@@ -1,4 +1,5 @@
 import { matchMaker, type IRoomCache } from "@colyseus/core";
+import { isOwned } from "../shared/define/access.ts";
 import { refuse } from "../shared/define/check.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import { resolve } from "../shared/define/game.ts";
@@ -84,12 +85,11 @@ export class Seats {
   #open({ entity, type, key }: Address & { entity: Entity }): OpenRoom {
     const id = idOf({ type, key });
     const runtime = this.#runtime;
-    const isOwned = (entity.options.access ?? "owner") === "owner";
     let room: EntityRoom | undefined;
     const setup: RoomSetup = {
       runtime,
       entity,
-      metadata: { kind: type, key, player: isOwned ? String(key).split(":", 1)[0]! : "" },
+      metadata: { kind: type, key, player: isOwned(entity) ? String(key).split(":", 1)[0]! : "" },
       created: (created) => (room = created),
       disposed: () => this.#rooms.get(id) === open && this.#rooms.delete(id),
     };

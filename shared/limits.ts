@@ -10,7 +10,7 @@ export const limits = {
   valueDepth: 32,
   /** Estimated bytes of one command's arguments. */
   argsBytes: 32_000,
-  /** Estimated bytes of one result, or of the events of one command. */
+  /** Estimated bytes of one result, or of one event's payload. */
   resultBytes: 1_000_000,
   /** Bytes in one frame from a client. */
   frameBytes: 262_144,

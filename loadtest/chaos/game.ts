@@ -5,7 +5,7 @@ import { z } from "zod";
 
 export const START_GOLD = 1000;
 /** A table pays this to whoever makes every fifth move. */
-export const PRIZE = 7;
+const PRIZE = 7;
 
 const Id = z.object({ id: z.string().max(40) });
 const Amount = Id.extend({ amount: z.number().int().min(1) });

@@ -1,8 +1,9 @@
 /** `npm run chaos`: bots trade and play on a cluster that is being broken. See docs/operations.md. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { messageOf, quote } from "../../shared/errors.ts";
+import { messageOf } from "../../shared/errors.ts";
 import { findProgram } from "../../test/support/needs.ts";
+import { numberFlag } from "../text.ts";
 import { audit, isClean, type Findings } from "./audit.ts";
 import { seeded, startCrowd, type Crowd, type Deed } from "./bots.ts";
 import { FAULTS } from "./faults.ts";
@@ -22,14 +23,13 @@ function refuse(problem: string): never {
 }
 
 function readOptions(): { seconds: number; seed: number } {
-  const whole = (name: string, text: string, least: number, most: number): number =>
-    /^\d+$/.test(text) && +text >= least && +text <= most
-      ? +text
-      : refuse(`--${name} takes a whole number from ${least} to ${most}, not ${quote(text)}.`);
   try {
     const { values } = parseArgs({ options: { seconds: { type: "string" }, seed: { type: "string" } } });
-    const { seconds = "120", seed = `${Date.now() % 1_000_000}` } = values;
-    return { seconds: whole("seconds", seconds, 1, 3600), seed: whole("seed", seed, 0, 2 ** 32 - 1) };
+    return {
+      seconds: numberFlag("seconds", values.seconds, { min: 1, max: 3600, whole: true }) ?? 120,
+      seed:
+        numberFlag("seed", values.seed, { min: 0, max: 2 ** 32 - 1, whole: true }) ?? Date.now() % 1_000_000,
+    };
   } catch (error) {
     refuse(messageOf(error));
   }

@@ -1,5 +1,6 @@
+import type { Address } from "../../shared/define/refs.ts";
 import { memoryStore } from "../../server/stores/memory.ts";
-import type { DumpItem, EntityAddress, Store } from "../../server/stores/store.ts";
+import type { DumpItem, Store } from "../../server/stores/store.ts";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
 import { checkSnapshot, SAVE_FORMAT, unreadable, type Journal } from "./journal.ts";
 
@@ -9,7 +10,7 @@ type Change = [method: (typeof CHANGES)[number], ...args: unknown[]];
 /** Changes may take this many characters, or as many as the snapshot, before a new snapshot replaces them. */
 const LEAST_SLACK = 100_000;
 
-export type OnRefusal = (address: EntityAddress, error: MetaroomError) => void;
+export type OnRefusal = (address: Address, error: MetaroomError) => void;
 
 function notSaved(journal: Journal, cause: unknown): MetaroomError {
   const { name, code } = cause as { name?: string; code?: unknown };

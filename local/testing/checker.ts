@@ -1,4 +1,5 @@
 /** Plays random commands on a client and on the server, and reports where the two part. */
+import { isOwned } from "../../shared/define/access.ts";
 import type { Handle } from "../../client/handle.ts";
 import { checkGame, type Session } from "../../client/session.ts";
 import type { Entity } from "../../shared/define/entity.ts";
@@ -43,8 +44,8 @@ async function takeSeats(game: Game, players: Session[], more: readonly Ref[]): 
   const seats: Seat[] = [];
   for (const player of players) {
     const guessed = Array.from(game.entities.values(), (entity) => {
-      const isOwned = entity === game.profile || (entity.options.access ?? "owner") === "owner";
-      const keys = { single: SINGLE_KEY, integer: 1, string: (isOwned ? player : players[0]!).playerId };
+      const isOwn = entity === game.profile || isOwned(entity);
+      const keys = { single: SINGLE_KEY, integer: 1, string: (isOwn ? player : players[0]!).playerId };
       return createRef(entity, keys[entity.keyType]);
     });
     for (const ref of [...guessed, ...more]) {

@@ -1,9 +1,9 @@
 import type { Log } from "../../server/runtime/log.ts";
 import type { Runtime } from "../../server/runtime/runtime.ts";
 import { memoryStore } from "../../server/stores/memory.ts";
-import type { EntityAddress, Store } from "../../server/stores/store.ts";
+import type { Store } from "../../server/stores/store.ts";
 import type { Game } from "../../shared/define/game.ts";
-import { idOf } from "../../shared/define/refs.ts";
+import { idOf, type Address } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { hostRuntime, type HostOptions } from "../host.ts";
 import type { ManualClock } from "./manual-clock.ts";
@@ -68,7 +68,7 @@ export class TestServer {
     return undefined;
   }
 
-  #wake({ type, key }: EntityAddress, at: number): void {
+  #wake({ type, key }: Address, at: number): void {
     const id = idOf({ type, key });
     this.runtime.calls.wake({ type, key }).then(
       () => this.#woken.delete(id),

@@ -1,4 +1,5 @@
 /** All that the store holds about one player: found, exported or erased. */
+import { isOwned } from "../../shared/define/access.ts";
 import { accessByKey } from "../../shared/define/access.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
@@ -30,8 +31,7 @@ export interface PlayerExport {
 /** Entities of one type that are listed or exported. Erasing has no limit. */
 const MOST_OWNED = 10_000;
 
-const isOwnable = (game: Game, entity: Entity): boolean =>
-  entity !== game.profile && (entity.options.access ?? "owner") === "owner";
+const isOwnable = (game: Game, entity: Entity): boolean => entity !== game.profile && isOwned(entity);
 
 /** The player whose entity this is. A shared entity is nobody's, whatever its key looks like. */
 export function ownerOf(game: Game, { type, key }: Address): string | undefined {

@@ -71,7 +71,7 @@ export class Directory {
     }
   }
 
-  /** Like `use`, but waits for no hook of a stored entity, since that hook may be waiting for this look. */
+  /** Like `use`, but does not wait for a stored entity's running hook, which may be waiting for this look. */
   async look<T>(address: Resolved, work: (live: LiveEntity) => Promise<T>): Promise<T> {
     const loaded = this.#loaded.get(idOf(address));
     if (!loaded?.live.exists) return this.use(address, undefined, work);

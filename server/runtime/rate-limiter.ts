@@ -40,14 +40,14 @@ export class RateLimiter {
   }
 
   take(key: string): boolean {
-    this.sweep();
+    this.#sweep();
     const bucket = this.#recent.get(key) ?? this.#older.get(key) ?? new TokenBucket(this.#rate);
     this.#recent.set(key, bucket);
     return bucket.take();
   }
 
   /** Forgets the keys whose buckets have had the time to fill. */
-  sweep(): void {
+  #sweep(): void {
     const now = Date.now();
     if (now - this.#turnedAt < (this.#rate.burst / this.#rate.perSecond) * 1000) return;
     this.#older = this.#recent;

@@ -1,5 +1,4 @@
-import { idOf } from "../../shared/define/refs.ts";
-import type { EntityAddress } from "../stores/store.ts";
+import { idOf, type Address } from "../../shared/define/refs.ts";
 import type { Runtime } from "./runtime.ts";
 
 const POLL_MS = 500;
@@ -17,14 +16,14 @@ export function startWaker(runtime: Runtime): () => Promise<void> {
   const poll = async (): Promise<void> => {
     const now = clock.now();
     for (const [id, until] of resting) if (until <= now) resting.delete(id);
-    let asleep: EntityAddress[];
+    let asleep: Address[];
     // Those that are loaded or resting may stay overdue, and must not hide the ones behind them.
     for (let limit = BATCH; ; limit *= 2) {
       const due = await store.due(now, limit);
       asleep = due.filter((address) => !directory.get(idOf(address)) && !resting.has(idOf(address)));
       if (due.length < limit || asleep.length * 2 >= BATCH) break;
     }
-    const wake = ({ type, key }: EntityAddress): Promise<unknown> =>
+    const wake = ({ type, key }: Address): Promise<unknown> =>
       calls.wake({ type, key }).catch((error: { code?: string }) => {
         if (error.code !== "UNAVAILABLE") resting.set(idOf({ type, key }), now + REST_MS);
       });

@@ -1,4 +1,4 @@
-import type { EntityAddress } from "./store.ts";
+import type { Address } from "../../shared/define/refs.ts";
 
 /** What a game or an entity type may be called. Both become names of folders and collections. */
 export const NAME = /^[a-zA-Z][a-zA-Z0-9_-]*$/;
@@ -13,7 +13,7 @@ export function compareKeys(a: string | number, b: string | number): number {
 }
 
 /** The addresses of the `limit` longest overdue. */
-export function earliest(due: (EntityAddress & { wakeAt: number })[], limit: number): EntityAddress[] {
+export function earliest(due: (Address & { wakeAt: number })[], limit: number): Address[] {
   due.sort((a, b) => a.wakeAt - b.wakeAt);
   return due.slice(0, limit).map(({ type, key }) => ({ type, key }));
 }
@@ -22,17 +22,17 @@ export function earliest(due: (EntityAddress & { wakeAt: number })[], limit: num
 export class AddressMap<Value> {
   readonly #types = new Map<string, Map<string | number, Value>>();
 
-  get({ type, key }: EntityAddress): Value | undefined {
+  get({ type, key }: Address): Value | undefined {
     return this.#types.get(type)?.get(key);
   }
 
-  set({ type, key }: EntityAddress, value: Value): void {
+  set({ type, key }: Address, value: Value): void {
     const values = this.#types.get(type);
     if (values) values.set(key, value);
     else this.#types.set(type, new Map([[key, value]]));
   }
 
-  delete({ type, key }: EntityAddress): void {
+  delete({ type, key }: Address): void {
     this.#types.get(type)?.delete(key);
   }
 
@@ -40,7 +40,7 @@ export class AddressMap<Value> {
     return [...(this.#types.get(type)?.keys() ?? [])];
   }
 
-  *[Symbol.iterator](): Generator<[EntityAddress, Value]> {
+  *[Symbol.iterator](): Generator<[Address, Value]> {
     for (const [type, values] of this.#types) for (const [key, value] of values) yield [{ type, key }, value];
   }
 }

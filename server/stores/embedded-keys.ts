@@ -1,4 +1,4 @@
-import type { EntityAddress } from "./store.ts";
+import type { Address } from "../../shared/define/refs.ts";
 
 // LMDB sorts keys as bytes. These sort like `compareKeys` and carry any text, NUL included.
 
@@ -22,12 +22,12 @@ export function readNumberKey(key: Buffer): number {
   return bytes.readDoubleBE();
 }
 
-export function entityKey({ type, key }: EntityAddress): Buffer {
+export function entityKey({ type, key }: Address): Buffer {
   if (typeof key === "string") return Buffer.from(`${type}\0${TEXT}${key}`);
   return Buffer.concat([Buffer.from(`${type}\0${INTEGER}`), numberKey(key)]);
 }
 
-export function readEntityKey(bytes: Buffer): EntityAddress {
+export function readEntityKey(bytes: Buffer): Address {
   const end = bytes.indexOf(0);
   const rest = bytes.subarray(end + 2);
   const isText = bytes[end + 1] === TEXT.charCodeAt(0);
@@ -45,11 +45,11 @@ export function pastText(prefix: Buffer): Buffer {
   return Buffer.concat([prefix, Buffer.of(255)]);
 }
 
-export function wakeKey(wakeAt: number, address: EntityAddress): Buffer {
+export function wakeKey(wakeAt: number, address: Address): Buffer {
   return Buffer.concat([numberKey(wakeAt), entityKey(address)]);
 }
 
-export function readWakeKey(bytes: Buffer): EntityAddress {
+export function readWakeKey(bytes: Buffer): Address {
   return readEntityKey(bytes.subarray(NUMBER_BYTES));
 }
 

@@ -1,12 +1,13 @@
 import { accessSync, constants, existsSync, mkdirSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { type Database, open, type RootDatabase, type Transaction } from "lmdb";
+import type { Address } from "../../shared/define/refs.ts";
 import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
 import { AddressMap } from "./addresses.ts";
 import { entityKey, readNumberKey } from "./embedded-keys.ts";
 import { lockFolder } from "./embedded-lock.ts";
 import { applyPatch } from "./patch.ts";
-import type { EntityAddress, EntityDocument, Patch } from "./store.ts";
+import type { EntityDocument, Patch } from "./store.ts";
 
 /** The layout of the tables, which `docs/storage.md` describes. */
 const LAYOUT = 1;
@@ -121,11 +122,7 @@ export interface Replayed {
 }
 
 /** The documents that the journal has changed since their records were written, or just one of them. */
-export function replay(
-  tables: Tables,
-  transaction?: Transaction,
-  only?: EntityAddress,
-): AddressMap<Replayed> {
+export function replay(tables: Tables, transaction?: Transaction, only?: Address): AddressMap<Replayed> {
   const changed = new AddressMap<Replayed>();
   const included = new AddressMap<number>();
   const mention = only ? JSON.stringify([only.type, only.key]).slice(0, -1) : "";

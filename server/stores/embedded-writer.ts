@@ -1,10 +1,11 @@
+import type { Address } from "../../shared/define/refs.ts";
 import { AddressMap } from "./addresses.ts";
 import { Batches } from "./embedded-batches.ts";
 import { Journal } from "./embedded-journal.ts";
 import { entityKey, wakeKey } from "./embedded-keys.ts";
 import { type JournalItem, readDocument, replay, type Tables } from "./embedded-tables.ts";
 import { applyPatch, copyJson, firstDocument, judge, refusal } from "./patch.ts";
-import type { EntityAddress, EntityDocument, Outcome, Write } from "./store.ts";
+import type { EntityDocument, Outcome, Write } from "./store.ts";
 
 /** The most documents, and characters of them, that wait in memory for their checkpoint. */
 const MAX_WAITING = 16_384;
@@ -22,7 +23,7 @@ const BUSY_CUT = 20_000;
 /** LMDB takes keys of 1,978 bytes. */
 const MAX_ADDRESS_LENGTH = 600;
 
-interface Entry extends EntityAddress {
+interface Entry extends Address {
   document: EntityDocument | undefined;
   size: number;
   /** Batches on their way that write its record. Until they land, the table is behind. */
@@ -63,7 +64,7 @@ export class EntityWriter {
     this.#timer = setInterval(() => void this.#sweep().catch(() => {}), SWEEP_MS).unref();
   }
 
-  async load(address: EntityAddress): Promise<EntityDocument | undefined> {
+  async load(address: Address): Promise<EntityDocument | undefined> {
     this.#recover();
     const entry = this.#entries.get(address);
     if (!entry)
@@ -78,7 +79,7 @@ export class EntityWriter {
     const items: JournalItem[] = [];
     const mark = this.#mark(this.#journal.position);
     const read: Entry[] = [];
-    const find = (address: EntityAddress): EntityDocument | undefined => {
+    const find = (address: Address): EntityDocument | undefined => {
       const entry = this.#entries.get(address) ?? read[read.push(this.#read(address)) - 1]!;
       return entry.document;
     };
@@ -104,7 +105,7 @@ export class EntityWriter {
   }
 
   /** Stores whole documents, and erases those that are left out. */
-  async replace(items: readonly (EntityAddress & { document?: EntityDocument })[]): Promise<void> {
+  async replace(items: readonly (Address & { document?: EntityDocument })[]): Promise<void> {
     this.#recover();
     const refused = refuseAddress(items);
     if (refused) throw refused;
@@ -140,7 +141,7 @@ export class EntityWriter {
     return { position, journalSize: this.#journal.appended, time: performance.now() };
   }
 
-  #read({ type, key }: EntityAddress): Entry {
+  #read({ type, key }: Address): Entry {
     const text = this.#tables.entities.get(entityKey({ type, key }));
     const entry = { type, key, document: readDocument(text), size: text?.length ?? 0, landing: 0, used: 0 };
     this.#entries.set(entry, entry);
@@ -176,7 +177,7 @@ export class EntityWriter {
     this.#checkpoint(entry);
   }
 
-  #moveWake(address: EntityAddress, from: unknown, to: unknown): void {
+  #moveWake(address: Address, from: unknown, to: unknown): void {
     if (from === to) return;
     if (typeof from === "number") this.#batches.next.remove(this.#tables.wake, wakeKey(from, address));
     if (typeof to === "number") this.#batches.next.put(this.#tables.wake, wakeKey(to, address), "");
@@ -234,11 +235,11 @@ export class EntityWriter {
   }
 }
 
-function fits({ type, key }: EntityAddress): boolean {
+function fits({ type, key }: Address): boolean {
   return typeof key === "number" || type.length + key.length <= MAX_ADDRESS_LENGTH;
 }
 
-function refuseAddress(addresses: readonly EntityAddress[]): Error | undefined {
+function refuseAddress(addresses: readonly Address[]): Error | undefined {
   const long = addresses.find((address) => !fits(address));
   return long && refusal(long, `type and key may have ${MAX_ADDRESS_LENGTH} characters together.`);
 }

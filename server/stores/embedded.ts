@@ -1,11 +1,12 @@
 import { resolve } from "node:path";
+import type { Address } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { entityKey, entityRange, numberKey, pastText, readEntityKey, readWakeKey } from "./embedded-keys.ts";
 import { deleteNotes, getNote, listNotes, putNotes } from "./embedded-notes.ts";
 import { openTables, readDocument, replay, type Tables } from "./embedded-tables.ts";
 import { EntityWriter } from "./embedded-writer.ts";
 import { checkGameName, NO_WRITES } from "./guards.ts";
-import type { DumpItem, EntityAddress, EntityDocument, Note, Store } from "./store.ts";
+import type { DumpItem, EntityDocument, Note, Store } from "./store.ts";
 
 export interface EmbeddedOptions {
   readonly dataDir: string;
@@ -15,7 +16,7 @@ export interface EmbeddedOptions {
 }
 
 /** What a process other than the writer must do to load. */
-function loadFromDisk(tables: Tables, address: EntityAddress): EntityDocument | undefined {
+function loadFromDisk(tables: Tables, address: Address): EntityDocument | undefined {
   const transaction = tables.root.useReadTransaction();
   try {
     const changed = replay(tables, transaction, address).get(address);

@@ -103,12 +103,12 @@ export function fromRow({ _id, ...document }: EntityRow): EntityDocument {
   return toJson(document) as EntityDocument;
 }
 
-export function noteId(kind: string, id: string): string {
+export function noteRowId(kind: string, id: string): string {
   return JSON.stringify([kind, id]);
 }
 
 export function toNoteRow(note: Note): NoteRow {
-  return { ...note, _id: noteId(note.kind, note.id), body: JSON.stringify(note.body) };
+  return { ...note, _id: noteRowId(note.kind, note.id), body: JSON.stringify(note.body) };
 }
 
 export function fromNoteRow({ _id, body, ...rest }: NoteRow): Note {

@@ -1,7 +1,7 @@
 import type { mongo } from "mongoose";
 import { MetaroomError } from "../../shared/errors.ts";
 import type { Database } from "./mongo-commit.ts";
-import { fromNoteRow, fromRow, noteId, toNoteRow, toRow } from "./mongo-documents.ts";
+import { fromNoteRow, fromRow, noteRowId, toNoteRow, toRow } from "./mongo-documents.ts";
 import type { DumpItem, Note } from "./store.ts";
 
 const SNAPSHOT_TOO_OLD = 239;
@@ -51,7 +51,11 @@ export async function putNotes({ collections }: Database, notes: readonly Note[]
   await collections.prepareNotes();
   await collections.notes.bulkWrite(
     notes.map((note) => ({
-      replaceOne: { filter: { _id: noteId(note.kind, note.id) }, replacement: toNoteRow(note), upsert: true },
+      replaceOne: {
+        filter: { _id: noteRowId(note.kind, note.id) },
+        replacement: toNoteRow(note),
+        upsert: true,
+      },
     })),
   );
 }

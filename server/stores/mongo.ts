@@ -4,7 +4,7 @@ import { checkGameName, NO_WRITES } from "./guards.ts";
 import { Collections, type NoteRow } from "./mongo-collections.ts";
 import { commit } from "./mongo-commit.ts";
 import { connectToMongo } from "./mongo-connection.ts";
-import { fromNoteRow, noteId } from "./mongo-documents.ts";
+import { fromNoteRow, noteRowId } from "./mongo-documents.ts";
 import { dump, putNotes, restore } from "./mongo-dump.ts";
 import { foldedLoads } from "./mongo-loads.ts";
 import { watchdog } from "./mongo-watchdog.ts";
@@ -23,7 +23,7 @@ function noteQuery(
 ): mongo.Filter<NoteRow> {
   return {
     kind: { $eq: kind },
-    ...(id !== undefined && { _id: noteId(kind, id) }),
+    ...(id !== undefined && { _id: noteRowId(kind, id) }),
     ...(player !== undefined && { player: { $eq: player } }),
     ...(before !== undefined && { id: { $lt: before } }),
   };
@@ -67,7 +67,7 @@ export async function openMongoStore({ uri, game, readOnly = false }: MongoOptio
     erase: async ({ type, key }) => void (await collections.of(type).deleteOne({ _id: { $eq: key } })),
     putNote: (note) => putNotes(database, [note]),
     async getNote(kind, id) {
-      const row = await collections.notes.findOne({ _id: noteId(kind, id) });
+      const row = await collections.notes.findOne({ _id: noteRowId(kind, id) });
       return row ? fromNoteRow(row) : undefined;
     },
     async listNotes(kind, filter = {}) {

@@ -1,6 +1,7 @@
+import type { Address } from "../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import type { DocumentPath, EntityAddress, EntityDocument, Outcome, Patch, Write } from "./store.ts";
+import type { DocumentPath, EntityDocument, Outcome, Patch, Write } from "./store.ts";
 
 type Container = Record<string | number, Json | undefined>;
 
@@ -71,7 +72,7 @@ export function isResultOf(write: Write, stored?: { revision?: unknown; writer?:
   return stored?.revision === write.revision + 1 && stored.writer === write.writer;
 }
 
-export function refusal({ type, key }: EntityAddress, reason: string): MetaroomError {
+export function refusal({ type, key }: Address, reason: string): MetaroomError {
   return new MetaroomError(
     "BAD_STORED_STATE",
     `The store refuses a write to ${type} ${quote(key)}: ${reason}`,
@@ -81,7 +82,7 @@ export function refusal({ type, key }: EntityAddress, reason: string): MetaroomE
 /** The group's outcome if it must not be applied, and nothing if it must. */
 export function judge(
   group: readonly Write[],
-  find: (address: EntityAddress) => EntityDocument | undefined,
+  find: (address: Address) => EntityDocument | undefined,
 ): Outcome | undefined {
   let refused: Error | undefined;
   for (const write of group) {

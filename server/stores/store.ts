@@ -1,12 +1,8 @@
+import type { Address } from "../../shared/define/refs.ts";
 import type { Json } from "../../shared/value.ts";
 
 /** The layout of `EntityDocument` and `Note`. A change needs a migration from every earlier number. */
 export const FORMAT = 1;
-
-export interface EntityAddress {
-  readonly type: string;
-  readonly key: string | number;
-}
 
 /**
  * An entity as it is stored. It is plain JSON whose object keys are already safe for every store: never
@@ -40,7 +36,7 @@ export interface Patch {
 }
 
 /** Stores `revision + 1` and `writer` along with its content, if the stored revision is still `revision`. */
-export type Write = EntityAddress & { readonly revision: number; readonly writer: string } & (
+export type Write = Address & { readonly revision: number; readonly writer: string } & (
     | { /** The whole first document; `revision` is 0. */ readonly create: EntityDocument }
     | { readonly patch: Patch }
   );
@@ -75,7 +71,7 @@ export interface Store {
   /** Whether `commit` takes groups of more than one write. */
   readonly transactions: boolean;
 
-  load(address: EntityAddress): Promise<EntityDocument | undefined>;
+  load(address: Address): Promise<EntityDocument | undefined>;
 
   /**
    * Makes the writes durable, each group whole or not at all, and gives one outcome per group. No entity
@@ -85,12 +81,12 @@ export interface Store {
   commit(groups: readonly (readonly Write[])[]): Promise<Outcome[]>;
 
   /** Entities whose `wakeAt` is `now` or earlier, the longest overdue first. */
-  due(now: number, limit: number): Promise<EntityAddress[]>;
+  due(now: number, limit: number): Promise<Address[]>;
 
   /** Keys of one type that start with `prefix`, in order. Integer keys match the empty prefix only. */
   keys(type: string, prefix: string, limit: number): Promise<(string | number)[]>;
 
-  erase(address: EntityAddress): Promise<void>;
+  erase(address: Address): Promise<void>;
 
   /** Adds the note, or replaces the one of the same kind and id. */
   putNote(note: Note): Promise<void>;
@@ -109,4 +105,4 @@ export interface Store {
   close(): Promise<void>;
 }
 
-export type DumpItem = (EntityAddress & { readonly document: EntityDocument }) | { readonly note: Note };
+export type DumpItem = (Address & { readonly document: EntityDocument }) | { readonly note: Note };

@@ -12,6 +12,11 @@ export interface Subject {
   readonly replica: { readonly state: Struct };
 }
 
+/** Whether each entity of the type belongs to the player that its key names. */
+export function isOwned({ options }: Entity): boolean {
+  return (options.access ?? "owner") === "owner";
+}
+
 /** The verdict as far as it needs no state: `undefined` where a predicate decides. */
 export function accessByKey(entity: Entity, key: Key, playerId: string): boolean | undefined {
   const { access = "owner" } = entity.options;

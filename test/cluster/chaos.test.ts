@@ -42,6 +42,6 @@ describe("the chaos run's audit", () => {
       "1e3",
     ]);
     assert.equal(await run.exited, 2);
-    assert.match(run.output(), /--seconds takes a whole number from 1 to 3600, not "1e3"/);
+    assert.match(run.output(), /--seconds must be a whole number from 1 to 3600, and is "1e3"/);
   });
 });

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
+import { freeze } from "../support/freeze.ts";
 import { afterTest } from "../support/cleanup.ts";
 import { describeWith } from "../support/needs.ts";
 import { startRedis } from "../support/redis.ts";
@@ -59,7 +60,7 @@ describeWith(["redis", "mongod"], "a cluster in trouble", () => {
   it("takes no write and no confirmation from an owner that was frozen past its lease", async () => {
     const { owner, survivor, direct, ann, stored, dig } = await setUp();
     const confirmed = [await dig("before")];
-    owner.process.child.kill("SIGSTOP");
+    freeze(owner.process.child);
     // Both commands wait in the frozen process's sockets, and it runs them on its old state when it wakes.
     const stranded = dig("stranded", direct);
     const moved = dig("moved");

@@ -12,7 +12,7 @@ const QUIET = [
   "--disable-sync",
 ];
 
-export function launchChromium(): Promise<Browser> {
+function launchChromium(): Promise<Browser> {
   return chromium.launch({ executablePath: findProgram("chromium"), args: QUIET });
 }
 

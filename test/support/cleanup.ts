@@ -9,7 +9,7 @@ export function afterTest(step: () => unknown): void {
   steps.push(step);
 }
 
-export async function cleanUp(): Promise<void> {
+async function cleanUp(): Promise<void> {
   const failures = [];
   for (const step of steps.splice(0).reverse()) {
     try {

@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import mongoose from "mongoose";
+import { freeze } from "./freeze.ts";
 import { findProgram } from "./needs.ts";
 import { freePort } from "./ports.ts";
 
@@ -89,7 +90,7 @@ export async function startMongod({ replicaSet = false }: { replicaSet?: boolean
     pid: () => child?.pid,
     kill,
     restart: () => kill().then(() => start(false)),
-    freeze: () => void child?.kill("SIGSTOP"),
+    freeze: () => freeze(child),
     thaw: () => void child?.kill("SIGCONT"),
     stop,
   };

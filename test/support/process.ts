@@ -7,7 +7,8 @@ export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 /** Node's arguments for running the project's TypeScript, from any folder. */
 export const FROM_SOURCE = ["--conditions=metaroom-source", "--import", import.meta.resolve("tsx")];
 
-export const CLI = `${ROOT}server/cli/main.ts`;
+/** The built command line; `build.ts` makes it. */
+export const CLI = `${ROOT}dist/server/cli/main.js`;
 
 type Env = Record<string, string | number | undefined>;
 
@@ -72,7 +73,7 @@ export function start(
   };
 }
 
-/** `metaroom ARGS`, from source. */
+/** `metaroom ARGS`. */
 export function startCli(args: string[], options: { env?: Env; cwd?: string } = {}): Started {
-  return start(process.execPath, [...FROM_SOURCE, CLI, ...args], options);
+  return start(process.execPath, [CLI, ...args], options);
 }

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { freeze } from "./freeze.ts";
 import type { Mongod } from "./mongod.ts";
 import { findProgram } from "./needs.ts";
 import { freePort } from "./ports.ts";
@@ -41,7 +42,7 @@ export async function startRedis({ password }: { password?: string } = {}): Prom
     pid: () => current?.child.pid,
     kill,
     restart,
-    freeze: () => void current?.child.kill("SIGSTOP"),
+    freeze: () => freeze(current?.child),
     thaw: () => void current?.child.kill("SIGCONT"),
     stop,
   };

@@ -2,11 +2,10 @@
 import { encodings, type EncodingName } from "../../../shared/encoding.ts";
 import type { Cursor, Upload } from "../../../shared/polling.ts";
 import { isRecord } from "../../../shared/value.ts";
-import { badMessage } from "../../runtime/sync/messages.ts";
+import { badMessage, isCount } from "../../runtime/sync/messages.ts";
 
 const MOST_LINKS = 1024;
 
-const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const isName = (value: unknown): boolean => typeof value === "string" && /^[\w-]{1,64}$/.test(value);
 
 export function decodeBody(body: Buffer, encoding: EncodingName): Record<string, unknown> {

@@ -11,7 +11,7 @@ type Slow = Exclude<Question, { kind: "random" }>;
  * A handler that needs something slow is stopped, and run again from its start when that has arrived.
  * Each run gets the replies that the earlier ones got, so a service is called once.
  */
-export class World {
+export class Replies {
   /** What the last run stopped for. It rejects only if the command should be tried again later. */
   waiting: Promise<void> | undefined;
   readonly #runtime: Runtime;

@@ -11,7 +11,7 @@ import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { LiveEntity } from "../live-entity.ts";
 import { stepOf } from "../sync/publisher.ts";
 import { conclude, type Finished } from "./conclude.ts";
-import { World } from "./outside.ts";
+import { Replies } from "./outside.ts";
 import type { Task, Verdict } from "./task.ts";
 import { Transaction } from "./transaction.ts";
 
@@ -23,7 +23,7 @@ const MOST_ROUNDS = 8;
 class Performance {
   /** The other entities that the latest run named. */
   wanted: Address[] = [];
-  world: World | undefined;
+  replies: Replies | undefined;
   readonly #live: LiveEntity;
   readonly #task: Task;
   #now = 0;
@@ -33,7 +33,7 @@ class Performance {
     this.#task = task;
   }
 
-  /** Runs the command and settles it. False if it must wait for `wanted` or for the world. */
+  /** Runs the command and settles it. False if it must wait for `wanted` or for a reply. */
   attempt(transaction?: Transaction): boolean {
     const { data, runtime } = this.#live;
     const task = this.#task;
@@ -65,7 +65,7 @@ class Performance {
   #execute(command: Command, transaction: Transaction | undefined): Execution {
     const { data, runtime } = this.#live;
     const { args, playerId, client } = this.#task;
-    let outside = this.world?.begin();
+    let outside = this.replies?.begin();
     if (command.uses) this.wanted = [];
     return execute(data, {
       game: runtime.game,
@@ -75,7 +75,7 @@ class Performance {
       now: this.#now,
       config: runtime.config.value,
       fromClient: client !== undefined,
-      outside: (question) => (outside ??= (this.world = new World(runtime, playerId)).begin())(question),
+      outside: (question) => (outside ??= (this.replies = new Replies(runtime, playerId)).begin())(question),
       find: ({ type, key }) => {
         this.wanted.push({ type, key });
         return transaction?.find(idOf({ type, key }));
@@ -137,7 +137,7 @@ export function perform(live: LiveEntity, task: Task): void | Promise<void> {
 async function performSlowly(live: LiveEntity, performance: Performance): Promise<void> {
   for (let rounds = 0; ;) {
     // No lock is held here, so a slow service holds up this entity's own commands and nothing else.
-    if (performance.world?.waiting) await performance.world.waiting;
+    if (performance.replies?.waiting) await performance.replies.waiting;
     else if (++rounds > MOST_ROUNDS)
       throw new MetaroomError("UNAVAILABLE", "The entities that the command uses keep changing.");
     let transaction: Transaction;

@@ -13,7 +13,7 @@ addExtension({
   },
 });
 
-const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
+export const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const isOptionalInteger = (value: unknown): boolean => value === undefined || Number.isSafeInteger(value);
 
 function isCommand(command: unknown): boolean {

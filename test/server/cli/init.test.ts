@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterTest, tempDir } from "../../support/cleanup.ts";
 import { writeFiles } from "../../support/files.ts";
-import { CLI, FROM_SOURCE, start, startCli } from "../../support/process.ts";
+import { CLI, start, startCli } from "../../support/process.ts";
 
 const URL_SPEC = "git+https://example.test/metaroom.git#v1";
 
@@ -73,7 +73,7 @@ describe("metaroom init", () => {
 
   (process.platform === "linux" ? describe : describe.skip)("on a terminal (Linux only)", () => {
     function onTerminal(cwd: string) {
-      const words = [process.execPath, ...FROM_SOURCE, CLI, "init", "--from", URL_SPEC];
+      const words = [process.execPath, CLI, "init", "--from", URL_SPEC];
       const cli = start("script", ["-qec", words.map((word) => `'${word}'`).join(" "), "/dev/null"], { cwd });
       afterTest(() => cli.end("SIGKILL"));
       const answer = async (question: RegExp, keys: string) => {
