@@ -16,6 +16,11 @@ const BATCHES_IN_FLIGHT = 2;
 const BATCH_SIZE = 1000;
 /** A batch costs as much as ten writes, so a small one waits for the one in flight, unless that is slow. */
 const OVERTAKE = { writes: 48, afterMs: 50 };
+/**
+ * Thousands of players who each act now and then would make every command a batch of its own, and fill a
+ * core with that. So small batches keep this far apart for each loaded entity, up to the most.
+ */
+const PACE_MS = { each: 0.001, least: 2, most: 8 };
 const RETRY_MS = { first: 20, most: 1000 };
 /** A commit that takes longer than this counts as an outage. */
 const SLOW_MS = 2000;
@@ -24,18 +29,21 @@ const SLOW_MS = 2000;
 const soon: (callback: () => void) => unknown =
   globalThis.setImmediate ?? ((callback: () => void) => setTimeout(callback));
 
-/** Stores the changes of all entities in batches, with no fixed delay, and keeps trying until it knows the outcome. */
+/** Stores the changes of all entities in batches, and keeps trying until it knows the outcome. */
 export class Committer {
   /** Hears of each stored batch. */
   onBatch: ((writes: number, ms: number) => void) | undefined;
   readonly #store: Store;
   readonly #cluster: Cluster;
   readonly #log: Log;
+  readonly #loaded: () => number;
   readonly #inFlight = new Set<{ readonly since: number }>();
   #waiting: Commit[] = [];
   #scheduled = false;
+  #startedAt = 0;
 
-  constructor(store: Store, cluster: Cluster, log: Log) {
+  constructor(store: Store, cluster: Cluster, log: Log, loaded: () => number) {
+    this.#loaded = loaded;
     this.#store = store;
     this.#cluster = cluster;
     this.#log = log;
@@ -56,11 +64,17 @@ export class Committer {
       if (this.#waiting.length < OVERTAKE.writes && performance.now() - since < OVERTAKE.afterMs) return;
     }
     this.#scheduled = true;
-    soon(() => {
+    const pace = Math.min(this.#loaded() * PACE_MS.each, PACE_MS.most);
+    const isPaced = pace >= PACE_MS.least && this.#waiting.length < OVERTAKE.writes;
+    const wait = isPaced ? this.#startedAt + pace - performance.now() : 0;
+    const start = (): void => {
       this.#scheduled = false;
+      this.#startedAt = performance.now();
       void this.#run(this.#waiting.splice(0, BATCH_SIZE));
       this.#schedule();
-    });
+    };
+    if (wait > 0) systemClock.after(wait, start);
+    else soon(start);
   }
 
   async #run(commits: readonly Commit[]): Promise<void> {

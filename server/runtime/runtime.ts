@@ -88,7 +88,7 @@ export class Runtime {
     this.draw = options.draw ?? secureDraw;
     this.#requests = options.rateLimits === false ? undefined : new RateLimiter(serverLimits.requests);
     this.#checkTransactions();
-    this.committer = new Committer(this.store, this.cluster, this.log);
+    this.committer = new Committer(this.store, this.cluster, this.log, () => this.directory.size);
     this.directory = new Directory(this);
     this.router = new Router(this);
     this.calls = defineCalls(this);
