@@ -44,8 +44,8 @@ export function compareWrites(client: readonly FieldWrite[], server: readonly Fi
   return [...new Set([...theirs!.keys(), ...ours!.keys()])]
     .map((field) => ({
       field,
-      client: ours!.get(field) ?? "(unchanged)",
-      server: theirs!.get(field) ?? "(unchanged)",
+      client: ours!.get(field) ?? "(not written)",
+      server: theirs!.get(field) ?? "(not written)",
     }))
     .filter((difference) => difference.client !== difference.server);
 }

@@ -103,7 +103,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
       base: "",
       roomPrefix: "",
       pages(app) {
+        const { name } = runtime.game;
+        const noPage = `${name} is running, and has no page. Add web/index.html beside its rules, or connect with metaroom/client.\n`;
         if (page) app.use(page);
+        else app.get("/", (_request, response) => void response.type("text").send(noPage));
         app.use((request, response) =>
           sendError(
             response,

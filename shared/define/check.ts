@@ -12,6 +12,8 @@ export function refuse(problem: string): never {
 }
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
+const isAsync = (value: unknown): boolean =>
+  isFunction(value) && (value as object).constructor.name === "AsyncFunction";
 const isSchema = (value: unknown): boolean => Object(value) === value && "~standard" in (value as object);
 const oneOf = (...values: string[]): Rule => [
   `one of ${values.map(quote).join(", ")}`,
@@ -25,7 +27,7 @@ export const SCHEMA: Rule = ["a Standard Schema, such as z.object({ ... })", isS
 const STATE: Rule = ['made with schema({ ... }) from "@colyseus/schema"', isFunction];
 export const HANDLER: Rule = [
   "a synchronous function; slow work belongs in a service",
-  (value: unknown): boolean => isFunction(value) && (value as object).constructor.name !== "AsyncFunction",
+  (value: unknown): boolean => isFunction(value) && !isAsync(value),
 ];
 
 export function checkOptions(
@@ -42,7 +44,7 @@ export function checkOptions(
     const [expected, test] = rules[name]!;
     const value = options[name];
     if ((value !== undefined || required.includes(name)) && !test(value)) {
-      refuse(`${where}: "${name}" must be ${expected}. It is ${quote(value)}.`);
+      refuse(`${where}: "${name}" must be ${expected}. It is ${isAsync(value) ? "async" : quote(value)}.`);
     }
   }
 }

@@ -30,7 +30,8 @@ async function cheat({ profile }: GameSession): Promise<string> {
     return "The page took the server's board before the move counted, so it was played honestly.";
   } catch (error) {
     const { code, message } = error as MetaroomError;
-    return `Rolled back. ${code}: ${message}`;
+    const why = "The server ran your move without the extra discs, and got another board.";
+    return `Rolled back. ${code}: ${code === "DESYNC" ? why : message}`;
   }
 }
 

@@ -45,7 +45,7 @@ function commandCard({ game, done }: Context, { type, key }: Address): Node {
     el("option", { value: name }, serverOnly ? `${name} (server only)` : name),
   );
   const name = el("select", {}, ...options);
-  const text = el("textarea", { rows: 3, spellcheck: false });
+  const text = el("textarea", { rows: 3, spellcheck: false, placeholder: 'JSON, such as { "gold": 50 }' });
   async function run(): Promise<void> {
     const args = text.value.trim() ? parseJson(text.value, "The arguments") : undefined;
     const route = path("entities", type, key, "commands", name.value);
@@ -54,7 +54,7 @@ function commandCard({ game, done }: Context, { type, key }: Address): Node {
       `"${name.value}" is stored${result === undefined ? "." : ` and gave ${JSON.stringify(result)}.`}`,
     );
   }
-  return card("Run a command", form("Run", run, field("Arguments, as JSON", text), field("Command", name)));
+  return card("Run a command", form("Run", run, field("Command", name), field("Arguments, as JSON", text)));
 }
 
 function historyRow({ now, name, playerId, args, error, via, undo = [], cut }: HistoryEntry): Child[] {

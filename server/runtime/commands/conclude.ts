@@ -74,7 +74,7 @@ export function conclude(
   undo();
   const error = new MetaroomError(
     "DESYNC",
-    `"${command.name}" gave another state here than on the server, so it was undone.`,
+    `"${command.name}" gave another state here than on the server, so it was undone. The state was changed outside a command, or the rules differ.`,
   );
   return { now, execution, error, writes: listWrites(effects, playerId) };
 }
