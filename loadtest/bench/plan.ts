@@ -21,13 +21,13 @@ export const QUICK: Plan = {
   rounds: 2,
   roundSeconds: 0.3,
   warmUpSeconds: 0.3,
-  players: 64,
+  players: 32,
   sessions: { workers: 32, playersEach: 2, warmUpEach: 1 },
   items: { ...FULL.items, players: 4 },
-  logins: { few: 100, many: 1000, warmUp: 200, perRound: 100 },
+  logins: { few: 50, many: 500, warmUp: 100, perRound: 50 },
   crowd: { idleSeconds: 1, trickleSeconds: 1, everySeconds: 1 },
-  churn: { players: 1000, warmUp: 200, settleSeconds: 0.5 },
+  churn: { players: 500, warmUp: 100, settleSeconds: 0.5 },
 };
 
 /** Rows that `--quick` leaves out unless `--only` names them. */
-export const NOT_QUICK = /-(replica|redis|sdk)$|^(items-mongo|sessions-embedded)$/;
+export const NOT_QUICK = /-(replica|redis|sdk)$|^(items-mongo|sessions-embedded|burst-.*mongo)$/;
