@@ -110,6 +110,11 @@ export function packedSize(value: unknown, what: string, maxBytes: number): numb
   return packer.bytes;
 }
 
+/** The same for a command's or query's arguments, whose packed form may be larger than what was given. */
+export function packedArgsSize(args: unknown): number {
+  return packedSize(args, "The arguments", limits.argsBytes * 2);
+}
+
 /** A fresh copy of the value that was packed. */
 export function unpack(json: Json | undefined): unknown {
   if (typeof json !== "object" || json === null) return json;

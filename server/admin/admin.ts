@@ -1,7 +1,7 @@
 /** The operator's side of a process. Bans and published config hold with or without a password. */
-import { Router, type ErrorRequestHandler, type RequestHandler } from "express";
+import { Router, type ErrorRequestHandler } from "express";
 import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
-import { sendError } from "../http/json.ts";
+import { sendError, sendNotFound } from "../http/json.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Settings } from "../settings/settings.ts";
 import { adminApi } from "./api.ts";
@@ -31,10 +31,6 @@ export interface Admin {
 
 /** How soon a process follows a ban or a config that it was not told of. */
 const REFRESH_MS = 5000;
-
-const notFound: RequestHandler = (request) => {
-  throw new MetaroomError("NOT_FOUND", `Nothing is served at this address for ${request.method}.`);
-};
 
 function answerErrors({ log }: Runtime): ErrorRequestHandler {
   return (error: unknown, request, response, _next) => {
@@ -74,8 +70,8 @@ export async function startAdmin(runtime: Runtime, settings: Settings, local: Lo
   const routes = Router();
   if (adminPassword) {
     const api = Router().use("/api", adminApi({ runtime, gate, bans, config, entities, players }));
-    routes.use("/admin", gate.guard(), api, pageRoutes(), notFound);
-    routes.use("/monitor", gate.guard(), monitorRoutes(runtime, gate, rooms), notFound);
+    routes.use("/admin", gate.guard(), api, pageRoutes(), sendNotFound);
+    routes.use("/monitor", gate.guard(), monitorRoutes(runtime, gate, rooms), sendNotFound);
   }
   const presence = await enterAsServer(runtime.store, settings.mongoUri !== undefined);
   let metrics: Metrics | undefined;
@@ -86,7 +82,7 @@ export async function startAdmin(runtime: Runtime, settings: Settings, local: Lo
     });
   }
   // A page that answers every path must not seem to be one of these.
-  routes.all(["/admin{/*rest}", "/monitor{/*rest}", "/metrics"], notFound);
+  routes.all(["/admin{/*rest}", "/monitor{/*rest}", "/metrics"], sendNotFound);
   routes.use(answerErrors(runtime));
 
   const stop = keepUp(runtime, [() => bans.refresh(), () => config.refresh(), presence.renew]);

@@ -6,7 +6,7 @@ import { idOf, type Address } from "../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { SERVER } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
-import { isWellFormed, pack } from "../../shared/value.ts";
+import { isWellFormed, pack, packedArgsSize } from "../../shared/value.ts";
 import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -95,7 +95,7 @@ function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): 
     const entity = game.entities.get(address.type)!;
     if (!entity.commands[name]) throw unknownCommand(entity, name);
     const args = await bodyField(request, "args");
-    pack(args, "The arguments", limits.argsBytes * 2);
+    packedArgsSize(args);
     const detail = { ...address, name, ...(args !== undefined && { args }) };
     let rejection: MetaroomError | undefined;
     try {

@@ -57,3 +57,8 @@ export function sendError(response: ServerResponse, error: unknown): void {
   if (code === "LIMIT_EXCEEDED") response.setHeader("connection", "close");
   sendJson(response, Object.hasOwn(STATUS, code) ? STATUS[code]! : 400, { code, error: message });
 }
+
+/** Answers a request that no route took. */
+export function sendNotFound({ method }: IncomingMessage, response: ServerResponse): void {
+  sendError(response, new MetaroomError("NOT_FOUND", `Nothing is served at this address for ${method}.`));
+}

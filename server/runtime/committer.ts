@@ -14,7 +14,7 @@ export interface Commit {
 
 const BATCHES_IN_FLIGHT = 2;
 const BATCH_SIZE = 1000;
-/** A batch costs as much as ten writes, so a small one waits for the one in flight, unless that is slow. */
+/** A batch costs as much as many writes, so a small one waits for the one in flight, unless that is slow. */
 const OVERTAKE = { writes: 48, afterMs: 50 };
 /**
  * Thousands of players who each act now and then would make every command a batch of its own, and fill a

@@ -3,8 +3,7 @@ import type { Backend } from "../../shared/define/backend.ts";
 import { resolve, type Game } from "../../shared/define/game.ts";
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { secureDraw } from "../../shared/ids.ts";
-import { limits } from "../../shared/limits.ts";
-import { isRecord, pack, type Json } from "../../shared/value.ts";
+import { isRecord, packedArgsSize, type Json } from "../../shared/value.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { soloCluster } from "../cluster/solo.ts";
 import type { Store } from "../stores/store.ts";
@@ -131,7 +130,7 @@ export class Runtime {
     if (!isRecord(request) || typeof request.name !== "string")
       throw badMessage("a query needs a type, a key and a name");
     const { type, key } = resolve(this.game, { type: request.type, key: request.key });
-    pack(request.args, "The arguments", limits.argsBytes * 2);
+    packedArgsSize(request.args);
     const response = await this.calls.query({
       type,
       key,

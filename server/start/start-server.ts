@@ -7,7 +7,7 @@ import { MetaroomError } from "../../shared/errors.ts";
 import { ownAddress } from "../cluster/own-address.ts";
 import { RelayPresence } from "../cluster/relay-presence.ts";
 import { RoomIndex } from "../cluster/room-index.ts";
-import { sendError } from "../http/json.ts";
+import { sendNotFound } from "../http/json.ts";
 import { attach, type Metaroom } from "./attach.ts";
 import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
 import { buildPage } from "./page.ts";
@@ -107,12 +107,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
         const noPage = `${name} is running, and has no page. Add web/index.html beside its rules, or connect with metaroom/client.\n`;
         if (page) app.use(page);
         else app.get("/", (_request, response) => void response.type("text").send(noPage));
-        app.use((request, response) =>
-          sendError(
-            response,
-            new MetaroomError("NOT_FOUND", `Nothing is served at this address for ${request.method}.`),
-          ),
-        );
+        app.use(sendNotFound);
       },
     });
     undo.push(metaroom.close);

@@ -2,10 +2,9 @@
 import { hasAccess } from "../../../shared/define/access.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
-import { limits } from "../../../shared/limits.ts";
 import type { Answer, AnswerDetail, SentCommand } from "../../../shared/protocol.ts";
 import { sees } from "../../../shared/state/hidden.ts";
-import { packedSize } from "../../../shared/value.ts";
+import { packedArgsSize } from "../../../shared/value.ts";
 import type { EntityData } from "../data/entity-data.ts";
 import type { Job } from "../job-queue.ts";
 import type { LiveEntity } from "../live-entity.ts";
@@ -65,7 +64,7 @@ export class ClientCommand implements Job, Task {
     if (seq > origin.seq + 1)
       throw new MetaroomError("BAD_MESSAGE", `Command ${seq} came where ${origin.seq + 1} was due.`);
     try {
-      this.argsBytes = packedSize(this.args, "The arguments", limits.argsBytes * 2);
+      this.argsBytes = packedArgsSize(this.args);
     } catch (error) {
       const step = stepOf();
       const { message } = error as MetaroomError;
