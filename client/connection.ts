@@ -1,5 +1,6 @@
 import type { Clock } from "../shared/clock.ts";
-import { fromErrorData, isPassing, MetaroomError } from "../shared/errors.ts";
+import { fromErrorData, MetaroomError } from "../shared/errors.ts";
+import { isTemporary } from "../shared/failures.ts";
 import { isUpdate, type ClientMessage, type Frame, type Hello, type Update } from "../shared/protocol.ts";
 import type { Auth } from "./auth.ts";
 import type { SimulatedNetwork } from "./network.ts";
@@ -160,7 +161,7 @@ export class Connection {
 
   #lose(reason: unknown): void {
     void this.#release();
-    if (!isPassing(reason)) {
+    if (!isTemporary(reason)) {
       this.#closed = true;
       return this.#owner.refused(reason as MetaroomError);
     }

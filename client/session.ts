@@ -4,7 +4,8 @@ import type { Entity } from "../shared/define/entity.ts";
 import { isGame, resolve, type Game } from "../shared/define/game.ts";
 import { idOf, type Key, type Ref } from "../shared/define/refs.ts";
 import { encodings, type EncodingName } from "../shared/encoding.ts";
-import { isMetaroomError, isPassing, MetaroomError, quote } from "../shared/errors.ts";
+import { isMetaroomError, MetaroomError, quote } from "../shared/errors.ts";
+import { isTemporary } from "../shared/failures.ts";
 import type { Immutable } from "../shared/state/shape.ts";
 import { unpack } from "../shared/value.ts";
 import type { LoginOptions } from "./auth.ts";
@@ -109,7 +110,7 @@ async function persist<T>(
         return await work(deadline.signal);
       } catch (error) {
         if (deadline.signal.aborted) throw earlier ?? error;
-        if (!isPassing(error)) throw error;
+        if (!isTemporary(error)) throw error;
         earlier = error;
         await sleep(core.clock, RETRY_MS);
       }

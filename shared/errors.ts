@@ -63,9 +63,9 @@ export function fromErrorData({ code, message }: ErrorData): MetaroomError {
   return new MetaroomError(code, message);
 }
 
-/** Whether the same request may succeed later with nothing changed. */
-export function isPassing(error: unknown): boolean {
-  return !isMetaroomError(error) || error.code === "UNAVAILABLE" || error.code === "RATE_LIMITED";
+/** Whether the error is one of ours with that code. */
+export function hasCode(error: unknown, code: ErrorCode): error is MetaroomError {
+  return isMetaroomError(error) && error.code === code;
 }
 
 /** Quotes outside text for a message: short, and on one line. */

@@ -1,4 +1,4 @@
-import { isPassing } from "../errors.ts";
+import { isTemporary } from "../failures.ts";
 import { bareLobby, type Place } from "./state.ts";
 
 /** As much of a client's session as is needed here. */
@@ -34,7 +34,7 @@ export function watchPlace(
     queries.place().then(
       (place) => asked === turn && tell(place),
       // A query fails in passing only after it has tried for a while, so this is no busy loop.
-      (error: unknown) => asked === turn && isPassing(error) && ask(),
+      (error: unknown) => asked === turn && isTemporary(error) && ask(),
     );
   };
   const stops = [lobby.on("place", tell), session.on("status", ask)];

@@ -2,7 +2,8 @@
 import { authorize } from "../../../shared/define/access.ts";
 import type { Command } from "../../../shared/define/command.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
-import { isPassing, MetaroomError } from "../../../shared/errors.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
+import { isTemporary } from "../../../shared/failures.ts";
 import { execute, hasEffect } from "../../../shared/execute/execute.ts";
 import type { Effect, Execution } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
@@ -144,7 +145,7 @@ async function performSlowly(live: LiveEntity, performance: Performance): Promis
     try {
       transaction = await Transaction.begin(live, performance.wanted);
     } catch (error) {
-      if (isPassing(error)) throw error;
+      if (isTemporary(error)) throw error;
       return live.locked(() => performance.refuse(error as MetaroomError));
     }
     try {

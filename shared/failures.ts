@@ -1,0 +1,27 @@
+/** The one place that decides what a failure means for the work that met it, on the server and in the client. */
+import { isMetaroomError, type ErrorCode } from "./errors.ts";
+
+/**
+ * - `temporary`: the same request may succeed later with nothing changed, so the caller tries again.
+ * - `blocked`: the request cannot succeed until something is mended, such as by a reload or a new login.
+ *   The caller stops trying, and keeps its work for later.
+ * - `final`: this is the answer. Asking again would give the same one.
+ */
+export type FailureKind = "temporary" | "blocked" | "final";
+
+/** A code that is not listed is final. That includes every code that a game's own `reject` gives. */
+const KINDS = new Map<string, FailureKind>([
+  ["UNAVAILABLE", "temporary"],
+  ["RATE_LIMITED", "temporary"],
+  ["OUTDATED", "blocked"],
+  ["UNAUTHORIZED", "blocked"],
+] satisfies [ErrorCode, FailureKind][]);
+
+/** An error that is not ours, such as a driver's, counts as temporary: nothing is given up because of it. */
+export function kindOf(error: unknown): FailureKind {
+  return isMetaroomError(error) ? (KINDS.get(error.code) ?? "final") : "temporary";
+}
+
+export function isTemporary(error: unknown): boolean {
+  return kindOf(error) === "temporary";
+}
