@@ -34,7 +34,7 @@ describe("the chaos run's audit", () => {
     assert.equal(kinds({}, [], [{ id: "0.4", entity: "ann", error: "DESYNC" }]), "unanswered");
   });
 
-  it("is not run with a bad argument", async () => {
+  it("is not run with a bad argument @slow", async () => {
     const run = start(process.execPath, [
       ...FROM_SOURCE,
       `${ROOT}loadtest/chaos/main.ts`,

@@ -52,7 +52,7 @@ function assertAllCards({ seats, deck, deckSize, discarded, pairs }, seed) {
 }
 
 describe("The Fool between bots", () => {
-  it("ends 1,000 seeded games with 36 cards accounted for after every move", () => {
+  it("ends 1,000 seeded games with 36 cards accounted for after every move @slow", () => {
     const endings = new Set();
     for (let seed = 0; seed < 1000; seed++) {
       // A table needs one player. This one never moves, so the bot plays that seat too.

@@ -19,12 +19,15 @@ export function findProgram(program: Program): string | undefined {
   return process.env[setting] || candidates.find((path) => existsSync(path));
 }
 
-/** A suite that needs programs: skipped with the reason where one is missing, and failed there in CI. */
+/**
+ * A suite that needs other programs, which makes it one of the slow tests (see `suites.ts`). If a program
+ * is missing, the suite is skipped and says why. With `CI` set, it fails instead.
+ */
 export function describeWith(programs: Program[], title: string, suite: (this: Mocha.Suite) => void): void {
   const missing = programs.filter((program) => !findProgram(program));
-  if (missing.length === 0) return void describe(title, suite);
+  if (missing.length === 0) return void describe(`${title} @slow`, suite);
   const reason = `needs ${missing.map((name) => `${name} (on the PATH or in ${PROGRAMS[name].setting})`).join(" and ")}`;
-  describe(title, () => {
+  describe(`${title} @slow`, () => {
     it(`skipped: ${reason}`, function () {
       if (process.env.CI) throw new Error(`"${title}" ${reason}`);
       this.skip();

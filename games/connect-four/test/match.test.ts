@@ -159,7 +159,7 @@ describe("A Connect Four match", () => {
   });
 });
 
-onEachStore("A Connect Four match that ends as its process dies", (mongoUri) => {
+onEachStore("A Connect Four match that ends as its process dies @slow", (mongoUri) => {
   it("gives both profiles the result once", async function () {
     this.timeout(180_000);
     const server = await spawnServer(fileURLToPath(new URL("../game.ts", import.meta.url)), {

@@ -122,7 +122,7 @@ describe("a table of The Fool", () => {
     await until(async () => (await stored.read()).phase === "cancelled");
   });
 
-  it("gives each profile its result once when the process dies as the game ends", async () => {
+  it("gives each profile its result once when the process dies as the game ends @slow", async () => {
     const server = await spawnServer(`${ROOT}games/the-fool/game.ts`);
     const sessions = [await join(game, server), await join(game, server)];
     const ref = table.ref(await meet(sessions));

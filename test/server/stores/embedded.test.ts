@@ -53,7 +53,7 @@ describe("the embedded store's folder", () => {
     assert.deepEqual(await states(await open()), [["ann", 1]]);
   });
 
-  it("goes to one of several racing processes, also right after a kill", async () => {
+  it("goes to one of several racing processes, also right after a kill @slow", async () => {
     for (let round = 0; round < 2; round++) {
       const racers = [start("hold"), start("hold"), start("hold")];
       await Promise.all(racers.map((racer) => racer.next()));
@@ -145,7 +145,7 @@ describe("the embedded store's folder", () => {
     assert.equal((await reader.load(at("b"))).state.gold, 2);
   });
 
-  it("does not grow in memory with the entities that came and went, and keeps them all", async () => {
+  it("does not grow in memory with the entities that came and went, and keeps them all @slow", async () => {
     const child = start("churn");
     const [half, all] = await child.next();
     assert.ok(all - half < 3_000_000, `grew by ${all - half} bytes`);
@@ -176,7 +176,7 @@ describe("the embedded store's folder", () => {
     assert.ok((await written(10_000)) < 1.5 * (await written(10)));
   });
 
-  it("empties its journal when left alone", async () => {
+  it("empties its journal when left alone @slow", async () => {
     const tables = await openTables(dataDir, false);
     const writer = new EntityWriter(tables);
     await writer.commit([[create(at("a"), {})]]);
