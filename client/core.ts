@@ -8,15 +8,15 @@ import type { GameEvent } from "../shared/execute/types.ts";
 import { randomId } from "../shared/ids.ts";
 import type { FrameDetail } from "../shared/protocol.ts";
 import { deepFreeze, unpack } from "../shared/value.ts";
-import { Auth, type LoginOptions } from "./auth.ts";
-import { Channel } from "./channel.ts";
-import type { Wiring } from "./connection.ts";
-import { SimulatedNetwork } from "./network.ts";
-import type { Keeper } from "./offline/keeper.ts";
-import type { Pending } from "./pending.ts";
-import { Predictor, type Rules } from "./predictor.ts";
-import { ServerClock } from "./server-clock.ts";
-import type { Transport } from "./transport.ts";
+import { Auth, type LoginOptions } from "./connection/auth.ts";
+import { Channel } from "./sync/subscription.ts";
+import type { Wiring } from "./connection/connection.ts";
+import { SimulatedNetwork } from "./connection/network.ts";
+import type { Keeper } from "./prediction/outbox-backup.ts";
+import type { Pending } from "./prediction/pending.ts";
+import { Predictor, type Rules } from "./prediction/predictor.ts";
+import { ServerClock } from "./connection/server-clock.ts";
+import type { Transport } from "./transports/transport.ts";
 
 /** `outdated`: the server's rules have changed too much for this page, which should offer to reload. */
 export type Status = "online" | "offline" | "outdated" | "closed";

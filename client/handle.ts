@@ -3,8 +3,8 @@ import type { Entity } from "../shared/define/entity.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import type { FieldChange } from "../shared/state/change.ts";
 import type { Immutable } from "../shared/state/shape.ts";
-import type { Channel } from "./channel.ts";
-import { answerLocally, issue } from "./commands.ts";
+import type { Channel } from "./sync/subscription.ts";
+import { answerLocally, issue } from "./sync/commands.ts";
 import type { Core } from "./core.ts";
 
 /** `"gold"`, `"stats.wins"`, `"board.3"`, `"items.sword"`. */

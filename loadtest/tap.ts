@@ -1,4 +1,4 @@
-import type { Transport } from "../client/transport.ts";
+import type { Transport } from "../client/transports/transport.ts";
 import { webSocketTransport } from "../client/transports/websocket.ts";
 import { isUpdate, type Answer, type SentCommand } from "../shared/protocol.ts";
 

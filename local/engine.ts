@@ -1,4 +1,4 @@
-import type { LoginOptions } from "../client/auth.ts";
+import type { LoginOptions } from "../client/connection/auth.ts";
 import { checkGame, connect, type Session } from "../client/session.ts";
 import { checkGuest, identifyMember } from "../server/auth/login.ts";
 import { serverEntity, type ServerEntity } from "../server/runtime/server-ref.ts";

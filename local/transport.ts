@@ -1,4 +1,4 @@
-import type { Link, Transport } from "../client/transport.ts";
+import type { Link, Transport } from "../client/transports/transport.ts";
 import type { Runtime } from "../server/runtime/runtime.ts";
 import { checkHello } from "../server/runtime/sync/messages.ts";
 import { encodings, type Encoded, type EncodingName } from "../shared/encoding.ts";

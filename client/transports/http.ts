@@ -1,6 +1,6 @@
 import { encodings, type EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError, messageOf } from "../../shared/errors.ts";
-import type { Transport } from "../transport.ts";
+import type { Transport } from "./transport.ts";
 
 export interface PostOptions {
   readonly signal?: AbortSignal;

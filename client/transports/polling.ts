@@ -2,7 +2,7 @@ import { encodings, type EncodingName } from "../../shared/encoding.ts";
 import { limits } from "../../shared/limits.ts";
 import type { Cursor, Delivery, LinkAddress, Upload } from "../../shared/polling.ts";
 import type { ClientMessage } from "../../shared/protocol.ts";
-import type { LinkListener, Transport } from "../transport.ts";
+import type { LinkListener, Transport } from "./transport.ts";
 import { httpCalls, post } from "./http.ts";
 
 interface Polled {

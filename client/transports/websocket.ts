@@ -7,7 +7,7 @@ import { WebSocketTransport } from "@colyseus/sdk/transport/WebSocketTransport";
 import { encodings, type EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { CHANNEL } from "../../shared/protocol.ts";
-import type { Link, Transport } from "../transport.ts";
+import type { Link, Transport } from "./transport.ts";
 import { httpCalls, post } from "./http.ts";
 
 // Colyseus's `Protocol`, which the SDK exports only together with all the rest.

@@ -1,4 +1,4 @@
-import type { SimulatedNetwork } from "../../client/network.ts";
+import type { SimulatedNetwork } from "../../client/connection/network.ts";
 import { checkGame, connect, type Session } from "../../client/session.ts";
 import { parseConfig } from "../../server/runtime/config.ts";
 import type { Log } from "../../server/runtime/log.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { isDeepStrictEqual } from "node:util";
 import fc from "fast-check";
-import { ConfirmedState } from "../../client/confirmed-state.ts";
-import { Observable } from "../../client/observable.ts";
+import { ConfirmedState } from "../../client/prediction/confirmed-state.ts";
+import { Observable } from "../../client/prediction/observable.ts";
 import { DirtyState } from "../../server/runtime/data/patch.ts";
 import { fromStored, toStored } from "../../server/runtime/data/stored-state.ts";
 import { Mirror } from "../../server/runtime/sync/mirror.ts";

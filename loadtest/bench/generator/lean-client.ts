@@ -4,7 +4,7 @@
  */
 import { randomUUID } from "node:crypto";
 import type { SeatReservation } from "@colyseus/sdk";
-import { ConfirmedState } from "../../../client/confirmed-state.ts";
+import { ConfirmedState } from "../../../client/prediction/confirmed-state.ts";
 import game from "../../../games/connect-four/game.ts";
 import { encodings } from "../../../shared/encoding.ts";
 import { fromErrorData } from "../../../shared/errors.ts";

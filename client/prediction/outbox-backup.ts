@@ -1,7 +1,7 @@
 import { MetaroomError } from "../../shared/errors.ts";
 import type { Core } from "../core.ts";
-import type { Pending } from "../pending.ts";
-import { FORMAT, type Kept, type Shelf } from "./shelf.ts";
+import type { Pending } from "./pending.ts";
+import { FORMAT, type Kept, type Shelf } from "../storage/stored-commands.ts";
 
 /** Keeps a session's own unanswered commands on the shelf. */
 export class Keeper {

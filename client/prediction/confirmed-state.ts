@@ -1,10 +1,10 @@
 import { Decoder, MapSchema, TypeContext, type DataChange, type Schema } from "@colyseus/schema";
-import type { Change } from "../shared/state/change.ts";
-import type { Replica } from "../shared/state/replica.ts";
-import { childShape, type Shape, type StructShape } from "../shared/state/shape.ts";
-import { SortedMap } from "../shared/state/sorted-map.ts";
-import { childOf, type Path, type Value } from "../shared/state/tree.ts";
-import { wireClass } from "../shared/state/wire-schema.ts";
+import type { Change } from "../../shared/state/change.ts";
+import type { Replica } from "../../shared/state/replica.ts";
+import { childShape, type Shape, type StructShape } from "../../shared/state/shape.ts";
+import { SortedMap } from "../../shared/state/sorted-map.ts";
+import { childOf, type Path, type Value } from "../../shared/state/tree.ts";
+import { wireClass } from "../../shared/state/wire-schema.ts";
 
 type Key = string | number;
 type Node = Record<Key, unknown> & { length: number };

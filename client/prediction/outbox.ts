@@ -1,7 +1,7 @@
-import { MetaroomError } from "../shared/errors.ts";
-import { limits } from "../shared/limits.ts";
-import type { ClientMessage, SentCommand, Welcome } from "../shared/protocol.ts";
-import type { Core } from "./core.ts";
+import { MetaroomError } from "../../shared/errors.ts";
+import { limits } from "../../shared/limits.ts";
+import type { ClientMessage, SentCommand, Welcome } from "../../shared/protocol.ts";
+import type { Core } from "../core.ts";
 import type { Pending } from "./pending.ts";
 
 /** Frames stay well within the limit, at three bytes a character. */

@@ -1,10 +1,10 @@
-import type { Command } from "../shared/define/command.ts";
-import type { Effect } from "../shared/execute/types.ts";
-import type { RandomState } from "../shared/random.ts";
-import type { Change } from "../shared/state/change.ts";
-import type { Json } from "../shared/value.ts";
+import type { Command } from "../../shared/define/command.ts";
+import type { Effect } from "../../shared/execute/types.ts";
+import type { RandomState } from "../../shared/random.ts";
+import type { Change } from "../../shared/state/change.ts";
+import type { Json } from "../../shared/value.ts";
 import type { Call } from "./call.ts";
-import type { Channel } from "./channel.ts";
+import type { Channel } from "../sync/subscription.ts";
 
 /** What a prediction did to one entity. */
 export interface Part {

@@ -1,9 +1,9 @@
-import { callSafely } from "../shared/emitter.ts";
-import { MetaroomError, quote } from "../shared/errors.ts";
-import { netChanges, valueBefore, type Change, type FieldChange } from "../shared/state/change.ts";
-import type { Replica } from "../shared/state/replica.ts";
-import { childShape, type Shape } from "../shared/state/shape.ts";
-import { clone, equal, startsWith, valueAt, type Path } from "../shared/state/tree.ts";
+import { callSafely } from "../../shared/emitter.ts";
+import { MetaroomError, quote } from "../../shared/errors.ts";
+import { netChanges, valueBefore, type Change, type FieldChange } from "../../shared/state/change.ts";
+import type { Replica } from "../../shared/state/replica.ts";
+import { childShape, type Shape } from "../../shared/state/shape.ts";
+import { clone, equal, startsWith, valueAt, type Path } from "../../shared/state/tree.ts";
 
 type StateListener = (state: never, changes: readonly FieldChange[]) => void;
 type FieldListener = (value: never, previous: never) => void;

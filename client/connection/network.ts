@@ -1,4 +1,4 @@
-import type { Clock } from "../shared/clock.ts";
+import type { Clock } from "../../shared/clock.ts";
 
 /** Conditions that a session adds to its real connection, to see how a game feels under them. */
 export interface Network {

@@ -1,15 +1,15 @@
 /** What a client does with an update: back to the confirmed state, forward by the delta, pending commands on top. */
-import { fromErrorData, MetaroomError } from "../shared/errors.ts";
-import type { GameEvent } from "../shared/execute/types.ts";
-import type { Answer, Update, Welcome } from "../shared/protocol.ts";
-import type { Path } from "../shared/state/tree.ts";
-import { unpack } from "../shared/value.ts";
-import type { Channel } from "./channel.ts";
-import { ConfirmedState } from "./confirmed-state.ts";
-import type { Core } from "./core.ts";
+import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import type { GameEvent } from "../../shared/execute/types.ts";
+import type { Answer, Update, Welcome } from "../../shared/protocol.ts";
+import type { Path } from "../../shared/state/tree.ts";
+import { unpack } from "../../shared/value.ts";
+import type { Channel } from "./subscription.ts";
+import { ConfirmedState } from "../prediction/confirmed-state.ts";
+import type { Core } from "../core.ts";
 import { explainDesync, verifyReplay } from "./desync.ts";
-import { outcomeUnknown } from "./outbox.ts";
-import type { Part, Pending } from "./pending.ts";
+import { outcomeUnknown } from "../prediction/outbox.ts";
+import type { Part, Pending } from "../prediction/pending.ts";
 
 const EVERYTHING: readonly Path[] = [[]];
 

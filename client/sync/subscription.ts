@@ -1,18 +1,18 @@
-import { isOwned } from "../shared/define/access.ts";
-import type { Entity } from "../shared/define/entity.ts";
-import { idOf, type Key } from "../shared/define/refs.ts";
-import { Emitter } from "../shared/emitter.ts";
-import type { MetaroomError } from "../shared/errors.ts";
-import type { Participant } from "../shared/execute/types.ts";
-import { PROTOCOL, wireId, type Hello, type Update } from "../shared/protocol.ts";
-import { Replica } from "../shared/state/replica.ts";
-import { initialState } from "../shared/state/shape.ts";
-import type { ConfirmedState } from "./confirmed-state.ts";
-import { Connection, SILENCE, type ConnectionOwner } from "./connection.ts";
-import type { Core } from "./core.ts";
-import { Observable } from "./observable.ts";
-import { Outbox } from "./outbox.ts";
-import type { Pending } from "./pending.ts";
+import { isOwned } from "../../shared/define/access.ts";
+import type { Entity } from "../../shared/define/entity.ts";
+import { idOf, type Key } from "../../shared/define/refs.ts";
+import { Emitter } from "../../shared/emitter.ts";
+import type { MetaroomError } from "../../shared/errors.ts";
+import type { Participant } from "../../shared/execute/types.ts";
+import { PROTOCOL, wireId, type Hello, type Update } from "../../shared/protocol.ts";
+import { Replica } from "../../shared/state/replica.ts";
+import { initialState } from "../../shared/state/shape.ts";
+import type { ConfirmedState } from "../prediction/confirmed-state.ts";
+import { Connection, SILENCE, type ConnectionOwner } from "../connection/connection.ts";
+import type { Core } from "../core.ts";
+import { Observable } from "../prediction/observable.ts";
+import { Outbox } from "../prediction/outbox.ts";
+import type { Pending } from "../prediction/pending.ts";
 import { reconcile } from "./reconcile.ts";
 
 /** A session's subscription to one entity. Its replica is the confirmed state plus what is predicted. */

@@ -1,13 +1,13 @@
 /** What happens when the page calls a command or a query. */
-import type { Command, Query } from "../shared/define/command.ts";
-import { MetaroomError } from "../shared/errors.ts";
-import type { Execution } from "../shared/execute/types.ts";
-import { limits } from "../shared/limits.ts";
-import { pack, unpack, type Json } from "../shared/value.ts";
-import { Call } from "./call.ts";
-import type { Channel } from "./channel.ts";
-import type { Core } from "./core.ts";
-import type { Pending } from "./pending.ts";
+import type { Command, Query } from "../../shared/define/command.ts";
+import { MetaroomError } from "../../shared/errors.ts";
+import type { Execution } from "../../shared/execute/types.ts";
+import { limits } from "../../shared/limits.ts";
+import { pack, unpack, type Json } from "../../shared/value.ts";
+import { Call } from "../prediction/call.ts";
+import type { Channel } from "./subscription.ts";
+import type { Core } from "../core.ts";
+import type { Pending } from "../prediction/pending.ts";
 
 export function packArgs({ name }: Command, args: unknown): Json | undefined {
   try {

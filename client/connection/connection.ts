@@ -1,11 +1,11 @@
-import type { Clock } from "../shared/clock.ts";
-import { fromErrorData, MetaroomError } from "../shared/errors.ts";
-import { isTemporary } from "../shared/failures.ts";
-import { isUpdate, type ClientMessage, type Frame, type Hello, type Update } from "../shared/protocol.ts";
+import type { Clock } from "../../shared/clock.ts";
+import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import { isTemporary } from "../../shared/failures.ts";
+import { isUpdate, type ClientMessage, type Frame, type Hello, type Update } from "../../shared/protocol.ts";
 import type { Auth } from "./auth.ts";
 import type { SimulatedNetwork } from "./network.ts";
 import type { ServerClock } from "./server-clock.ts";
-import type { Link, Transport } from "./transport.ts";
+import type { Link, Transport } from "../transports/transport.ts";
 
 /** What all of a session's connections share. */
 export interface Wiring {

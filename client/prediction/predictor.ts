@@ -1,12 +1,12 @@
 /** Runs pending commands on top of the confirmed state, and moves them onto each newer one. */
-import { isPredicted } from "../shared/define/command.ts";
-import type { Game } from "../shared/define/game.ts";
-import { idOf } from "../shared/define/refs.ts";
-import { execute } from "../shared/execute/execute.ts";
-import type { Execution, Invocation } from "../shared/execute/types.ts";
-import { historyHash } from "../shared/protocol.ts";
-import { visibleChanges } from "../shared/state/hidden.ts";
-import type { Channel } from "./channel.ts";
+import { isPredicted } from "../../shared/define/command.ts";
+import type { Game } from "../../shared/define/game.ts";
+import { idOf } from "../../shared/define/refs.ts";
+import { execute } from "../../shared/execute/execute.ts";
+import type { Execution, Invocation } from "../../shared/execute/types.ts";
+import { historyHash } from "../../shared/protocol.ts";
+import { visibleChanges } from "../../shared/state/hidden.ts";
+import type { Channel } from "../sync/subscription.ts";
 import type { Part, Pending } from "./pending.ts";
 
 export interface Rules {

@@ -1,8 +1,8 @@
 import type { MetaroomError } from "../../shared/errors.ts";
 import type { Core } from "../core.ts";
-import { Keeper } from "./keeper.ts";
+import { Keeper } from "../prediction/outbox-backup.ts";
 import { recover, showAlive } from "./recover.ts";
-import { Shelf, type CommandStorage } from "./shelf.ts";
+import { Shelf, type CommandStorage } from "../storage/stored-commands.ts";
 
 /** Delivers what closed tabs left, lets the session `join`, and keeps its commands from then on. */
 export async function withOfflinePlay<T>(

@@ -2,8 +2,8 @@
 import { idOf } from "../../shared/define/refs.ts";
 import type { Game } from "../../shared/define/game.ts";
 import type { Core } from "../core.ts";
-import { deliver, type Errand } from "./courier.ts";
-import type { Kept } from "./shelf.ts";
+import { deliver, type Errand } from "./resend.ts";
+import type { Kept } from "../storage/stored-commands.ts";
 
 /** A page that is being reloaded may hold its lock for a moment longer. */
 const LEAVING_MS = 500;

@@ -1,8 +1,8 @@
-import { isMetaroomError, MetaroomError } from "../shared/errors.ts";
-import { randomId } from "../shared/ids.ts";
-import type { Login, LoginRequest } from "../shared/protocol.ts";
-import { pack } from "../shared/value.ts";
-import type { Transport } from "./transport.ts";
+import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
+import { randomId } from "../../shared/ids.ts";
+import type { Login, LoginRequest } from "../../shared/protocol.ts";
+import { pack } from "../../shared/value.ts";
+import type { Transport } from "../transports/transport.ts";
 
 export interface LoginOptions {
   /** A guest's secret, of 16 characters or more. A browser makes and keeps one when it is left out. */

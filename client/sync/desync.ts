@@ -1,12 +1,12 @@
 /** Says where this side's run of a command parted from the server's. */
-import { fromErrorData, MetaroomError } from "../shared/errors.ts";
-import { playBack } from "../shared/execute/execute.ts";
-import type { AnswerDetail } from "../shared/protocol.ts";
-import { visibleChanges } from "../shared/state/hidden.ts";
-import { equal, formatPath, valueAt } from "../shared/state/tree.ts";
-import { compareWrites, listWrites } from "../shared/writes.ts";
-import type { Core } from "./core.ts";
-import type { Pending } from "./pending.ts";
+import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import { playBack } from "../../shared/execute/execute.ts";
+import type { AnswerDetail } from "../../shared/protocol.ts";
+import { visibleChanges } from "../../shared/state/hidden.ts";
+import { equal, formatPath, valueAt } from "../../shared/state/tree.ts";
+import { compareWrites, listWrites } from "../../shared/writes.ts";
+import type { Core } from "../core.ts";
+import type { Pending } from "../prediction/pending.ts";
 
 /** For a wrong prediction: tells the server this side of it, and gives the error for the caller. */
 export function explainDesync(core: Core, pending: Pending, { error, writes }: AnswerDetail): MetaroomError {

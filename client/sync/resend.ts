@@ -1,10 +1,10 @@
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { limits } from "../../shared/limits.ts";
 import { PROTOCOL, type SentCommand } from "../../shared/protocol.ts";
-import { Connection } from "../connection.ts";
+import { Connection } from "../connection/connection.ts";
 import type { Core } from "../core.ts";
-import { FRAME_CHARACTERS, outcomeUnknown } from "../outbox.ts";
-import type { Kept, Shelf } from "./shelf.ts";
+import { FRAME_CHARACTERS, outcomeUnknown } from "../prediction/outbox.ts";
+import type { Kept, Shelf } from "../storage/stored-commands.ts";
 
 export interface Errand {
   readonly core: Core;

@@ -1,5 +1,12 @@
-import type { ClientMessage, Frame, Hello, Login, LoginRequest, QueryRequest } from "../shared/protocol.ts";
-import type { Json } from "../shared/value.ts";
+import type {
+  ClientMessage,
+  Frame,
+  Hello,
+  Login,
+  LoginRequest,
+  QueryRequest,
+} from "../../shared/protocol.ts";
+import type { Json } from "../../shared/value.ts";
 
 /** An open subscription. */
 export interface Link {
