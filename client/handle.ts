@@ -1,11 +1,11 @@
 import type { Calls, Command } from "../shared/define/command.ts";
 import type { Entity } from "../shared/define/entity.ts";
-import { MetaroomError } from "../shared/errors.ts";
 import type { FieldChange } from "../shared/state/change.ts";
 import type { Immutable } from "../shared/state/shape.ts";
-import type { Channel } from "./sync/subscription.ts";
-import { answerLocally, issue } from "./sync/commands.ts";
-import type { Core } from "./core.ts";
+import { issue, type CommandContext } from "./sync/commands.ts";
+import { queryCopy, type QueryContext } from "./sync/queries.ts";
+import type { Subscription } from "./sync/subscription.ts";
+import type { Subscriptions } from "./sync/subscriptions.ts";
 
 /** `"gold"`, `"stats.wins"`, `"board.3"`, `"items.sword"`. */
 export type FieldPath<T> =
@@ -70,8 +70,13 @@ export interface Handle<E extends Entity = Entity> {
   close(): Promise<void>;
 }
 
-const DRAIN_MS = 5000;
+interface HandleContext {
+  readonly subscriptions: Subscriptions;
+  readonly commands: CommandContext;
+  readonly queries: QueryContext;
+}
 
+/** Makes a method for each command or query. */
 export function bindAll<T extends Command>(
   commands: Record<string, T>,
   call: (command: T, args: unknown) => unknown,
@@ -81,35 +86,16 @@ export function bindAll<T extends Command>(
   );
 }
 
-/** Waits while answers can still come. */
-function drain(core: Core, channel: Channel): Promise<void> | undefined {
-  const channels = (): Channel[] => (channel.isOwnProfile ? [...core.channels.values()] : [channel]);
-  const isDone = (): boolean =>
-    channels().every(({ outbox, connection }) => outbox.queue.length === 0 || !connection.online);
-  if (isDone()) return undefined;
-  return new Promise((resolve) => {
-    const finish = (): void => (stops.forEach((stop) => stop()), resolve());
-    const check = (): unknown => isDone() && finish();
-    const stops = [
-      core.events.on("pending", check),
-      core.events.on("status", check),
-      core.clock.after(DRAIN_MS, finish),
-    ];
-  });
-}
-
-export function close(core: Core, channel: Channel): Promise<void> {
-  const message = "The subscription was closed. A command that had been sent may still have run.";
-  const end = (): Promise<void> => core.end(channel, new MetaroomError("CLOSED", message));
-  return (channel.closing ??= Promise.resolve(drain(core, channel)).then(end));
-}
-
-/** Each handle holds the channel open, and its listeners end with it. */
-export function handleOf<E extends Entity>(core: Core, channel: Channel): Handle<E> {
-  const { entity, observable, local, events } = channel;
+/** Makes a handle for an acquired subscription. Closing the handle releases that, and ends the handle's listeners. */
+export function handleOf<E extends Entity>(
+  { subscriptions, commands, queries }: HandleContext,
+  subscription: Subscription,
+): Handle<E> {
+  const { copy } = subscription;
+  const { entity, observable, sideObservable, events } = copy;
   const stops = new Set<() => void>();
   let closing: Promise<void> | undefined;
-  const own =
+  const untilClosed =
     <Args extends unknown[]>(listen: (...args: Args) => () => void) =>
     (...args: Args): (() => void) => {
       const stop = listen(...args);
@@ -117,20 +103,21 @@ export function handleOf<E extends Entity>(core: Core, channel: Channel): Handle
       return () => void (stops.delete(stop) && stop());
     };
   const release = async (): Promise<void> => {
-    if (--channel.holders === 0) await close(core, channel);
+    const closed = subscriptions.release(subscription);
+    if (closed) await closed;
     for (const stop of stops) stop();
   };
   return {
-    key: channel.key,
-    state: channel.replica.state,
-    local: channel.side?.state,
-    commands: bindAll(entity.commands, (command, args) => issue(core, channel, command, args)),
-    queries: bindAll(entity.queries, (query, args) => answerLocally(core, channel, query, args)),
-    watch: own(observable.watch.bind(observable)),
-    watchLocal: local && own(local.watch.bind(local)),
-    onChange: own(observable.onChange.bind(observable)),
-    // A function of its own, since another handle may have the same listener.
-    on: own((name: string, listener: (payload: unknown) => void) =>
+    key: copy.key,
+    state: copy.replica.state,
+    local: copy.side?.state,
+    commands: bindAll(entity.commands, (command, args) => issue(commands, subscription, command, args)),
+    queries: bindAll(entity.queries, (query, args) => queryCopy(queries, copy, query, args)),
+    watch: untilClosed(observable.watch.bind(observable)),
+    watchLocal: sideObservable && untilClosed(sideObservable.watch.bind(sideObservable)),
+    onChange: untilClosed(observable.onChange.bind(observable)),
+    // The listener is wrapped, since another handle may add the same function and `events` keeps a set.
+    on: untilClosed((name: string, listener: (payload: unknown) => void) =>
       events.on(name, (payload) => listener(payload)),
     ),
     close: () => (closing ??= release()),

@@ -3,9 +3,9 @@ import { useCallback, useEffect, useMemo, useRef, useSyncExternalStore } from "r
 import type { Entity } from "../shared/define/entity.ts";
 import type { Immutable } from "../shared/state/shape.ts";
 import { clone, equal, valueAt, type Path, type Value } from "../shared/state/tree.ts";
-import type { Status } from "./core.ts";
 import type { FieldPath, FieldValue, Handle } from "./handle.ts";
 import type { Session } from "./session.ts";
+import type { Status } from "./sync/notifier.ts";
 
 type Field<State> = FieldPath<State> | readonly [keyof State, ...(string | number)[]];
 type Watcher = (field: string | Path, listener: (value: Value) => void) => () => void;

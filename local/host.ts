@@ -1,5 +1,5 @@
 /** What the local engine and the test world share. */
-import { bundledBuild } from "../client/core.ts";
+import { bundledBuild } from "../client/prediction/rules.ts";
 import type { Session } from "../client/session.ts";
 import type { Log } from "../server/runtime/log.ts";
 import { parseConfig } from "../server/runtime/config.ts";

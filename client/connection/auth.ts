@@ -1,4 +1,4 @@
-import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
+import { hasCode, MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
 import type { Login, LoginRequest } from "../../shared/protocol.ts";
 import { pack } from "../../shared/value.ts";
@@ -11,7 +11,7 @@ export interface LoginOptions {
   readonly credentials?: unknown;
 }
 
-function keptDeviceKey(game: string): string {
+function storedDeviceKey(game: string): string {
   const name = `metaroom:${game}:deviceKey`;
   if (typeof document === "undefined") {
     throw new MetaroomError(
@@ -38,7 +38,7 @@ export class Auth {
 
   constructor(transport: Transport, game: string, { deviceKey, credentials }: LoginOptions) {
     this.#transport = transport;
-    const guest = credentials === undefined && { deviceKey: deviceKey ?? keptDeviceKey(game) };
+    const guest = credentials === undefined && { deviceKey: deviceKey ?? storedDeviceKey(game) };
     this.#request = async () =>
       guest || {
         credentials:
@@ -47,6 +47,7 @@ export class Auth {
       };
   }
 
+  /** Runs `work` with the token. If the server refuses that token, logs in again and repeats `work` once. */
   async withToken<T>(signal: AbortSignal, work: (token: string) => Promise<T>): Promise<T> {
     for (let renewed = false; ; renewed = true) {
       const login = (this.#login ??= this.#logIn(signal));
@@ -55,7 +56,7 @@ export class Auth {
         ({ token } = await login);
         return await work(token);
       } catch (error) {
-        const refused = isMetaroomError(error) && error.code === "UNAUTHORIZED";
+        const refused = hasCode(error, "UNAUTHORIZED");
         if ((refused || !token) && this.#login === login) this.#login = undefined;
         if (!refused || !token || renewed) throw error;
       }

@@ -1,188 +1,198 @@
-import type { Clock } from "../../shared/clock.ts";
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { isTemporary } from "../../shared/failures.ts";
 import { isUpdate, type ClientMessage, type Frame, type Hello, type Update } from "../../shared/protocol.ts";
-import type { Auth } from "./auth.ts";
-import type { SimulatedNetwork } from "./network.ts";
-import type { ServerClock } from "./server-clock.ts";
-import type { Link, Transport } from "../transports/transport.ts";
-
-/** What all of a session's connections share. */
-export interface Wiring {
-  readonly transport: Transport;
-  readonly auth: Auth;
-  readonly clock: Clock;
-  readonly serverClock: ServerClock;
-  readonly network: SimulatedNetwork;
-}
+import type { Link } from "../transports/transport.ts";
+import type { ConnectionContext } from "./context.ts";
+import { Watchdog } from "./watchdog.ts";
 
 export interface ConnectionOwner {
-  /** Whether a player may be waiting for others there, with nothing to send. */
+  /** Whether the player may be waiting for other players, so that silence matters with nothing sent. */
   readonly isShared?: boolean;
-  /** Asked anew for each attempt, after the login. */
+  /** Called anew for each attempt, after the login. */
   hello(): Hello;
   /** Whether answers are outstanding. */
   isWaiting(): boolean;
   update(update: Update): void;
-  /** The link is lost or could not be made; another attempt follows. */
+  /** The link is lost or could not be made. Another attempt follows. */
   dropped(reason: unknown): void;
-  /** No attempt can succeed. */
+  /** No attempt can succeed, so the connection has closed. */
   refused(reason: MetaroomError): void;
 }
 
 const RETRY_MS = { first: 100, most: 2000 };
 /** An attempt gets longer with each one that ran out of time, so a slow link gets through in the end. */
 const ATTEMPT_MS = { first: 4000, most: 60_000 };
-/** A link that is silent for two of these, the second after a ping, is given up. */
-const QUIET_MS = { waiting: 2000, shared: 3000, idle: 25_000 };
 const CLOSE_MS = 1000;
 
-/** The cause of a drop in which the server said nothing at all. */
+/** The `cause` of a drop in which the server said nothing at all. */
 export const SILENCE = "Nothing arrived.";
+
+/**
+ *   disconnected             → opening       `restart`, which the retry timer also calls
+ *   opening                  → joining       the transport has handed over a link
+ *   joining                  → online        the link's first update has arrived
+ *   opening, joining, online → disconnected  a temporary failure, or `restart`
+ *   any                      → closed        any other failure, or `close`
+ *
+ * `attempt` identifies one try to connect and its link. Whatever an older attempt reports is ignored.
+ */
+type State =
+  | { readonly kind: "disconnected" | "closed" }
+  | { readonly kind: "opening"; readonly attempt: AbortController }
+  | { readonly kind: "joining"; readonly attempt: AbortController; readonly link: Link }
+  | {
+      readonly kind: "online";
+      readonly attempt: AbortController;
+      readonly link: Link;
+      /** A `neverSilent` link has none. */
+      readonly watchdog: Watchdog | undefined;
+    };
 
 /** Keeps one subscription's link up: opens it, notices when it has died, and opens it again. */
 export class Connection {
-  /** True from a link's first update until it is lost. */
-  online = false;
-  readonly #wiring: Wiring;
+  readonly #context: ConnectionContext;
   readonly #owner: ConnectionOwner;
-  /** Stands for the current attempt and its link. What an older one reports is ignored. */
-  #attempt: AbortController | undefined;
-  #link: Link | undefined;
+  #state: State = { kind: "disconnected" };
+  /** One timer runs at a time: the delay before a retry, the attempt's deadline, or the watchdog's period. */
   #cancelTimer: (() => void) | undefined;
   #failures = 0;
-  #patience = ATTEMPT_MS.first;
-  #heard = false;
-  #alert = false;
-  #pinged = false;
-  #closed = false;
+  #attemptMs = ATTEMPT_MS.first;
 
-  constructor(wiring: Wiring, owner: ConnectionOwner) {
-    this.#wiring = wiring;
+  constructor(context: ConnectionContext, owner: ConnectionOwner) {
+    this.#context = context;
     this.#owner = owner;
   }
 
-  /** Drops the link, if there is one, and makes a new one now. */
+  get online(): boolean {
+    return this.#state.kind === "online";
+  }
+
+  get #link(): Link | undefined {
+    return "link" in this.#state ? this.#state.link : undefined;
+  }
+
+  /** Drops the link, if there is one, and makes a new one now unless the simulated network is offline. */
   restart(): void {
-    if (this.#closed) return;
-    const wasOnline = this.online;
-    void this.#release();
-    if (wasOnline) this.#owner.dropped(new MetaroomError("UNAVAILABLE", "The connection was dropped."));
-    if (!this.#wiring.network.offline && !this.#closed && !this.#attempt) void this.#open();
+    const { kind } = this.#state;
+    if (kind === "closed") return;
+    void this.#disconnect("disconnected");
+    if (kind === "online")
+      this.#owner.dropped(new MetaroomError("UNAVAILABLE", "The connection was dropped."));
+    // `dropped` runs the page's listeners, which may have closed or restarted this connection.
+    if (this.#state.kind === "disconnected" && !this.#context.network.offline) void this.#open();
   }
 
   send(message: ClientMessage): void {
     const link = this.#link;
-    this.#wiring.network.carry(() => link === this.#link && link?.send(message));
-    if (this.online && !this.#alert && this.#owner.isWaiting()) this.#watch(false);
+    this.#context.network.carry(() => link === this.#link && link?.send(message));
+    if (this.#state.kind === "online") this.#state.watchdog?.messageSent();
   }
 
-  /** Asks for a sign of life now, unless one is asked for already. */
+  /** Asks the server for a sign of life. */
   probe(): void {
-    if (!this.online || (this.#pinged && !this.#heard)) return;
-    this.#watch(true);
-    this.send(["ping"]);
+    if (this.#state.kind !== "online") return;
+    if (this.#state.watchdog) this.#state.watchdog.probe();
+    else this.send(["ping"]);
   }
 
+  /** Resolves when the server has let go of the link, or after `CLOSE_MS`. */
   async close(): Promise<void> {
-    this.#closed = true;
-    const closing = this.#release();
+    const closing = this.#disconnect("closed");
     if (closing)
       await new Promise<void>(
-        (resolve) => void closing.then(resolve).then(this.#wiring.clock.after(CLOSE_MS, resolve)),
+        (resolve) => void closing.then(resolve).then(this.#context.clock.after(CLOSE_MS, resolve)),
       );
   }
 
   async #open(): Promise<void> {
-    const { transport, auth, network } = this.#wiring;
-    const attempt = (this.#attempt = new AbortController());
+    const { transport, auth, network } = this.#context;
+    const attempt = new AbortController();
     const { signal } = attempt;
-    const ifCurrent = (work: () => void): void => network.carry(() => attempt === this.#attempt && work());
-    const listener = {
-      frame: (frame: Frame) => ifCurrent(() => this.#receive(frame)),
-      closed: () =>
-        ifCurrent(() => this.#lose(new MetaroomError("UNAVAILABLE", "The connection was closed."))),
-    };
-    this.#after(this.#patience + network.latency, () => {
-      this.#patience = Math.min(this.#patience * 2, ATTEMPT_MS.most);
-      this.#lose(new MetaroomError("UNAVAILABLE", "The server did not answer in time.", { cause: SILENCE }));
+    this.#state = { kind: "opening", attempt };
+    this.#setTimer(this.#attemptMs + network.latency, () => {
+      this.#attemptMs = Math.min(this.#attemptMs * 2, ATTEMPT_MS.most);
+      this.#fail(new MetaroomError("UNAVAILABLE", "The server did not answer in time.", { cause: SILENCE }));
     });
+
+    const isCurrent = (): boolean => "attempt" in this.#state && this.#state.attempt === attempt;
+    // Frames wait in `early` until the link is handed over, since the first one sets off the resend on that link.
+    let early: (() => void)[] | undefined = [];
+    const hear = (handle: () => void): void => {
+      if (early) early.push(handle);
+      else network.carry(() => isCurrent() && handle());
+    };
+    const listener = {
+      frame: (frame: Frame) => hear(() => this.#receive(frame)),
+      closed: () => hear(() => this.#fail(new MetaroomError("UNAVAILABLE", "The connection was closed."))),
+    };
     try {
-      // Frames wait until the link is in place, since the first one sets off the resend.
-      let early: (() => void)[] | undefined = [];
-      const gate =
-        <Args extends unknown[]>(hear: (...args: Args) => void) =>
-        (...args: Args): void =>
-          early ? void early.push(() => hear(...args)) : hear(...args);
-      const gated = { frame: gate(listener.frame), closed: gate(listener.closed) };
       const link = await auth.withToken(signal, (token) =>
-        transport.open(token, this.#owner.hello(), gated, signal),
+        transport.open(token, this.#owner.hello(), listener, signal),
       );
-      if (attempt !== this.#attempt) return void link.close();
-      this.#link = link;
-      const held = early;
+      if (!isCurrent()) return void link.close();
+      this.#state = { kind: "joining", attempt, link };
+      const waiting = early;
       early = undefined;
-      for (const hear of held) hear();
+      for (const handle of waiting) hear(handle);
     } catch (error) {
-      if (attempt === this.#attempt) this.#lose(error);
+      if (isCurrent()) this.#fail(error);
     }
   }
 
   #receive(frame: Frame): void {
-    this.#heard = true;
-    if ("error" in frame) return this.#lose(fromErrorData(frame.error));
-    if (!isUpdate(frame)) return this.#wiring.serverClock.sample(frame.time);
-    this.#wiring.serverClock.sample(frame[0]);
-    if (!this.online) {
-      this.online = true;
-      this.#patience = ATTEMPT_MS.first;
-      this.#watch(false);
+    const state = this.#state;
+    if (state.kind === "online") state.watchdog?.frameArrived();
+    if ("error" in frame) return this.#fail(fromErrorData(frame.error));
+    if (!isUpdate(frame)) return this.#context.serverClock.sample(frame.time);
+    this.#context.serverClock.sample(frame[0]);
+    if (state.kind === "joining") {
+      this.#cancelTimer?.();
+      this.#attemptMs = ATTEMPT_MS.first;
+      this.#state = {
+        ...state,
+        kind: "online",
+        watchdog: state.link.neverSilent ? undefined : this.#watch(),
+      };
     }
-    // A join alone does not count, or a command that ends each link would be resent without pause.
+    // A welcome alone does not reset the retry delay, or a command that ends each link would be resent without pause.
     if (!frame[6]?.welcome || !this.#owner.isWaiting()) this.#failures = 0;
     this.#owner.update(frame);
   }
 
-  #watch(pinged: boolean): void {
-    if (this.#link?.neverSilent) return this.#cancelTimer?.();
-    this.#alert = pinged || this.#owner.isWaiting();
-    this.#pinged = pinged;
-    this.#heard = false;
-    const quiet = this.#alert ? "waiting" : this.#owner.isShared ? "shared" : "idle";
-    this.#after(QUIET_MS[quiet] * (pinged ? 1.5 : 1) + this.#wiring.network.latency, () => {
-      if (this.#heard) return this.#watch(false);
-      if (pinged)
-        return this.#lose(
-          new MetaroomError("UNAVAILABLE", "The server has gone silent.", { cause: SILENCE }),
-        );
-      this.probe();
+  #watch(): Watchdog {
+    return new Watchdog({
+      isShared: this.#owner.isShared,
+      isWaiting: () => this.#owner.isWaiting(),
+      setTimer: (ms, callback) => this.#setTimer(ms + this.#context.network.latency, callback),
+      ping: () => this.send(["ping"]),
+      giveUp: () =>
+        this.#fail(new MetaroomError("UNAVAILABLE", "The server has gone silent.", { cause: SILENCE })),
     });
   }
 
-  #lose(reason: unknown): void {
-    void this.#release();
+  #fail(reason: unknown): void {
     if (!isTemporary(reason)) {
-      this.#closed = true;
+      void this.#disconnect("closed");
       return this.#owner.refused(reason as MetaroomError);
     }
+    void this.#disconnect("disconnected");
     const delay = Math.min(RETRY_MS.first * 2 ** this.#failures++, RETRY_MS.most);
     // The spread keeps a server's clients from all coming back in the same instant.
-    this.#after(delay * (0.5 + Math.random() / 2), () => this.restart());
+    this.#setTimer(delay * (0.5 + Math.random() / 2), () => this.restart());
     this.#owner.dropped(reason);
   }
 
-  #release(): Promise<void> | undefined {
-    const link = this.#link;
-    const attempt = this.#attempt;
-    this.#link = this.#attempt = undefined;
-    this.online = false;
+  /** Gives up the current attempt. If that has a link, returns the promise of its `close`. */
+  #disconnect(kind: "disconnected" | "closed"): Promise<void> | undefined {
+    const previous = this.#state;
+    this.#state = { kind };
     this.#cancelTimer?.();
-    if (!link) attempt?.abort();
-    return link?.close();
+    if (previous.kind === "opening") previous.attempt.abort();
+    return "link" in previous ? previous.link.close() : undefined;
   }
 
-  #after(ms: number, callback: () => void): void {
+  #setTimer(ms: number, callback: () => void): void {
     this.#cancelTimer?.();
-    this.#cancelTimer = this.#wiring.clock.after(ms, callback);
+    this.#cancelTimer = this.#context.clock.after(ms, callback);
   }
 }

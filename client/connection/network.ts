@@ -10,14 +10,14 @@ export interface Network {
 
 export class SimulatedNetwork implements Network {
   latency = 0;
+  /** Called when `offline` changes. */
+  onSwitch: (() => void) | undefined;
   readonly #clock: Clock;
-  readonly #onSwitch: () => void;
   readonly #delayed: { readonly dueAt: number; readonly deliver: () => void }[] = [];
   #offline = false;
 
-  constructor(clock: Clock, onSwitch: () => void) {
+  constructor(clock: Clock) {
     this.#clock = clock;
-    this.#onSwitch = onSwitch;
   }
 
   get offline(): boolean {
@@ -27,14 +27,14 @@ export class SimulatedNetwork implements Network {
   set offline(offline: boolean) {
     if (offline === this.#offline) return;
     this.#offline = offline;
-    this.#onSwitch();
+    this.onSwitch?.();
   }
 
   get isCarrying(): boolean {
     return this.#delayed.length > 0;
   }
 
-  /** Takes something one way. Nothing overtakes, even when the latency is lowered. */
+  /** Calls `deliver` after half the `latency`. Deliveries keep their order, even when the latency is lowered. */
   carry(deliver: () => void): void {
     if (this.latency <= 0 && this.#delayed.length === 0) return deliver();
     if (this.#delayed.push({ dueAt: this.#clock.now() + this.latency / 2, deliver }) === 1) this.#wait();

@@ -1,5 +1,5 @@
 /** A command's promise. It knows whether anybody listens, so that an ignored failure can go elsewhere. */
-class Tracked extends Promise<unknown> {
+class ObservedPromise extends Promise<unknown> {
   observed = false;
 
   static override get [Symbol.species](): PromiseConstructor {
@@ -16,13 +16,14 @@ class Tracked extends Promise<unknown> {
   }
 }
 
+/** One call of a command by the page: its promise, and the means to settle that. */
 export class Call {
   readonly promise: Promise<unknown>;
   resolve!: (result: unknown) => void;
   #reject!: (error: Error) => void;
 
   constructor() {
-    this.promise = new Tracked((resolve, reject) => {
+    this.promise = new ObservedPromise((resolve, reject) => {
       this.resolve = resolve;
       this.#reject = reject;
     });
@@ -30,7 +31,7 @@ export class Call {
 
   /** Never an unhandled rejection: if nobody listens by the next task, `ignored` gets the error. */
   reject(error: Error, ignored: (error: Error) => void): void {
-    const promise = this.promise as Tracked;
+    const promise = this.promise as ObservedPromise;
     void Promise.prototype.then.call(promise, undefined, () => {});
     this.#reject(error);
     if (!promise.observed) setTimeout(() => promise.observed || ignored(error));

@@ -51,13 +51,13 @@ export class Observable {
     return () => void this.#watchers.delete(entry);
   }
 
-  /** Notes changes that are on the replica. */
+  /** Records changes that have been applied to the replica, for the next `collect`. */
   note(changes: readonly Change[]): void {
     if (this.#listeners.size + this.#watchers.size > 0)
       for (const change of changes) this.#changes.push(change);
   }
 
-  /** Works out what each listener is owed. The calls come later, since a listener may run a command. */
+  /** Adds a call to `calls` for each listener that is owed one. None runs yet, since a listener may call a command. */
   collect(calls: (() => void)[]): void {
     if (this.#changes.length === 0) return;
     const changes = this.#changes;

@@ -1,64 +1,68 @@
 import { MetaroomError } from "../../shared/errors.ts";
-import type { Core } from "../core.ts";
+import { FORMAT, type StoredCommand, type StoredCommands } from "../storage/stored-commands.ts";
 import type { Pending } from "./pending.ts";
-import { FORMAT, type Kept, type Shelf } from "../storage/stored-commands.ts";
 
-/** Keeps a session's own unanswered commands on the shelf. */
-export class Keeper {
-  readonly #core: Core;
-  readonly #shelf: Shelf;
-  /** Each with the revision that was confirmed at its call. */
-  readonly #kept = new Map<Pending, readonly [record: Kept, revision: number]>();
-  /** The latest command that was not stored. Later ones would overtake it after a reload, so they are not either. */
+/** Stores the commands in all of a session's outboxes, so that another tab can send them if this one closes. */
+export class OutboxBackup {
+  readonly #stored: StoredCommands;
+  readonly #client: string;
+  readonly #report: (error: MetaroomError) => void;
+  /** Each command's record, with the revision that was confirmed when the page called it. */
+  readonly #records = new Map<Pending, readonly [record: StoredCommand, revision: number]>();
+  /** The latest command that was not stored. Until its answer no later one is, or a reload would change the order. */
   #unstored: Pending | undefined;
   #index = 0;
   #time = 0;
 
-  constructor(core: Core, shelf: Shelf) {
-    this.#core = core;
-    this.#shelf = shelf;
+  constructor(stored: StoredCommands, client: string, report: (error: MetaroomError) => void) {
+    this.#stored = stored;
+    this.#client = client;
+    this.#report = report;
   }
 
   add(pending: Pending): void {
-    const { channel, command, args, seq } = pending;
-    const record: Kept = {
+    const { copy, command, args, seq } = pending;
+    const record: StoredCommand = {
       format: FORMAT,
-      client: this.#core.client,
-      type: channel.entity.name,
-      key: channel.key,
+      client: this.#client,
+      type: copy.entity.name,
+      key: copy.key,
       seq: seq!,
       index: this.#index++,
       time: (this.#time = Math.max(this.#time, pending.time)),
       name: command.name,
       args: args === undefined ? [] : [args],
     };
-    if (this.#unstored?.answered !== false) {
-      if (this.#shelf.put(record)) return void this.#kept.set(pending, [record, channel.revision]);
+    if (!this.#unstored || this.#unstored.isAnswered) {
+      if (this.#stored.put(record)) return void this.#records.set(pending, [record, copy.revision]);
       const message = `The storage has no room for "${command.name}". It goes on, but a reload before its answer may lose it and later commands.`;
-      this.#core.report(new MetaroomError("SAVE_FAILED", message));
+      this.#report(new MetaroomError("SAVE_FAILED", message));
     }
     this.#unstored = pending;
   }
 
-  /** Call it before the command is first sent. */
-  sending(pending: Pending): void {
-    const [record] = this.#kept.get(pending) ?? [];
-    if (record) this.#shelf.mark(record, pending.since!);
+  /** Call it just before the command is first sent. */
+  markSent(pending: Pending): void {
+    const [record] = this.#records.get(pending) ?? [];
+    if (record) this.#stored.markSent(record, pending.since!);
   }
 
   remove(pending: Pending): void {
-    const [record] = this.#kept.get(pending) ?? [];
-    if (record) this.#shelf.remove(record);
-    this.#kept.delete(pending);
+    const [record] = this.#records.get(pending) ?? [];
+    if (record) this.#stored.remove(record);
+    this.#records.delete(pending);
   }
 
-  /** Counts as sent what another tab has sent, having taken this one for closed. It goes oldest first. */
-  review(queue: readonly Pending[]): void {
+  /**
+   * Sets `since` on the commands that another tab has sent because it took this tab for closed. That tab sends
+   * the oldest first, so the search ends at the first record that is still unsent.
+   */
+  noteSentByOtherTabs(queue: readonly Pending[]): void {
     for (const pending of queue) {
-      const [record, revision] = this.#kept.get(pending) ?? [];
+      const [record, revision] = this.#records.get(pending) ?? [];
       if (!record || pending.since !== undefined) continue;
-      const stored = this.#shelf.reread(record);
-      if (stored && stored.since === undefined) return;
+      const current = this.#stored.reread(record);
+      if (current && current.since === undefined) return;
       pending.since = revision;
     }
   }

@@ -1,7 +1,7 @@
 import { MetaroomError } from "../../shared/errors.ts";
 import { limits } from "../../shared/limits.ts";
-import type { ClientMessage, SentCommand, Welcome } from "../../shared/protocol.ts";
-import type { Core } from "../core.ts";
+import type { ClientMessage, Hello, SentCommand, Welcome } from "../../shared/protocol.ts";
+import type { OutboxBackup } from "./outbox-backup.ts";
 import type { Pending } from "./pending.ts";
 
 /** Frames stay well within the limit, at three bytes a character. */
@@ -16,65 +16,80 @@ export function outcomeUnknown(command: string): MetaroomError {
 
 /** Numbers one entity's commands, and keeps each until it is answered. */
 export class Outbox {
-  /** The last command whose answer has arrived. */
-  answered = 0;
   /** Unanswered, oldest first. */
   queue: Pending[] = [];
-  /** How many of them were sent on the current link. */
+  /** The `seq` of the last command whose answer has arrived. */
+  #answered = 0;
+  /** How many commands of `queue` were sent on the current link. */
   #sent = 0;
-  readonly #core: Pick<Core, "keeper">;
+  readonly #client: string;
+  readonly #backup: OutboxBackup | undefined;
 
-  constructor(core: Pick<Core, "keeper">) {
-    this.#core = core;
+  constructor(client: string, backup: OutboxBackup | undefined) {
+    this.#client = client;
+    this.#backup = backup;
   }
 
+  /** Whether a command that was sent on the current link is unanswered. */
   get isWaiting(): boolean {
     return this.#sent > 0;
   }
 
-  /** A number never changes, so the stored command is the same one to the server whoever sends it. */
+  /** Gives the command its `seq`. That never changes, so the server knows the command whichever tab sends it. */
   add(pending: Pending): void {
-    pending.seq = this.answered + this.queue.push(pending);
-    this.#core.keeper?.add(pending);
+    pending.seq = this.#answered + this.queue.push(pending);
+    this.#backup?.add(pending);
   }
 
-  /** Starts over on a new link. Gives the commands whose fate the server no longer knows. */
+  /** What a new link's hello tells the server about this outbox. */
+  position(): Pick<Hello, "client" | "answered" | "since"> {
+    this.#backup?.noteSentByOtherTabs(this.queue);
+    return { client: this.#client, answered: this.#answered, since: this.queue[0]?.since };
+  }
+
+  /** Starts over on a new link. Removes and returns the commands of which the server no longer knows the outcome. */
   rejoin({ seq, forgotten }: Welcome): Pending[] {
     this.#sent = 0;
     const lost = forgotten ? this.queue.filter((pending) => pending.since !== undefined) : [];
     this.queue = this.queue.slice(lost.length);
-    for (const pending of lost) this.#core.keeper?.remove(pending);
-    this.answered = lost.at(-1)?.seq ?? (this.queue.length > 0 ? this.answered : seq);
+    for (const pending of lost) this.#backup?.remove(pending);
+    this.#answered = lost.at(-1)?.seq ?? (this.queue.length > 0 ? this.#answered : seq);
     return lost;
   }
 
-  /** The next message, if there is something to send. `isHeld` keeps a command, and all after it, back. */
-  next(revision: number, isHeld: (pending: Pending) => boolean): ClientMessage | undefined {
+  /** The next message, if there is something to send. `mustWait` keeps a command, and all after it, back. */
+  next(revision: number, mustWait: (pending: Pending) => boolean): ClientMessage | undefined {
     const commands: SentCommand[] = [];
     const end = Math.min(this.queue.length, limits.inFlight);
     for (let size = 0; this.#sent < end && size < FRAME_CHARACTERS; this.#sent++) {
       const pending = this.queue[this.#sent]!;
       if (pending.since === undefined) {
-        if (isHeld(pending)) break;
+        if (mustWait(pending)) break;
         pending.since = revision;
-        this.#core.keeper?.sending(pending);
+        this.#backup?.markSent(pending);
       }
       const { command, args, time, prediction } = pending;
       const seq = pending.seq!;
-      if (!pending.landed) pending.sent = prediction;
+      if (pending.isWaiting) pending.sentPrediction = prediction;
       const head = [seq, command.name, args === undefined ? ([] as const) : ([args] as const), time] as const;
       commands.push(prediction ? [...head, prediction.before, prediction.after] : head);
       size += 100 + (JSON.stringify(args)?.length ?? 0);
     }
-    return commands.length > 0 ? ["commands", this.answered, commands] : undefined;
+    return commands.length > 0 ? ["commands", this.#answered, commands] : undefined;
   }
 
-  /** The command that an answer belongs to. Answers come in order. */
+  /** Removes and returns the command that an answer belongs to. Answers come in order. */
   take(seq: number): Pending | undefined {
     if (this.queue[0]?.seq !== seq) return undefined;
-    this.answered = seq;
+    this.#answered = seq;
     this.#sent--;
-    this.#core.keeper?.remove(this.queue[0]);
+    this.#backup?.remove(this.queue[0]);
     return this.queue.shift();
+  }
+
+  /** Removes and returns all commands, when the subscription ends. */
+  takeAll({ keepStored }: { readonly keepStored: boolean }): Pending[] {
+    if (!keepStored) for (const pending of this.queue) this.#backup?.remove(pending);
+    return this.queue.splice(0);
   }
 }

@@ -1,61 +1,64 @@
 /** Runs pending commands on top of the confirmed state, and moves them onto each newer one. */
 import { isPredicted } from "../../shared/define/command.ts";
-import type { Game } from "../../shared/define/game.ts";
-import { idOf } from "../../shared/define/refs.ts";
+import type { Address } from "../../shared/define/refs.ts";
 import { execute } from "../../shared/execute/execute.ts";
 import type { Execution, Invocation } from "../../shared/execute/types.ts";
 import { historyHash } from "../../shared/protocol.ts";
 import { visibleChanges } from "../../shared/state/hidden.ts";
-import type { Channel } from "../sync/subscription.ts";
+import type { EntityCopy } from "./entity-copy.ts";
 import type { Part, Pending } from "./pending.ts";
+import type { Rules } from "./rules.ts";
 
-export interface Rules {
-  readonly game: Game;
-  readonly playerId: string;
-  readonly config: unknown;
-  readonly configId: number;
-  /** False when the server runs other rules than this client. */
-  readonly predicting: boolean;
-  readonly channels: ReadonlyMap<string, Channel>;
-}
+/** Finds the copy of an entity that a command `uses`, if the client has its state. */
+type FindCopy = (address: Address) => EntityCopy | undefined;
 
 export class Predictor {
   /** In the order in which they were issued, on all entities. */
   pending: Pending[] = [];
+  readonly playerId: string;
   readonly #rules: Rules;
+  readonly #find: FindCopy;
 
-  constructor(rules: Rules) {
+  constructor(rules: Rules, playerId: string, find: FindCopy) {
+    this.playerId = playerId;
     this.#rules = rules;
+    this.#find = find;
   }
 
   /** Runs a handler on what this client sees, and changes nothing. */
   run(
-    channel: Channel,
+    copy: EntityCopy,
     invocation: Pick<Invocation, "command" | "args" | "now" | "outside" | "readOnly">,
   ): Execution {
-    const { game, playerId, config, channels } = this.#rules;
-    const find: Invocation["find"] = (address) => {
-      const other = channels.get(idOf(address));
-      return other?.isReady ? other : undefined;
-    };
-    return execute(channel, { ...invocation, game, playerId, config, fromClient: true, partial: true, find });
+    const { game, config } = this.#rules;
+    const { playerId } = this;
+    const find = this.#find;
+    return execute(copy, { ...invocation, game, playerId, config, fromClient: true, partial: true, find });
+  }
+
+  /** Predicts a new command on top of the other pending ones. */
+  add(pending: Pending): Execution | undefined {
+    const execution = this.#predict(pending);
+    this.pending.push(pending);
+    return execution;
   }
 
   /** Applies the command if its mode allows and it succeeds here. Either way the server has the last word. */
-  predict(pending: Pending): Execution | undefined {
-    const { channel, command, args, time } = pending;
-    const { playerId, configId, predicting } = this.#rules;
+  #predict(pending: Pending): Execution | undefined {
+    const { copy, command, args, time } = pending;
+    const { configId, predicting } = this.#rules;
+    const { playerId } = this;
     pending.prediction = undefined;
     pending.parts = [];
     if (!predicting || command.serverOnly || !isPredicted(command)) return undefined;
-    const execution = this.run(channel, { command, args, now: time });
+    const execution = this.run(copy, { command, args, now: time });
     if (execution.status !== "done") return execution;
     const { participants, effects } = execution;
     const before = historyHash(participants, playerId, configId);
     pending.parts = effects.map(({ participant, changes, random }) => {
       const { entity, replica } = participant;
       return this.#apply(
-        participant as Channel,
+        participant as EntityCopy,
         visibleChanges(entity.shape, changes, playerId),
         random ?? replica.random,
       );
@@ -68,41 +71,42 @@ export class Predictor {
    * Takes every prediction back, lets `change` move the confirmed state or drop commands, and predicts
    * what is left again. `keep` says which parts of a command that has run are still to be shown.
    */
-  rebase(change: () => void, keep: (pending: Pending, part: Part) => boolean = () => true): void {
+  rebase(change: () => void, keep: (pending: Pending, part: Part) => boolean): void {
     for (const { parts } of this.pending.toReversed()) {
-      for (const { channel, changes, random } of parts) {
-        channel.observable.note(channel.replica.undo(changes));
-        channel.replica.random = random[0];
+      for (const { copy, changes, random } of parts) {
+        copy.observable.note(copy.replica.undo(changes));
+        copy.replica.random = random[0];
       }
     }
     change();
     for (const pending of this.pending) {
-      if (!pending.landed) {
-        this.predict(pending);
+      if (pending.isWaiting) {
+        this.#predict(pending);
         continue;
       }
-      // It cannot run again, as one of its entities holds it already. On the others it stands as long as it fits.
+      // The command cannot run again, since one of its entities holds it already. On each other entity its part is
+      // applied again, as long as the state there is the one that the part was predicted on.
       const fits = (part: Part): boolean =>
-        keep(pending, part) && part.channel.replica.hash(this.#rules.playerId) === part.hash[0];
+        keep(pending, part) && part.copy.replica.hash(this.playerId) === part.hash[0];
       pending.parts = pending.parts
         .filter(fits)
-        .map(({ channel, changes, random }) => this.#apply(channel, changes, random[1]));
+        .map(({ copy, changes, random }) => this.#apply(copy, changes, random[1]));
     }
     this.prune();
   }
 
-  /** Forgets the commands that are done with. */
+  /** Forgets the commands that are answered and have no part left on a replica. */
   prune(): void {
-    this.pending = this.pending.filter(({ answered, parts }) => !answered || parts.length > 0);
+    this.pending = this.pending.filter(({ isAnswered, parts }) => !isAnswered || parts.length > 0);
   }
 
-  #apply(channel: Channel, changes: Part["changes"], random: Part["random"][1]): Part {
-    const { replica, observable } = channel;
-    const { playerId } = this.#rules;
+  #apply(copy: EntityCopy, changes: Part["changes"], random: Part["random"][1]): Part {
+    const { replica, observable } = copy;
+    const { playerId } = this;
     const before = { random: replica.random, hash: replica.hash(playerId) };
     replica.apply(changes);
     replica.random = random;
     observable.note(changes);
-    return { channel, changes, random: [before.random, random], hash: [before.hash, replica.hash(playerId)] };
+    return { copy, changes, random: [before.random, random], hash: [before.hash, replica.hash(playerId)] };
   }
 }

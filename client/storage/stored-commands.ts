@@ -5,14 +5,14 @@ import type { Json } from "../../shared/value.ts";
 /** The part of the Web Storage API that a session needs. A write must be safe when it returns. */
 export type CommandStorage = Pick<Storage, "length" | "key" | "getItem" | "setItem" | "removeItem">;
 
-/** The layout of `Kept`. Records of another are left for the Metaroom that knows it. */
+/** The layout of `StoredCommand`. A record in another format is left for the version that can read it. */
 export const FORMAT = 1;
 
 /**
- * A command with the client's name and number under which the server will know it. Whoever sends it sends
- * those, so it runs once however many tabs try.
+ * A command with the `client` and `seq` by which the server will know it. Any tab that sends it uses those
+ * two, so it runs once however many tabs try.
  */
-export interface Kept extends Address {
+export interface StoredCommand extends Address {
   readonly format: number;
   readonly client: string;
   readonly seq: number;
@@ -22,7 +22,7 @@ export interface Kept extends Address {
   readonly time: number;
   readonly name: string;
   readonly args: readonly [Json?];
-  /** Set before it is first sent, to the revision of that moment. */
+  /** The revision that was confirmed when the command was first sent. Undefined while it is unsent. */
   readonly since?: number | undefined;
 }
 
@@ -35,7 +35,8 @@ export function defaultStorage(): CommandStorage | undefined {
   }
 }
 
-export class Shelf {
+/** One player's stored commands for one game, from all tabs. */
+export class StoredCommands {
   readonly #storage: CommandStorage;
   readonly #prefix: string;
 
@@ -44,8 +45,8 @@ export class Shelf {
     this.#prefix = `metaroom:${game}:pending:${playerId}:`;
   }
 
-  /** False if the storage has no room. */
-  put(record: Kept): boolean {
+  /** Returns false if the storage has no room. */
+  put(record: StoredCommand): boolean {
     try {
       this.#storage.setItem(this.#keyOf(record), JSON.stringify(record));
       return true;
@@ -54,34 +55,34 @@ export class Shelf {
     }
   }
 
-  /** Notes that it is being sent. With no room for that it goes, since it must never pass for unsent. */
-  mark(record: Kept, since: number): void {
+  /** Stores `since`. If the storage has no room for that, removes the record, which must never pass for unsent. */
+  markSent(record: StoredCommand, since: number): void {
     if (!this.put({ ...record, since })) this.remove(record);
   }
 
-  /** The record as it is now, when another tab may have sent or finished it. */
-  reread(record: Kept): Kept | undefined {
+  /** Reads the record again, since another tab may have marked it as sent or removed it. */
+  reread(record: StoredCommand): StoredCommand | undefined {
     return this.#read(this.#keyOf(record));
   }
 
-  remove(record: Kept): void {
+  remove(record: StoredCommand): void {
     this.#storage.removeItem(this.#keyOf(record));
   }
 
   /** All tabs' records, in the order of their calls. */
-  all(): Kept[] {
+  all(): StoredCommand[] {
     return Array.from({ length: this.#storage.length }, (_, index) => this.#storage.key(index))
       .flatMap((key) => (key?.startsWith(this.#prefix) && this.#read(key)) || [])
       .sort((a, b) => a.time - b.time || a.index - b.index);
   }
 
-  #keyOf({ client, index }: Kept): string {
+  #keyOf({ client, index }: StoredCommand): string {
     return `${this.#prefix}${client}:${index}`;
   }
 
-  #read(key: string): Kept | undefined {
+  #read(key: string): StoredCommand | undefined {
     try {
-      const record = JSON.parse(this.#storage.getItem(key)!) as Kept;
+      const record = JSON.parse(this.#storage.getItem(key)!) as StoredCommand;
       return record.format === FORMAT && this.#keyOf(record) === key ? record : undefined;
     } catch {
       return undefined;

@@ -1,19 +1,25 @@
-/** Says where this side's run of a command parted from the server's. */
+/** Finds where the client's run of a command differs from the server's. */
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { playBack } from "../../shared/execute/execute.ts";
 import type { AnswerDetail } from "../../shared/protocol.ts";
 import { visibleChanges } from "../../shared/state/hidden.ts";
 import { equal, formatPath, valueAt } from "../../shared/state/tree.ts";
 import { compareWrites, listWrites } from "../../shared/writes.ts";
-import type { Core } from "../core.ts";
+import type { Connection } from "../connection/connection.ts";
 import type { Pending } from "../prediction/pending.ts";
+import type { Predictor } from "../prediction/predictor.ts";
 
-/** For a wrong prediction: tells the server this side of it, and gives the error for the caller. */
-export function explainDesync(core: Core, pending: Pending, { error, writes }: AnswerDetail): MetaroomError {
-  const { channel, command, seq, sent } = pending;
-  if (!sent) return fromErrorData(error!);
-  const own = listWrites(sent.effects, core.playerId);
-  channel.connection.send(["report", seq!, own]);
+/** For a wrong prediction: reports its writes to the server, and returns the error for the caller. */
+export function explainDesync(
+  connection: Connection,
+  playerId: string,
+  pending: Pending,
+  { error, writes }: AnswerDetail,
+): MetaroomError {
+  const { command, seq, sentPrediction } = pending;
+  if (!sentPrediction) return fromErrorData(error!);
+  const own = listWrites(sentPrediction.effects, playerId);
+  connection.send(["report", seq!, own]);
   const [first] = compareWrites(own, writes!);
   const where = !first
     ? ""
@@ -24,22 +30,22 @@ export function explainDesync(core: Core, pending: Pending, { error, writes }: A
 }
 
 /**
- * Runs a `server` command on the state that it met, with what the server recorded. The delta decides
- * either way. On a mismatch it gives a function that words the error, once the delta is on the replica.
+ * Runs a `server` command on the state that it met, with what the server recorded. The server's delta
+ * stands either way. On a mismatch it returns a function that makes the error; call that once the delta is applied.
  */
 export function verifyReplay(
-  core: Core,
-  { channel, command, args }: Pending,
+  predictor: Predictor,
+  { copy, command, args }: Pending,
   { now, record, hash }: NonNullable<AnswerDetail["replay"]>,
 ): (() => MetaroomError) | undefined {
-  const { replica, entity } = channel;
-  const execution = core.predictor.run(channel, { command, args, now, outside: playBack(record) });
+  const { replica, entity } = copy;
+  const execution = predictor.run(copy, { command, args, now, outside: playBack(record) });
   const effect = execution.status === "done" ? execution.effects[0] : undefined;
-  const changes = visibleChanges(entity.shape, effect?.changes ?? [], core.playerId);
+  const changes = visibleChanges(entity.shape, effect?.changes ?? [], predictor.playerId);
   const { random } = replica;
   replica.apply(changes);
   replica.random = effect?.random ?? random;
-  const matches = effect !== undefined && replica.hash(core.playerId) === hash;
+  const matches = effect !== undefined && replica.hash(predictor.playerId) === hash;
   replica.undo(changes);
   replica.random = random;
   if (matches) return undefined;

@@ -1,128 +1,160 @@
 /** What a client does with an update: back to the confirmed state, forward by the delta, pending commands on top. */
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
-import type { GameEvent } from "../../shared/execute/types.ts";
-import type { Answer, Update, Welcome } from "../../shared/protocol.ts";
+import type { Answer, FrameDetail, Update, Welcome } from "../../shared/protocol.ts";
 import type { Path } from "../../shared/state/tree.ts";
-import { unpack } from "../../shared/value.ts";
-import type { Channel } from "./subscription.ts";
-import { ConfirmedState } from "../prediction/confirmed-state.ts";
-import type { Core } from "../core.ts";
-import { explainDesync, verifyReplay } from "./desync.ts";
+import type { EntityCopy } from "../prediction/entity-copy.ts";
 import { outcomeUnknown } from "../prediction/outbox.ts";
 import type { Part, Pending } from "../prediction/pending.ts";
+import type { Predictor } from "../prediction/predictor.ts";
+import type { Rules } from "../prediction/rules.ts";
+import { explainDesync, verifyReplay } from "./desync.ts";
+import type { Notifier } from "./notifier.ts";
+import { confirmCommand, failCommand } from "./settle.ts";
+import type { Subscription } from "./subscription.ts";
+
+interface ReconcileContext {
+  readonly predictor: Predictor;
+  readonly rules: Rules;
+  readonly notifier: Notifier;
+}
+
+/** Whether the confirmed state of the part's entity does not hold the command yet. */
+type IsAhead = (pending: Pending, part: Part) => boolean;
 
 const EVERYTHING: readonly Path[] = [[]];
 
-export function reconcile(core: Core, channel: Channel, update: Update): void {
-  const [, revision, hash, random, patches, answers, detail] = update;
-  const { predictor, playerId } = core;
-  const rulesChanged = detail !== undefined && core.adopt(detail);
-  channel.revision = revision;
-  if (detail?.welcome) rejoin(core, channel, detail.welcome, patches[0]!);
-  const touched = detail?.welcome ? EVERYTHING : channel.confirmed!.decode(patches);
-  const answered = answers.flatMap((answer) => settle(core, channel, answer) ?? []);
+/** Within a batch: applies one of the subscription's updates. */
+export function reconcile(context: ReconcileContext, subscription: Subscription, update: Update): void {
+  const { predictor, notifier } = context;
+  const { copy } = subscription;
+  const [, revision, hash, , patches, answers, detail] = update;
+  const welcome = detail?.welcome;
+  const rulesChanged = detail !== undefined && adoptRules(context, detail);
+  copy.revision = revision;
+  if (welcome) rejoin(notifier, subscription, welcome, patches[0]!);
+  const touched = welcome ? EVERYTHING : copy.confirmed!.decode(patches);
+  const answered = answers.flatMap((answer) => settle(context, subscription, answer) ?? []);
   const included = (detail?.includes ?? []).flatMap(([id, seq]) =>
-    predictor.pending.filter((p) => p.channel.id === id && p.seq === seq),
+    predictor.pending.filter((pending) => pending.copy.id === id && pending.seq === seq),
   );
-  for (const pending of included) pending.landed = true;
-  for (const event of detail?.events ?? []) core.raise(channel, event);
+  for (const pending of included) pending.markRan();
+  for (const event of detail?.events ?? []) notifier.raise(copy, event);
 
-  /** Whether the confirmed state of the part's entity does not hold the command yet. */
-  const isAhead = (pending: Pending, part: Part): boolean => {
-    if (part.channel === pending.channel)
-      return !pending.answered && !(part.channel === channel && isInSnapshot(pending));
-    if (part.channel === channel && included.includes(pending)) return false;
-    return !pending.answered || part.channel.revision < (pending.revisions?.[part.channel.id] ?? 0);
+  const isAhead: IsAhead = (pending, part) => {
+    if (part.copy === pending.copy)
+      return !pending.isAnswered && !(part.copy === copy && isInSnapshot(pending, welcome));
+    if (part.copy === copy && included.includes(pending)) return false;
+    return !pending.isConfirmedOn(part.copy);
   };
-  const isInSnapshot = ({ seq }: Pending): boolean => seq !== undefined && seq <= (detail?.welcome?.seq ?? 0);
+  const needsRebase = welcome || rulesChanged || answers[0]?.[2]?.replay || answers.some(isDesync);
+  if (!needsRebase && dropConfirmedParts(predictor.pending, copy, hash, isAhead)) predictor.prune();
+  else predictor.rebase(() => advanceReplica(context, subscription, update, touched, answered[0]), isAhead);
+  copy.hash = hash;
 
-  const replay = answers[0]?.[2]?.replay;
-  const isSuspect = answers.some((answer) => answer[2]?.writes);
-  if (
-    !detail?.welcome &&
-    !rulesChanged &&
-    !replay &&
-    !isSuspect &&
-    dropConfirmedParts(predictor.pending, channel, hash, isAhead)
-  ) {
-    channel.hash = hash;
-    return predictor.prune();
-  }
-  predictor.rebase(() => {
-    const { replica, observable, confirmed } = channel;
-    const wrongReplay = replay && answered[0] && core.predicting && verifyReplay(core, answered[0], replay);
-    observable.note(confirmed!.pull(replica, touched));
-    if (wrongReplay) core.report(wrongReplay());
-    replica.random = random ?? replica.random;
-    channel.hash = hash;
-    if (!isSuspect && !detail?.welcome && replica.hash(playerId) === hash) return;
-    // The page may have written to the state itself, so nothing of the replica is trusted.
-    if (touched !== EVERYTHING) observable.note(confirmed!.pull(replica, EVERYTHING));
-    replica.recount();
-    if (replica.hash(playerId) === hash) return;
-    if (detail?.welcome)
-      core.report(
-        new MetaroomError("DESYNC", `The state of ${channel.id} arrived with another hash than it has.`),
-      );
-    else core.later(() => channel.connection.restart());
-  }, isAhead);
+  subscription.resolveReady();
+  // A new hello tells the server that the numbers of the commands that it has forgotten are used up.
+  if (welcome?.forgotten) notifier.later(() => subscription.connection.restart());
+}
+
+function isDesync([, , detail]: Answer): boolean {
+  return Boolean(detail?.writes);
+}
+
+function isInSnapshot({ seq }: Pending, welcome: Welcome | undefined): boolean {
+  return seq !== undefined && seq <= (welcome?.seq ?? 0);
+}
+
+/** Takes on the config and build that the server runs. Returns true if predictions must be made anew. */
+function adoptRules({ rules, notifier }: ReconcileContext, { config, welcome }: FrameDetail): boolean {
+  const hasNewConfig = !!config && rules.adoptConfig(config);
+  if (hasNewConfig) notifier.later(() => notifier.events.emit("config", rules.config));
+  const hasNewBuild = !!welcome && rules.checkBuild(welcome);
+  if (hasNewBuild) notifier.later(() => notifier.events.emit("rulesChanged"));
+  return hasNewConfig || hasNewBuild;
+}
+
+/** Starts the confirmed state and the outbox over, on a link's first update. */
+function rejoin(
+  notifier: Notifier,
+  subscription: Subscription,
+  welcome: Welcome,
+  snapshot: Uint8Array,
+): void {
+  const { outbox } = subscription;
+  subscription.adoptSnapshot(snapshot);
+  for (const pending of outbox.rejoin(welcome))
+    failCommand(notifier, pending, outcomeUnknown(pending.command.name));
+  for (const pending of outbox.queue) if (isInSnapshot(pending, welcome)) pending.markRan();
+}
+
+/** Gives an answer to its command, and returns that command if it was in the outbox. */
+function settle(
+  { predictor, notifier }: ReconcileContext,
+  { outbox, connection }: Subscription,
+  answer: Answer,
+): Pending | undefined {
+  const [seq, , detail] = answer;
+  const pending = outbox.take(seq);
+  if (!pending) return undefined;
+  if (!detail?.error) confirmCommand(notifier, pending, answer);
+  else if (!detail.writes) failCommand(notifier, pending, fromErrorData(detail.error));
+  else failCommand(notifier, pending, explainDesync(connection, predictor.playerId, pending, detail));
+  return pending;
 }
 
 /**
  * The usual case: the update confirms exactly what was predicted, so the replica stays as it is.
- * Gives false, with nothing changed, in any other.
+ * In any other case it returns false and has changed nothing.
  */
 function dropConfirmedParts(
   all: readonly Pending[],
-  channel: Channel,
+  copy: EntityCopy,
   hash: number,
-  isAhead: (pending: Pending, part: Part) => boolean,
+  isAhead: IsAhead,
 ): boolean {
-  let expected = channel.hash;
+  let expected = copy.hash;
   let passedOne = false;
   const confirmed: Pending[] = [];
   for (const pending of all) {
     for (const part of pending.parts) {
       if (isAhead(pending, part)) {
-        passedOne ||= part.channel === channel;
+        passedOne ||= part.copy === copy;
       } else {
-        if (part.channel !== channel || passedOne) return false;
+        if (part.copy !== copy || passedOne) return false;
         expected = part.hash[1];
         confirmed.push(pending);
       }
     }
   }
   if (expected !== hash) return false;
-  for (const pending of confirmed) pending.parts = pending.parts.filter((part) => part.channel !== channel);
+  for (const pending of confirmed) pending.parts = pending.parts.filter((part) => part.copy !== copy);
   return true;
 }
 
-function rejoin(core: Core, channel: Channel, welcome: Welcome, snapshot: Uint8Array): void {
-  channel.confirmed = new ConfirmedState(channel.entity.shape, snapshot);
-  for (const pending of channel.outbox.rejoin(welcome)) {
-    core.fail(pending, outcomeUnknown(pending.command.name));
-  }
-  for (const pending of channel.outbox.queue)
-    pending.landed ||= pending.seq !== undefined && pending.seq <= welcome.seq;
-}
-
-function settle(core: Core, channel: Channel, [seq, [result], detail]: Answer): Pending | undefined {
-  const pending = channel.outbox.take(seq);
-  if (!pending) return undefined;
-  if (detail?.error) {
-    core.fail(pending, detail.writes ? explainDesync(core, pending, detail) : fromErrorData(detail.error));
-    return pending;
-  }
-  pending.landed = pending.answered = true;
-  pending.revisions = detail?.revisions;
-  for (const event of detail?.events ?? []) raiseOnce(core, pending, event);
-  core.later(() => pending.call.resolve(unpack(result)));
-  return pending;
-}
-
-function raiseOnce(core: Core, pending: Pending, event: GameEvent): void {
-  // By name alone: a rebase may have changed the payload, and it is still the same event.
-  const index = pending.raised.indexOf(event.name);
-  if (index < 0) core.raise(pending.channel, event);
-  else pending.raised.splice(index, 1);
+/** Within a rebase, while no prediction is on the replica: brings it to the confirmed state, and checks the hash. */
+function advanceReplica(
+  { predictor, rules, notifier }: ReconcileContext,
+  { copy, connection }: Subscription,
+  [, , hash, random, , answers, detail]: Update,
+  touched: readonly Path[],
+  firstAnswered: Pending | undefined,
+): void {
+  const { replica, observable, confirmed } = copy;
+  const { playerId } = predictor;
+  const replay = answers[0]?.[2]?.replay;
+  const wrongReplay =
+    replay && firstAnswered && rules.predicting && verifyReplay(predictor, firstAnswered, replay);
+  observable.note(confirmed!.pull(replica, touched));
+  if (wrongReplay) notifier.report(wrongReplay());
+  replica.random = random ?? replica.random;
+  if (!answers.some(isDesync) && !detail?.welcome && replica.hash(playerId) === hash) return;
+  // The page may have written to the state itself, so nothing of the replica is trusted.
+  if (touched !== EVERYTHING) observable.note(confirmed!.pull(replica, EVERYTHING));
+  replica.recount();
+  if (replica.hash(playerId) === hash) return;
+  // A new link brings a new snapshot. That cannot help if the snapshot itself is what differs.
+  if (!detail?.welcome) return notifier.later(() => connection.restart());
+  notifier.report(
+    new MetaroomError("DESYNC", `The state of ${copy.id} arrived with another hash than it has.`),
+  );
 }

@@ -1,71 +1,78 @@
-/** Finds what closed tabs left on the shelf, and has it delivered in order. */
-import { idOf } from "../../shared/define/refs.ts";
+/** Finds the stored commands of closed tabs, and has them resent in order. */
 import type { Game } from "../../shared/define/game.ts";
-import type { Core } from "../core.ts";
-import { deliver, type Errand } from "./resend.ts";
-import type { Kept } from "../storage/stored-commands.ts";
+import { idOf } from "../../shared/define/refs.ts";
+import type { MetaroomError } from "../../shared/errors.ts";
+import type { StoredCommand } from "../storage/stored-commands.ts";
+import { holdTabLock, isTabOpen } from "../storage/tab-locks.ts";
+import { resend, type ResendContext } from "./resend.ts";
 
-/** A page that is being reloaded may hold its lock for a moment longer. */
-const LEAVING_MS = 500;
-
-// Locks only spare an open tab the disturbance. Without them, as on a page with no HTTPS, each tab counts
-// as closed, and the numbers still let each command run once.
-const locks = (): LockManager | undefined => (typeof document === "undefined" ? undefined : navigator.locks);
-const lockOf = (client: string): string => `metaroom:${client}`;
-
-/** Tells other tabs that this session sends its commands itself, until it ends. */
-export function showAlive(core: Core): void {
-  const ended = new Promise((resolve) => core.events.on("status", () => core.ended && resolve(0)));
-  locks()
-    ?.request(lockOf(core.client), () => ended)
-    .catch(() => {});
+export interface RecoveryContext extends ResendContext {
+  readonly game: Game;
+  /** This session's own `client`. Its outboxes send its commands. */
+  readonly client: string;
 }
 
-async function isOpen(client: string): Promise<boolean> {
-  const signal = AbortSignal.timeout(LEAVING_MS);
-  await locks()
-    ?.request(lockOf(client), { signal }, () => {})
-    .catch(() => {});
-  return signal.aborted;
+/** Recovers the commands that closed tabs left: before the session may `join`, and whenever it comes back online. */
+export async function joinWithRecovery<T>(context: RecoveryContext, join: () => Promise<T>): Promise<T> {
+  const { connectionContext, status, client, report } = context;
+  const errors: MetaroomError[] = [];
+  await recover({ ...context, report: (error) => errors.push(error) });
+  const joined = await join();
+  holdTabLock(client, new Promise((resolve) => status.onEnd(resolve)));
+  // The page cannot listen for errors before `connect` has resolved, so they wait for the next task.
+  connectionContext.clock.after(0, () => errors.forEach((error) => report(error)));
+
+  // Another tab may have been closed while the network was away.
+  let recovering = Promise.resolve();
+  status.on("status", (current) => {
+    if (current === "online") recovering = recovering.then(() => recover(context)).catch(() => {});
+  });
+  return joined;
 }
 
-/** Groups records for one link each. As in a session, order between entities matters only around `uses`. */
-function runsOf(game: Game, records: readonly Kept[]): Kept[][] {
-  const runs: Kept[][] = [];
-  const growing = new Map<string, Kept[]>();
-  for (const record of records) {
-    let run = growing.get(idOf(record));
-    const last = run?.at(-1);
-    const crosses = game.entities.get(record.type)?.commands[record.name]?.uses;
-    if (
-      !run ||
-      last!.client !== record.client ||
-      last!.seq + 1 !== record.seq ||
-      (crosses && run !== runs.at(-1))
-    )
-      runs.push((run = []));
-    if (crosses) growing.clear();
-    growing.set(idOf(record), run);
-    run.push(record);
-  }
-  return runs;
-}
-
-/** Rejects if commands on the profile are left. Another entity's wait for the next time, and keep nobody out. */
-export async function recover(errand: Errand): Promise<void> {
-  const { core, shelf, report } = errand;
-  const clients = new Set(shelf.all().map(({ client }) => client));
-  clients.delete(core.client);
-  await Promise.all(Array.from(clients, async (client) => (await isOpen(client)) && clients.delete(client)));
+/**
+ * Rejects if commands on the profile remain unsent. Those on another entity stay stored for the next time, so an
+ * entity that does not answer cannot keep the player out of the game.
+ */
+async function recover(context: RecoveryContext): Promise<void> {
+  const { game, stored, status, report } = context;
+  const closed = new Set(stored.all().map(({ client }) => client));
+  closed.delete(context.client);
+  await Promise.all(Array.from(closed, async (client) => (await isTabOpen(client)) && closed.delete(client)));
   const stuck = new Set<string>();
-  const left = shelf.all().filter(({ client }) => clients.has(client));
-  for (const run of runsOf(core.game, left)) {
-    const [head] = run as [Kept];
-    if (core.ended || stuck.has(idOf(head))) continue;
-    const reason = await deliver(errand, run);
+  const left = stored.all().filter(({ client }) => closed.has(client));
+  for (const group of groupByLink(game, left)) {
+    const [first] = group as [StoredCommand];
+    if (status.endReason || stuck.has(idOf(first))) continue;
+    const reason = await resend(context, group);
     if (!reason) continue;
-    if (head.type === core.game.profile.name || core.ended) throw reason;
-    stuck.add(idOf(head));
+    if (first.type === game.profile.name || status.endReason) throw reason;
+    stuck.add(idOf(first));
     report(reason);
   }
+}
+
+/**
+ * Splits records into groups that can each go over one link: one client, one entity, and no gap in `seq`.
+ * As in a session, the order between entities is kept only around a command with `uses`.
+ */
+function groupByLink(game: Game, records: readonly StoredCommand[]): StoredCommand[][] {
+  const groups: StoredCommand[][] = [];
+  const growing = new Map<string, StoredCommand[]>();
+  for (const record of records) {
+    let group = growing.get(idOf(record));
+    const last = group?.at(-1);
+    const uses = game.entities.get(record.type)?.commands[record.name]?.uses;
+    if (
+      !group ||
+      last!.client !== record.client ||
+      last!.seq + 1 !== record.seq ||
+      (uses && group !== groups.at(-1))
+    )
+      groups.push((group = []));
+    if (uses) growing.clear();
+    growing.set(idOf(record), group);
+    group.push(record);
+  }
+  return groups;
 }

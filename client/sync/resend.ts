@@ -2,30 +2,35 @@ import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { limits } from "../../shared/limits.ts";
 import { PROTOCOL, type SentCommand } from "../../shared/protocol.ts";
 import { Connection } from "../connection/connection.ts";
-import type { Core } from "../core.ts";
+import type { ConnectionContext } from "../connection/context.ts";
 import { FRAME_CHARACTERS, outcomeUnknown } from "../prediction/outbox.ts";
-import type { Kept, Shelf } from "../storage/stored-commands.ts";
+import type { StoredCommand, StoredCommands } from "../storage/stored-commands.ts";
+import type { SessionStatus } from "./status.ts";
 
-export interface Errand {
-  readonly core: Core;
-  readonly shelf: Shelf;
-  /** How long it may go without an answer. */
+export interface ResendContext {
+  readonly connectionContext: ConnectionContext;
+  readonly stored: StoredCommands;
+  readonly status: SessionStatus;
+  /** How long `resend` may go without an answer. */
   readonly timeoutMs: number;
-  report(error: MetaroomError): void;
+  readonly report: (error: MetaroomError) => void;
 }
 
-/** After these refusals of a subscription its commands can never run. */
-const FINAL = ["FORBIDDEN", "NOT_FOUND", "INVALID_ARGS", "BAD_MESSAGE"];
+/**
+ * When a subscription is refused with one of these codes, its stored commands can never run and are removed. This is
+ * narrower than `kindOf(reason) === "final"`: an operator can lift `BANNED` or mend `BAD_STORED_STATE`.
+ */
+const DISCARDING_CODES = ["FORBIDDEN", "NOT_FOUND", "INVALID_ARGS", "BAD_MESSAGE"];
 
 /**
- * Sends a closed tab's commands on one entity, numbered without a gap, in that tab's name. It predicts nothing, so
- * they may come from older rules. Resolves with the reason if some are left on the shelf.
+ * Sends a closed tab's commands on one entity, under that tab's `client`. `queue` has no gap in `seq`. Nothing is
+ * predicted, so the commands may come from older rules. Resolves with the reason if some of them remain stored.
  */
-export function deliver(
-  { core, shelf, timeoutMs, report }: Errand,
-  run: Kept[],
+export function resend(
+  { connectionContext, stored, status, timeoutMs, report }: ResendContext,
+  queue: StoredCommand[],
 ): Promise<MetaroomError | void> {
-  const { type, key, client, seq: first } = run[0]!;
+  const { type, key, client, seq: first } = queue[0]!;
   return new Promise((resolve) => {
     let sent = 0;
     let cancel: (() => void) | undefined;
@@ -34,52 +39,55 @@ export function deliver(
       stopWatching();
       void connection.close().then(() => resolve(reason));
     };
-    const allowTime = (): void => {
+    const restartTimeout = (): void => {
       cancel?.();
       const message = `Commands from before got no answer within ${timeoutMs} ms. They are kept.`;
-      cancel = core.clock.after(timeoutMs, () => finish(new MetaroomError("UNAVAILABLE", message)));
+      cancel = connectionContext.clock.after(timeoutMs, () =>
+        finish(new MetaroomError("UNAVAILABLE", message)),
+      );
     };
     const settle = (error?: MetaroomError): void => {
-      const record = run.shift()!;
-      // If it has gone, another tab had its answer.
-      if (error && shelf.reread(record)) report(error);
-      shelf.remove(record);
+      const record = queue.shift()!;
+      // If the record has gone, another tab has had the answer and reported it.
+      if (error && stored.reread(record)) report(error);
+      stored.remove(record);
     };
-    /** Another tab may have been here. What it has finished was sent, at some revision. */
-    const sinceOf = (record: Kept): number | undefined => (shelf.reread(record) ?? { since: 0 }).since;
+    /** Another tab may have sent the command too. If that tab has removed the record, it was sent at some revision. */
+    const sinceOf = (record: StoredCommand): number | undefined =>
+      (stored.reread(record) ?? { since: 0 }).since;
 
-    const connection: Connection = new Connection(core, {
+    const connection: Connection = new Connection(connectionContext, {
       hello: () => ({
         protocol: PROTOCOL,
         type,
         key,
         client,
-        answered: run[0]!.seq - 1,
-        since: sinceOf(run[0]!),
+        answered: queue[0]!.seq - 1,
+        since: sinceOf(queue[0]!),
       }),
       isWaiting: () => sent > 0,
       dropped() {},
       refused(reason) {
-        if (FINAL.includes(reason.code)) while (run[0]) settle(reason);
-        finish(run[0] && reason);
+        if (DISCARDING_CODES.includes(reason.code)) while (queue[0]) settle(reason);
+        finish(queue[0] && reason);
       },
       update([, revision, , , , answers, { welcome } = {}]) {
         if (welcome) sent = 0;
         if (welcome?.forgotten) {
-          while (run[0] && sinceOf(run[0]) !== undefined) settle(outcomeUnknown(run[0].name));
-          return run[0] ? connection.restart() : finish();
+          while (queue[0] && sinceOf(queue[0]) !== undefined) settle(outcomeUnknown(queue[0].name));
+          return queue[0] ? connection.restart() : finish();
         }
         for (const [, , { error } = {}] of answers) {
           settle(error && fromErrorData(error));
           sent--;
         }
-        if (!run[0]) return finish();
-        if (answers.length > 0) allowTime();
-        for (const end = Math.min(run.length, limits.inFlight); sent < end;) {
+        if (!queue[0]) return finish();
+        if (answers.length > 0) restartTimeout();
+        for (const end = Math.min(queue.length, limits.inFlight); sent < end;) {
           const commands: SentCommand[] = [];
           for (let size = 0; sent < end && size < FRAME_CHARACTERS; sent++) {
-            const record = run[sent]!;
-            if (sinceOf(record) === undefined) shelf.mark(record, revision);
+            const record = queue[sent]!;
+            if (sinceOf(record) === undefined) stored.markSent(record, revision);
             commands.push([record.seq, record.name, record.args]);
             size += 100 + JSON.stringify(record.args).length;
           }
@@ -88,8 +96,8 @@ export function deliver(
         }
       },
     });
-    const stopWatching = core.events.on("status", () => core.ended && finish(core.ended));
-    allowTime();
+    const stopWatching = status.onEnd(finish);
+    restartTimeout();
     connection.restart();
   });
 }

@@ -1,145 +1,134 @@
 import { isOwned } from "../../shared/define/access.ts";
-import type { Entity } from "../../shared/define/entity.ts";
-import { idOf, type Key } from "../../shared/define/refs.ts";
-import { Emitter } from "../../shared/emitter.ts";
 import type { MetaroomError } from "../../shared/errors.ts";
-import type { Participant } from "../../shared/execute/types.ts";
-import { PROTOCOL, wireId, type Hello, type Update } from "../../shared/protocol.ts";
-import { Replica } from "../../shared/state/replica.ts";
-import { initialState } from "../../shared/state/shape.ts";
-import type { ConfirmedState } from "../prediction/confirmed-state.ts";
-import { Connection, SILENCE, type ConnectionOwner } from "../connection/connection.ts";
-import type { Core } from "../core.ts";
-import { Observable } from "../prediction/observable.ts";
-import { Outbox } from "../prediction/outbox.ts";
+import { PROTOCOL, wireId, type Update } from "../../shared/protocol.ts";
+import { Connection } from "../connection/connection.ts";
+import type { ConnectionContext } from "../connection/context.ts";
+import { ConfirmedState } from "../prediction/confirmed-state.ts";
+import type { EntityCopy } from "../prediction/entity-copy.ts";
+import type { Outbox } from "../prediction/outbox.ts";
 import type { Pending } from "../prediction/pending.ts";
-import { reconcile } from "./reconcile.ts";
 
-/** A session's subscription to one entity. Its replica is the confirmed state plus what is predicted. */
-export class Channel implements Participant, ConnectionOwner {
-  readonly entity: Entity;
-  readonly key: Key;
-  readonly id: string;
-  readonly replica: Replica;
-  readonly observable: Observable;
-  readonly side: Replica | undefined;
-  readonly local: Observable | undefined;
-  readonly events = new Emitter<Record<string, [payload: unknown]>>();
+/** A session's subscriptions that have not ended, by the id of their entity. */
+export type SubscriptionsById = ReadonlyMap<string, Subscription>;
+
+/** Hears what happens on a subscription's connection. `ConnectionOwner` describes the three cases. */
+export interface SubscriptionListener {
+  update(subscription: Subscription, update: Update): void;
+  dropped(reason: unknown): void;
+  refused(subscription: Subscription, reason: MetaroomError): void;
+}
+
+/**
+ *   joining → open     the first snapshot has arrived; a lost link does not undo this
+ *   open    → closing  the page has closed the subscription, which waits for its last answers
+ *   any     → ended    that wait is over, the server has refused, joining took too long, or the session has ended
+ *
+ * `closed` is the promise that the page's `close()` returned.
+ */
+type State =
+  | { readonly kind: "joining" | "open" }
+  | { readonly kind: "closing"; readonly closed: Promise<void> }
+  | { readonly kind: "ended"; readonly reason: MetaroomError; readonly closed: Promise<void> | undefined };
+
+/** A session's subscription to one entity: the copy of its state, its unanswered commands and its connection. */
+export class Subscription {
+  readonly copy: EntityCopy;
   readonly outbox: Outbox;
   readonly connection: Connection;
-  /** Resolves with the first state, or rejects with the reason why there is none. */
+  /** Resolves once the first snapshot is applied, or rejects with the reason why there is none. */
   readonly ready: Promise<void>;
-  confirmed: ConfirmedState | undefined;
-  revision = 0;
-  /** The hash of the confirmed state. */
-  hash = 0;
-  /** Why it has ended, once it has. */
-  ended: MetaroomError | undefined;
-  /** The handles that are open or about to be. */
-  holders = 0;
-  /** Set from the moment at which the page closes it. */
-  closing: Promise<void> | undefined;
-  /** Why the latest attempt to connect failed. */
-  trouble: unknown;
-  readonly #core: Core;
+  resolveReady!: () => void;
+  #rejectReady!: (reason: MetaroomError) => void;
+  /** The number of handles that are open or about to be. */
+  handles = 0;
+  /** Why the latest link was lost or could not be made. */
+  lastFailure: unknown;
+  #state: State = { kind: "joining" };
+  /** Updates that are not applied until all the `awaited` commands are answered. */
   #held: { readonly awaited: readonly Pending[]; readonly updates: Update[] } | undefined;
-  #settle!: { resolve(): void; reject(error: unknown): void };
 
-  constructor(core: Core, entity: Entity, key: Key) {
-    this.#core = core;
-    this.entity = entity;
-    this.key = key;
-    this.id = idOf({ type: entity.name, key });
-    this.replica = new Replica(entity.shape, initialState(entity.shape));
-    this.observable = new Observable(this.replica);
-    this.side = entity.localShape && new Replica(entity.localShape, initialState(entity.localShape));
-    this.local = this.side && new Observable(this.side);
-    this.outbox = new Outbox(core);
-    this.connection = new Connection(core, this);
-    this.ready = new Promise((resolve, reject) => (this.#settle = { resolve, reject }));
+  constructor(copy: EntityCopy, outbox: Outbox, context: ConnectionContext, listener: SubscriptionListener) {
+    const { entity, key } = copy;
+    this.copy = copy;
+    this.outbox = outbox;
+    this.connection = new Connection(context, {
+      isShared: !isOwned(entity) && entity.keyType !== "single",
+      hello: () => ({
+        protocol: PROTOCOL,
+        type: entity.name,
+        key,
+        ...outbox.position(),
+        wire: wireId(entity),
+      }),
+      isWaiting: () => outbox.isWaiting,
+      update: (update) => listener.update(this, update),
+      dropped: (reason) => {
+        this.lastFailure = reason;
+        listener.dropped(reason);
+      },
+      refused: (reason) => listener.refused(this, reason),
+    });
+    this.ready = new Promise((resolve, reject) => {
+      this.resolveReady = resolve;
+      this.#rejectReady = reject;
+    });
   }
 
+  /** Whether `copy` holds the entity's state and is kept up to date. */
   get isReady(): boolean {
-    return this.confirmed !== undefined && !this.ended;
+    return this.#state.kind === "open" || this.#state.kind === "closing";
   }
 
-  get isOwnProfile(): boolean {
-    return this.entity === this.#core.game.profile && this.key === this.#core.playerId;
+  get closed(): Promise<void> | undefined {
+    return "closed" in this.#state ? this.#state.closed : undefined;
   }
 
-  get isShared(): boolean {
-    return !isOwned(this.entity) && this.entity.keyType !== "single";
+  get endReason(): MetaroomError | undefined {
+    return this.#state.kind === "ended" ? this.#state.reason : undefined;
   }
 
-  /** The outbox starts over with a link's first update, and must not send before. */
+  get isHolding(): boolean {
+    return this.#held !== undefined;
+  }
+
+  /** The outbox starts over when a link's first update is applied, and must not send before that. */
   get canSend(): boolean {
     return this.connection.online && !this.#held;
   }
 
-  hello(): Hello {
-    const { entity, key, outbox } = this;
-    const { answered, queue } = outbox;
-    this.#core.keeper?.review(queue);
-    return {
-      protocol: PROTOCOL,
-      type: entity.name,
-      key,
-      client: this.#core.client,
-      answered,
-      since: queue[0]?.since,
-      wire: wireId(entity),
-    };
+  /** Starts the confirmed state over from the snapshot in a link's first update. */
+  adoptSnapshot(snapshot: Uint8Array): void {
+    this.copy.confirmed = new ConfirmedState(this.copy.entity.shape, snapshot);
+    if (this.#state.kind === "joining") this.#state = { kind: "open" };
   }
 
-  isWaiting(): boolean {
-    return this.outbox.isWaiting;
+  markClosing(closed: Promise<void>): void {
+    this.#state = this.#state.kind === "ended" ? { ...this.#state, closed } : { kind: "closing", closed };
   }
 
-  update(update: Update): void {
-    // A snapshot does not say which commands from other entities it holds. Their answers do, so it waits for them.
-    if (update[6]?.welcome) {
-      const awaited = this.#core.predictor.pending.filter(
-        ({ channel, command, since, answered }) =>
-          channel !== this && !channel.#held && command.uses && since !== undefined && !answered,
-      );
-      this.#held = awaited.length > 0 ? { awaited, updates: [] } : undefined;
-    }
-    if (this.#held) this.#held.updates.push(update);
-    else this.#core.batch(() => this.#apply(update));
+  /** Resolves when the connection has closed. The caller fails the commands in `outbox`. */
+  end(reason: MetaroomError): Promise<void> {
+    this.#state = { kind: "ended", reason, closed: this.closed };
+    this.#rejectReady(reason);
+    return this.connection.close();
   }
 
-  /** Within a batch: applies the updates that were held back, once they can be. */
-  resume(): void {
-    if (this.ended || !this.#held?.awaited.every(({ answered }) => answered)) return;
+  /** Holds back the coming updates until the `awaited` commands are answered. Drops those held so far. */
+  holdUpdatesFor(awaited: readonly Pending[]): void {
+    this.#held = awaited.length > 0 ? { awaited, updates: [] } : undefined;
+  }
+
+  /** Keeps the update for `releaseUpdates`. Returns false if updates are not being held back. */
+  hold(update: Update): boolean {
+    this.#held?.updates.push(update);
+    return this.isHolding;
+  }
+
+  /** Within a batch: applies the updates that were held back, if the commands that they await are answered. */
+  releaseUpdates(apply: (subscription: Subscription, update: Update) => void): void {
+    if (!this.#held?.awaited.every(({ isAnswered }) => isAnswered) || this.endReason) return;
     const { updates } = this.#held;
     this.#held = undefined;
-    for (const update of updates) this.#apply(update);
-  }
-
-  #apply(update: Update): void {
-    reconcile(this.#core, this, update);
-    this.#settle.resolve();
-    // The server must hear that the numbers of the commands that it has forgotten are used up.
-    if (update[6]?.welcome?.forgotten) this.#core.later(() => this.connection.restart());
-  }
-
-  dropped(reason: unknown): void {
-    this.trouble = reason;
-    // What has silenced one link has often silenced the others.
-    if ((reason as Error).cause === SILENCE)
-      for (const { connection } of this.#core.channels.values()) connection.probe();
-    this.#core.batch(() => {});
-  }
-
-  refused(reason: MetaroomError): void {
-    if (this.confirmed) this.#core.report(reason);
-    void this.#core.end(this, reason);
-  }
-
-  /** For `Core.end`. */
-  stop(reason: MetaroomError): Promise<void> {
-    this.ended = reason;
-    this.#settle.reject(reason);
-    return this.connection.close();
+    for (const update of updates) apply(this, update);
   }
 }

@@ -4,7 +4,7 @@ import type { Transport } from "./transport.ts";
 import { pollingTransport } from "./polling.ts";
 import { BLOCKED, webSocketTransport } from "./websocket.ts";
 
-/** It leaves a first attempt to connect the time to poll instead. */
+/** How long a socket may stay silent. It is shorter than a first attempt to connect, which leaves time to poll. */
 const SILENT_MS = 2500;
 const PROBE_MS = { first: 5000, most: 300_000, limit: 15_000 };
 

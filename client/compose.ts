@@ -1,0 +1,110 @@
+/** Builds the parts of a session, lowest layer first, and hands each what it needs. */
+import { systemClock, type Clock } from "../shared/clock.ts";
+import type { Game } from "../shared/define/game.ts";
+import { idOf } from "../shared/define/refs.ts";
+import type { MetaroomError } from "../shared/errors.ts";
+import { randomId } from "../shared/ids.ts";
+import type { Update } from "../shared/protocol.ts";
+import { Auth, type LoginOptions } from "./connection/auth.ts";
+import type { ConnectionContext } from "./connection/context.ts";
+import { SimulatedNetwork } from "./connection/network.ts";
+import { ServerClock } from "./connection/server-clock.ts";
+import { EntityCopy } from "./prediction/entity-copy.ts";
+import { OutboxBackup } from "./prediction/outbox-backup.ts";
+import { Outbox } from "./prediction/outbox.ts";
+import { Predictor } from "./prediction/predictor.ts";
+import { Rules } from "./prediction/rules.ts";
+import { StoredCommands, type CommandStorage } from "./storage/stored-commands.ts";
+import { createBatch } from "./sync/batch.ts";
+import type { CommandContext } from "./sync/commands.ts";
+import { Notifier } from "./sync/notifier.ts";
+import type { QueryContext } from "./sync/queries.ts";
+import { reconcile } from "./sync/reconcile.ts";
+import type { RecoveryContext } from "./sync/recover.ts";
+import { Sender } from "./sync/sender.ts";
+import { SessionStatus } from "./sync/status.ts";
+import { Subscription } from "./sync/subscription.ts";
+import { Subscriptions } from "./sync/subscriptions.ts";
+import { chooseTransport, type TransportOptions } from "./transports/choose.ts";
+
+/** What the public `Session` and its handles are made from. */
+export interface SessionParts {
+  readonly rules: Rules;
+  readonly notifier: Notifier;
+  readonly status: SessionStatus;
+  readonly subscriptions: Subscriptions;
+  readonly commands: CommandContext;
+  readonly queries: QueryContext;
+  /** Undefined if the session has no storage. */
+  readonly recovery: RecoveryContext | undefined;
+}
+
+/** Builds what it takes to log in. */
+export function composeConnection(
+  game: Game,
+  options: TransportOptions & LoginOptions & { readonly clock?: Clock | undefined },
+): ConnectionContext {
+  const clock = options.clock ?? systemClock;
+  const transport = chooseTransport(options, clock);
+  return {
+    transport,
+    auth: new Auth(transport, game.name, options),
+    clock,
+    serverClock: new ServerClock(options.clock ? () => clock.now() : () => performance.now()),
+    network: new SimulatedNetwork(clock),
+  };
+}
+
+/** Builds the rest. Call it after the login, which gives the player's id. */
+export function composeSession(
+  game: Game,
+  connectionContext: ConnectionContext,
+  storage: CommandStorage | false | undefined,
+  timeoutMs: number,
+): SessionParts {
+  const { auth, clock, serverClock, network } = connectionContext;
+  const { playerId } = auth;
+  // The server numbers commands for each `client`, and each session is a new one.
+  const client = randomId(2);
+  const byId = new Map<string, Subscription>();
+  network.onSwitch = () => [...byId.values()].forEach(({ connection }) => connection.restart());
+
+  const notifier = new Notifier();
+  const report = (error: MetaroomError): void => notifier.report(error);
+  const stored = storage ? new StoredCommands(storage, game.name, playerId) : undefined;
+  const backup = stored && new OutboxBackup(stored, client, report);
+  const rules = new Rules(game);
+  const predictor = new Predictor(rules, playerId, (address) => {
+    const subscription = byId.get(idOf(address));
+    return subscription?.isReady ? subscription.copy : undefined;
+  });
+
+  const status = new SessionStatus(byId, notifier.events);
+  const sender = new Sender(byId, predictor);
+  const reconcileContext = { predictor, rules, notifier };
+  const applyUpdate = (subscription: Subscription, update: Update): void =>
+    reconcile(reconcileContext, subscription, update);
+  const batch = createBatch({ subscriptions: byId, notifier, status, sender, applyUpdate });
+  const subscriptions = new Subscriptions({
+    byId,
+    profileId: idOf({ type: game.profile.name, key: playerId }),
+    clock,
+    predictor,
+    notifier,
+    status,
+    batch,
+    applyUpdate,
+    create: (entity, key, listener) =>
+      new Subscription(new EntityCopy(entity, key), new Outbox(client, backup), connectionContext, listener),
+  });
+
+  return {
+    rules,
+    notifier,
+    status,
+    subscriptions,
+    commands: { serverClock, predictor, notifier, batch },
+    queries: { connectionContext, subscriptions: byId, predictor, status, timeoutMs },
+    recovery: stored && { connectionContext, game, client, stored, status, timeoutMs, report },
+  };
+}

@@ -1,0 +1,39 @@
+import type { Clock } from "../../shared/clock.ts";
+import { encodings, type EncodingName } from "../../shared/encoding.ts";
+import { MetaroomError, quote } from "../../shared/errors.ts";
+import { autoTransport } from "./auto.ts";
+import { pollingTransport } from "./polling.ts";
+import type { Transport } from "./transport.ts";
+import { webSocketTransport } from "./websocket.ts";
+
+export interface TransportOptions {
+  /** The server's address. In a browser, the page's own unless given. */
+  readonly url?: string | undefined;
+  /** `"json"` is larger, and readable in the browser's tools. */
+  readonly encoding?: EncodingName | undefined;
+  /** `"auto"` unless given: WebSockets, and HTTP long polling while they are blocked. */
+  readonly transport?: "auto" | "websocket" | "polling" | Transport | undefined;
+}
+
+function baseUrl(given: string | undefined): string {
+  const url = given ?? (typeof location === "undefined" ? "http://localhost:2567" : location.origin);
+  if (/^(http|ws)s?:\/\/[^/]/.test(url)) return url.replace(/^ws/, "http").replace(/\/+$/, "");
+  throw new MetaroomError("INVALID_ARGS", `"url" must start with http:// or https://, and is ${quote(url)}.`);
+}
+
+/** Checks the options, and makes the transport that they name. */
+export function chooseTransport(
+  { url, transport = "auto", encoding = "msgpack" }: TransportOptions,
+  clock: Clock,
+): Transport {
+  if (!Object.hasOwn(encodings, encoding))
+    throw new MetaroomError("INVALID_ARGS", `"encoding" is "msgpack" or "json", not ${quote(encoding)}.`);
+  if (transport === "auto") return autoTransport(baseUrl(url), encoding, clock);
+  if (transport === "websocket") return webSocketTransport(baseUrl(url), encoding);
+  if (transport === "polling") return pollingTransport(baseUrl(url), encoding);
+  if (typeof transport?.open === "function") return transport;
+  throw new MetaroomError(
+    "INVALID_ARGS",
+    `"transport" is "auto", "websocket" or "polling", not ${quote(transport)}.`,
+  );
+}
