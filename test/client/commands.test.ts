@@ -6,6 +6,7 @@ import { serverLimits } from "../../server/runtime/limits.ts";
 import { plain } from "../fixtures/edits.ts";
 import lab, { profile } from "../fixtures/lab.ts";
 import shop from "../fixtures/shop.ts";
+import { HOUR, patientClock, skipTime } from "../support/clocks.ts";
 import { freePort } from "../support/ports.ts";
 import { ROOT } from "../support/process.ts";
 import { startProxy } from "../support/proxy.ts";
@@ -147,7 +148,7 @@ describe("a session", () => {
 
   it("keeps playing through a restart, and applies everything once and in order", async () => {
     const server = await serve(lab);
-    const session = await join(lab, server);
+    const session = await join(lab, server, { clock: patientClock() });
     const statuses = [];
     session.on("status", (status) => statuses.push(status));
     const count = (times) => Array.from({ length: times }, () => session.profile.commands.count());
@@ -214,7 +215,7 @@ describe("a session", () => {
     const deviceKey = randomUUID();
     let closing;
     for (let visit = 1; visit <= 30; visit++) {
-      const session = await connect(lab, { url: server.url, deviceKey });
+      const session = await connect(lab, { url: server.url, deviceKey, clock: patientClock() });
       assert.equal(await session.profile.commands.count(), visit);
       closing = session.close();
     }
@@ -222,12 +223,13 @@ describe("a session", () => {
   });
 
   it("renews a token that expired while it slept", async () => {
-    const server = await serve(lab, { tokenSeconds: 1 });
+    const server = await serve(lab, { tokenSeconds: 3600 });
     const session = await join(lab, server);
     const { token } = await logIn(server.url);
     session.network.offline = true;
     const counting = session.profile.commands.count();
-    await until(async () => (await post(`${server.url}/join`, {}, token)).status === 401);
+    skipTime(2 * HOUR);
+    assert.equal((await post(`${server.url}/join`, {}, token)).status, 401);
     session.network.offline = false;
     assert.equal(await counting, 1);
   });
@@ -242,7 +244,7 @@ describe("a session", () => {
   });
 
   it("waits for its commands when closed, and refuses more", async () => {
-    const session = await join(lab, await serve(lab));
+    const session = await join(lab, await serve(lab), { clock: patientClock() });
     const counting = session.profile.commands.count();
     await session.close();
     assert.deepEqual(

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { schema, t } from "@colyseus/schema";
 import { defineEntity, defineGame } from "metaroom";
 import { connect } from "metaroom/client";
+import { patientClock } from "../support/clocks.ts";
 import { join, serve } from "../support/server.ts";
 import { until } from "../support/until.ts";
 
@@ -26,7 +27,7 @@ const game = defineGame({ name: "post", profile, entities: [bell] });
 
 describe("a page", () => {
   it("gets a working handle when it subscribes again while the last one is closing", async () => {
-    const session = await join(game, await serve(game));
+    const session = await join(game, await serve(game), { clock: patientClock() });
     const remote = session.entity(bell.ref("tower"));
     const first = await remote.subscribe();
     const ringing = first.commands.ring();

@@ -4,7 +4,7 @@ import { afterTest } from "../support/cleanup.ts";
 
 /** A proxy on loopback, for the current test, that treats WebSockets as some company networks do. */
 export async function startGate(port: number, sockets: "pass" | "refuse" | "hang") {
-  const gate = { url: "", sockets, upgrades: 0, polls: 0 };
+  const gate = { url: "", sockets, upgrades: 0, refusals: 0, polls: 0 };
   const open = new Set<Socket>();
   const server = createServer((near) => {
     const far = connect(port, "127.0.0.1");
@@ -14,8 +14,10 @@ export async function startGate(port: number, sockets: "pass" | "refuse" | "hang
       if (head.startsWith("POST /poll/")) gate.polls++;
       if (/^upgrade: websocket/im.test(head)) {
         if (gate.sockets === "hang") return;
-        if (gate.sockets === "refuse")
+        if (gate.sockets === "refuse") {
+          gate.refusals++;
           return void near.end("HTTP/1.1 403 Forbidden\r\ncontent-length: 0\r\n\r\n");
+        }
         gate.upgrades++;
       }
       far.write(data);

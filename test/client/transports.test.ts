@@ -5,6 +5,7 @@ import game, { board, profile } from "../local/fixture.ts";
 import { load, servePage } from "../local/page.ts";
 import { useBrowser } from "../support/browser.ts";
 import { afterTest } from "../support/cleanup.ts";
+import { makeSystemClockPatient, patientClock } from "../support/clocks.ts";
 import { describeWith } from "../support/needs.ts";
 import { join, serve } from "../support/server.ts";
 import { until } from "../support/until.ts";
@@ -12,6 +13,7 @@ import { startGate } from "./transports-gate.ts";
 
 async function host(transport, encoding) {
   if (transport === "in process") {
+    makeSystemClockPatient();
     const engine = await startLocal(game, { encoding });
     afterTest(() => engine.close());
     return { entity: engine.entity, enter: (deviceKey = randomUUID()) => engine.connect({ deviceKey }) };
@@ -19,7 +21,8 @@ async function host(transport, encoding) {
   const server = await serve(game);
   return {
     entity: server.entity,
-    enter: (deviceKey = randomUUID()) => join(game, server, { transport, encoding, deviceKey }),
+    enter: (deviceKey = randomUUID()) =>
+      join(game, server, { transport, encoding, deviceKey, clock: patientClock() }),
   };
 }
 
@@ -96,7 +99,7 @@ describe("the automatic transport", () => {
   it("uses WebSockets where they pass, also after the server was down", async () => {
     const server = await serve(game);
     const gate = await startGate(server.port, "pass");
-    const ann = await join(game, gate, { transport: "auto" });
+    const ann = await join(game, gate, { transport: "auto", clock: patientClock() });
     let answer;
     await server.restart({}, async () => {
       answer = ann.profile.commands.work();
@@ -108,11 +111,14 @@ describe("the automatic transport", () => {
   it("polls while WebSockets are refused, through a restart, and returns to them", async () => {
     const server = await serve(game);
     const gate = await startGate(server.port, "refuse");
-    const ann = await join(game, gate, { transport: "auto" });
+    const clock = patientClock();
+    const ann = await join(game, gate, { transport: "auto", clock });
     assert.equal(await ann.profile.commands.work(), 101);
     await server.restart();
     assert.deepEqual([await ann.profile.commands.work(), gate.upgrades], [102, 0]);
     gate.sockets = "pass";
+    // The transport tries a WebSocket again after 5 s of polling.
+    clock.expire(5000);
     await until(() => gate.upgrades === 2 && ann.status === "online");
     const { polls } = gate;
     assert.deepEqual([await ann.profile.commands.work(), gate.polls], [103, polls]);
@@ -120,9 +126,11 @@ describe("the automatic transport", () => {
 
   it("is not used when WebSockets are asked for, and names a wrong option", async () => {
     const gate = await startGate((await serve(game)).port, "refuse");
-    await assert.rejects(join(game, gate, { transport: "websocket", timeoutMs: 1500 }), {
-      code: "UNAVAILABLE",
-    });
+    const clock = patientClock();
+    const joining = join(game, gate, { transport: "websocket", timeoutMs: 10_000, clock });
+    await until(() => gate.refusals >= 2);
+    clock.expire(10_000);
+    await assert.rejects(joining, { code: "UNAVAILABLE" });
     assert.equal(gate.polls, 0);
     await assert.rejects(join(game, gate, { transport: "ws" }), /"transport" is "auto"/);
     await assert.rejects(join(game, gate, { encoding: "xml" }), /"encoding" is "msgpack"/);

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { HOUR, skipTime } from "../support/clocks.ts";
 import { join, serve } from "../support/server.ts";
 import { until } from "../support/until.ts";
 import game, { bell, clock, room } from "./fixtures/rooms.ts";
@@ -128,15 +129,15 @@ describe("an entity's life", () => {
     });
 
     it("wake an unloaded entity, also after a restart", async () => {
-      await outside().commands.alarm({ after: 600 });
-      await server.restart();
+      await outside().commands.alarm({ after: HOUR });
+      await server.restart({}, () => skipTime(HOUR));
       await until(() => count("ring r"));
       assert.equal((await outside().read()).rings.length, 1);
     });
 
     it("repeat on an unloaded entity, once for all the periods in which no server ran", async () => {
-      const setAt = await outside().commands.alarm({ at: Date.now() + 300, every: 100, times: 3 });
-      await server.restart({}, () => until(() => Date.now() > setAt + 800));
+      await outside().commands.alarm({ at: Date.now() + HOUR, every: 100, times: 3 });
+      await server.restart({}, () => skipTime(HOUR + 500));
       await until(() => count("ring r") === 3);
       const { rings } = await outside().read();
       assert.equal(rings.length, 3);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { SERVER } from "metaroom";
+import { HOUR, skipTime } from "../support/clocks.ts";
 import { join, serve } from "../support/server.ts";
 import { inStore } from "../support/stored.ts";
 import { until } from "../support/until.ts";
@@ -104,8 +105,12 @@ describe("commands as values", () => {
   });
 
   it("are stored in a reminder and run after a restart", async () => {
-    await ann.profile.commands.later({ name: "r", after: 300, then: refOf(ann).bind("ring", { name: "a" }) });
-    await server.restart();
+    await ann.profile.commands.later({
+      name: "r",
+      after: HOUR,
+      then: refOf(ann).bind("ring", { name: "a" }),
+    });
+    await server.restart({}, () => skipTime(HOUR));
     await until(() => ann.profile.state.rings.get("a") === 1);
   });
 

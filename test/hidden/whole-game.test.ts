@@ -11,6 +11,7 @@ import { meet } from "../../games/the-fool/test/meet.ts";
 import { createRandom, resumeStream } from "../../shared/random.ts";
 import { logIn, StockRoom } from "../rooms/stock-client.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
+import { patientClock } from "../support/clocks.ts";
 import { join, serve } from "../support/server.ts";
 import { inStore } from "../support/stored.ts";
 import { until } from "../support/until.ts";
@@ -19,7 +20,7 @@ import { wiretap } from "./wiretap.ts";
 const seeded = () => createRandom(resumeStream([2026, 36, 6, 99]).draw);
 const DECK = seeded().shuffle(PACK);
 const deviceKey = (name) => `the device of ${name}`;
-const config = { turnMs: 3_600_000 };
+const config = { turnMs: 3_600_000, arrivalMs: 3_600_000 };
 
 /** The Fool with a deck of the test's choosing, and with `leak` as a fault in its rules. */
 function rigged(leak?) {
@@ -66,8 +67,9 @@ async function playGame({ from, deck = DECK, script = [], leak }) {
   const stored = server.entity(entity.ref(from.key));
   await stored.commands.rig(deck);
   const taps = { bob: await wiretap(server), json: await wiretap(server), stock: await wiretap(server) };
+  // With a patient clock the SDK sends no pings and never reconnects, so the recordings can be compared.
   const watch = async (via, name, encoding?) =>
-    (await join(game, via, { deviceKey: deviceKey(name), encoding, transport: "websocket" }))
+    (await join(game, via, { deviceKey: deviceKey(name), encoding, clock: patientClock() }))
       .entity(entity.ref(from.key))
       .subscribe();
   const views = [
@@ -114,7 +116,7 @@ async function playGame({ from, deck = DECK, script = [], leak }) {
     await views[state.turn].commands[kind](card && { card });
     shown.add(card);
   }
-  const sent = Object.values(taps).map((tap) => tap.rooms("table")[0].filter((message) => !isPong(message)));
+  const sent = Object.values(taps).map((tap) => tap.rooms("table")[0]);
   await server.close();
   return { moves, drawn, leaked: [...leaked], sent };
 }
@@ -128,12 +130,6 @@ function twinDeck({ moves, drawn }) {
   assert.notDeepEqual(sixOf(cards), sixOf(slots), "Ann's first hand is the same");
   return DECK.map((card) => cards[slots.indexOf(card)] ?? card);
 }
-
-/** The SDK asks for a sign of life on a timer of its own. */
-function isPong(message) {
-  return typeof message === "string" ? message.startsWith('{"time"') : message.subarray(2, 8).equals(PONG);
-}
-const PONG = Buffer.from("\x81\xa4time", "latin1");
 
 describe("a whole game of The Fool, as an opponent and two spectators receive it", () => {
   // With the clock stopped, nothing in a room's messages may differ between two games.

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { startLocal } from "metaroom/local";
 import shop from "../fixtures/shop.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
+import { HOUR, skipTime } from "../support/clocks.ts";
 import { FROM_SOURCE, start as startProcess } from "../support/process.ts";
 import { until } from "../support/until.ts";
 import game, { profile } from "./fixture.ts";
@@ -47,8 +48,9 @@ describe("the local engine", () => {
     const file = join(tempDir(), "saves", "farm.save");
     await play(file, async ({ commands }) => {
       for (let count = 0; count < 500; count++) await commands.work();
-      await commands.alarm({ name: "a", after: 200 });
+      await commands.alarm({ name: "a", after: HOUR });
     });
+    skipTime(HOUR);
     assert.ok(statSync(file).size < 120_000);
     assert.ok(readFileSync(file, "utf8").split("\n").length < 500);
     await play(file, async ({ state }) => {

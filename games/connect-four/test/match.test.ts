@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { watchPlace } from "metaroom/lobby";
+import { HOUR, skipTime } from "../../../test/support/clocks.ts";
 import { join, serve, spawnServer } from "../../../test/support/server.ts";
 import { onEachStore } from "../../../test/support/stores.ts";
 import { until } from "../../../test/support/until.ts";
@@ -138,10 +139,10 @@ describe("A Connect Four match", () => {
   });
 
   it("runs out the clock across a restart, with nobody connected", async () => {
-    const server = await serve(game, { config: { turnSeconds: 1 } });
+    const server = await serve(game, { config: { turnSeconds: 3600 } });
     const { red, yellow, ref } = await startMatch(server);
     for (const { session } of [red, yellow]) session.network.offline = true;
-    await server.restart();
+    await server.restart({}, () => skipTime(HOUR));
     const winner = server.entity(game.profile.ref(yellow.session.playerId));
     await until(async () => (await winner.read())!.versus.wins === 1);
     assert.equal((await server.entity(ref).read())!.ending, "timeout");

@@ -16,6 +16,19 @@ const shows = (page: Page, selector: string, hasText: string | RegExp) =>
 const confirmed = (page: Page) => page.locator("#pending").waitFor({ state: "hidden" });
 const press = (page: Page, name: string | RegExp) => page.getByRole("button", { name }).click();
 
+/** A server on which no match runs out of time, however slow the browser is. The config outlasts a restart. */
+async function spawnPatientServer() {
+  const password = "a password for this test";
+  const server = await spawnServer(GAME, { ADMIN_PASSWORD: password });
+  const response = await fetch(`${server.url}/admin/api/config`, {
+    method: "PUT",
+    headers: { authorization: `Basic ${btoa(`admin:${password}`)}`, "content-type": "application/json" },
+    body: JSON.stringify({ values: { turnSeconds: 3600, arrivalSeconds: 3600 } }),
+  });
+  assert.equal(response.status, 200, await response.text());
+  return server;
+}
+
 async function rename(page: Page, name: string) {
   await page.getByLabel("Your name").fill(name);
   await press(page, "Save");
@@ -105,7 +118,7 @@ describeWith(["chromium"], "Connect Four's page", function () {
   });
 
   it("lets two windows meet in the lobby and finish a match, watched by a third", async () => {
-    const server = await spawnServer(GAME);
+    const server = await spawnPatientServer();
     const a = await open(server.url);
     const markup = "<img src=x><b>A</b>";
     await rename(a, markup);
@@ -148,7 +161,7 @@ describeWith(["chromium"], "Connect Four's page", function () {
   });
 
   it("seats a friend by a private link, and says when a link has run out", async () => {
-    const server = await spawnServer(GAME);
+    const server = await spawnPatientServer();
     const host = await open(server.url);
     await press(host, "Invite a friend");
     const link = await host.getByLabel("Invitation link").inputValue();

@@ -9,7 +9,7 @@ import game from "../game.ts";
 import { chooseMove } from "../rules/bot.ts";
 import { meet } from "./meet.ts";
 
-const PATIENT = { turnMs: 3_600_000, botMs: 0 };
+const PATIENT = { turnMs: 3_600_000, arrivalMs: 3_600_000, botMs: 0 };
 const whim = { chance: () => false };
 
 async function seatTwo(options = {}) {
@@ -79,7 +79,7 @@ describe("a table of The Fool", () => {
   });
 
   it("plays for absent players, so their game ends", async () => {
-    const { views } = await seatTwo({ config: { turnMs: 200, botMs: 0 } });
+    const { views } = await seatTwo({ config: { ...PATIENT, turnMs: 200 } });
     await until(() => views[2].state.phase === "over");
     assert.deepEqual(
       views[2].state.seats.map(({ missed, auto }) => [missed, auto]),
@@ -91,7 +91,7 @@ describe("a table of The Fool", () => {
   });
 
   it("does not let a player hold a turn by leaving and coming back", async () => {
-    const { views, stored } = await seatTwo({ config: { turnMs: 3_600_000, botMs: 60_000 } });
+    const { views, stored } = await seatTwo({ config: { ...PATIENT, botMs: 600_000 } });
     const { commands } = views[views[0].state.turn];
     await commands.setAuto({ auto: true });
     const { deadline } = await stored.read();
