@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { chromium, type Browser, type BrowserContextOptions, type Page } from "playwright-core";
+import type { Browser, BrowserContextOptions, Page } from "playwright-core";
 import { afterTest } from "./cleanup.ts";
 import { findProgram } from "./needs.ts";
 
@@ -12,7 +12,9 @@ const QUIET = [
   "--disable-sync",
 ];
 
-function launchChromium(): Promise<Browser> {
+async function launchChromium(): Promise<Browser> {
+  // Playwright is slow to load, and the quick tests import this file without using it.
+  const { chromium } = await import("playwright-core");
   return chromium.launch({ executablePath: findProgram("chromium"), args: QUIET });
 }
 

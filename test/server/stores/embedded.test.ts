@@ -87,12 +87,12 @@ describe("the embedded store's folder", () => {
     for (const readOnly of [false, true]) await refused({ readOnly }, /not an LMDB file.*backup/);
   });
 
-  it("names a folder that it may not write to", async () => {
+  it("names a folder that it may not write to @slow", async () => {
     chmodSync(dataDir, 0o555);
     assert.match(await start("unprivileged").next(), /EACCES.*Make it writable/);
   });
 
-  it("loses nothing confirmed to SIGKILL, and shows readers whole groups meanwhile", async () => {
+  it("loses nothing confirmed to SIGKILL, and shows readers whole groups meanwhile @slow", async () => {
     function check(items, confirmed) {
       const [a, b] = items.map((item) => item.document);
       assert.ok(a.revision >= confirmed);
@@ -116,7 +116,7 @@ describe("the embedded store's folder", () => {
     }
   });
 
-  it("does not replay patches onto a document that was erased or replaced since", async () => {
+  it("does not replay patches onto a document that was erased or replaced since @slow", async () => {
     const child = start("replace");
     await child.next();
     await kill(child);
@@ -125,7 +125,7 @@ describe("the embedded store's folder", () => {
     assert.deepEqual((await store.load(at("restored"))).state, ["new"]);
   });
 
-  it("forgets writes that the disk refused, and goes on", async () => {
+  it("forgets writes that the disk refused, and goes on @slow", async () => {
     const child = start("overflow", "ulimit -f 8000;");
     assert.deepEqual(await child.next(), ["rejected", "rejected", "stored", "stored"]);
     await kill(child);

@@ -11,7 +11,7 @@ import { gameWith } from "./fixture.ts";
 const CROWD = 10_000;
 
 describe("A lobby with 10,000 players", () => {
-  it("stores and spreads nothing for a join or a leave, and keeps its frames small and rare", async () => {
+  it("stores and spreads nothing for a join or a leave, and keeps its frames small and rare @slow", async () => {
     const { game } = gameWith();
     const memory = memoryStore();
     const clock = new ManualClock(Date.UTC(2030, 0));
