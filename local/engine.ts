@@ -1,7 +1,7 @@
 import type { LoginOptions } from "../client/connection/auth.ts";
 import { checkGame, connect, type Session } from "../client/session.ts";
 import { checkGuest, identifyMember } from "../server/auth/login.ts";
-import { serverEntity, type ServerEntity } from "../server/runtime/server-ref.ts";
+import { serverEntity, type ServerEntity } from "../server/runtime/hosting/server-ref.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import type { Game } from "../shared/define/game.ts";
 import { idOf, type Ref } from "../shared/define/refs.ts";

@@ -1,8 +1,8 @@
 /** What the local engine and the test world share. */
 import { bundledBuild } from "../client/prediction/rules.ts";
 import type { Session } from "../client/session.ts";
-import type { Log } from "../server/runtime/log.ts";
-import { parseConfig } from "../server/runtime/config.ts";
+import type { Log } from "../server/runtime/support/log.ts";
+import { parseConfig } from "../server/runtime/support/config.ts";
 import { Runtime, type RuntimeOptions } from "../server/runtime/runtime.ts";
 import type { Backend } from "../shared/define/backend.ts";
 import type { EncodingName } from "../shared/encoding.ts";

@@ -1,6 +1,6 @@
 import type { Link, Transport } from "../client/transports/transport.ts";
 import type { Runtime } from "../server/runtime/runtime.ts";
-import { checkHello } from "../server/runtime/sync/messages.ts";
+import { checkHello } from "../server/runtime/sync/client-messages.ts";
 import { encodings, type Encoded, type EncodingName } from "../shared/encoding.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import type { ClientMessage, Frame, LoginRequest } from "../shared/protocol.ts";

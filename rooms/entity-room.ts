@@ -3,7 +3,7 @@ import type { Entity } from "../shared/define/entity.ts";
 import { messageOf, toErrorData } from "../shared/errors.ts";
 import type { Hello } from "../shared/protocol.ts";
 import type { Runtime } from "../server/runtime/runtime.ts";
-import { badMessage } from "../server/runtime/sync/messages.ts";
+import { badMessage } from "../server/runtime/sync/client-messages.ts";
 import { reflectionOf } from "../server/runtime/sync/mirror.ts";
 import { dialects, type DialectName } from "./dialects.ts";
 import { SocketPeer } from "./socket-peer.ts";

@@ -1,5 +1,5 @@
 /** `metaroom/server`: starts a game's server from code. */
-export type { ServerEntity } from "./runtime/server-ref.ts";
+export type { ServerEntity } from "./runtime/hosting/server-ref.ts";
 export type { Metaroom } from "./start/attach.ts";
 export { loadGame, type LoadedGame } from "./start/load-game.ts";
 export { mount, type MountOptions } from "./start/mount.ts";

@@ -1,6 +1,6 @@
 /** Connect Four's own handlers on plain objects, for the lean clients and the references alike. */
 import game from "../../games/connect-four/game.ts";
-import { parseConfig } from "../../server/runtime/config.ts";
+import { parseConfig } from "../../server/runtime/support/config.ts";
 import type { Command } from "../../shared/define/command.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import { MetaroomError } from "../../shared/errors.ts";

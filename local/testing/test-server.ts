@@ -1,4 +1,4 @@
-import type { Log } from "../../server/runtime/log.ts";
+import type { Log } from "../../server/runtime/support/log.ts";
 import type { Runtime } from "../../server/runtime/runtime.ts";
 import { memoryStore } from "../../server/stores/memory.ts";
 import type { Store } from "../../server/stores/store.ts";

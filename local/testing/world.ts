@@ -1,8 +1,8 @@
 import type { SimulatedNetwork } from "../../client/connection/network.ts";
 import { checkGame, connect, type Session } from "../../client/session.ts";
-import { parseConfig } from "../../server/runtime/config.ts";
-import type { Log } from "../../server/runtime/log.ts";
-import { serverEntity, type ServerEntity } from "../../server/runtime/server-ref.ts";
+import { parseConfig } from "../../server/runtime/support/config.ts";
+import type { Log } from "../../server/runtime/support/log.ts";
+import { serverEntity, type ServerEntity } from "../../server/runtime/hosting/server-ref.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
 import type { Ref } from "../../shared/define/refs.ts";

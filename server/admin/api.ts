@@ -8,7 +8,7 @@ import { SERVER } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
 import { isWellFormed, pack, packedArgsSize } from "../../shared/value.ts";
 import { sendJson } from "../http/json.ts";
-import { INCIDENT, type Incident } from "../runtime/incidents.ts";
+import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Note } from "../stores/store.ts";
 import { AUDIT, audited, type Action } from "./audit.ts";

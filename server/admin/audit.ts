@@ -1,6 +1,6 @@
 import { toErrorData } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import { noteId } from "../runtime/incidents.ts";
+import { noteId } from "../runtime/commands/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { FORMAT } from "../stores/store.ts";
 

@@ -4,9 +4,9 @@ import { resolve } from "../../shared/define/game.ts";
 import { idOf, type Address, type Key } from "../../shared/define/refs.ts";
 import { isMetaroomError } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import { observe } from "../runtime/calls.ts";
-import { History, type HistoryEntry } from "../runtime/data/history.ts";
-import type { LiveEntity } from "../runtime/live-entity.ts";
+import { observe } from "../runtime/hosting/calls.ts";
+import { History, type HistoryEntry } from "../runtime/entity/history.ts";
+import type { LiveEntity } from "../runtime/commit/live-entity.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { EntityDocument } from "../stores/store.ts";
 

@@ -1,7 +1,7 @@
 import type { Game } from "../../shared/define/game.ts";
 import { messageOf } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import { parseConfig, type Config } from "../runtime/config.ts";
+import { parseConfig, type Config } from "../runtime/support/config.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { FORMAT, type Store } from "../stores/store.ts";
 import { inTurns } from "./notes.ts";

@@ -3,7 +3,7 @@ import { isMetaroomError, MetaroomError, quote } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
 import { isRecord, pack, unpack, type Json } from "../../shared/value.ts";
-import type { Log } from "../runtime/log.ts";
+import type { Log } from "../runtime/support/log.ts";
 
 /** The device key of a guest who may log in. */
 export function checkGuest(backend: Backend, request: unknown): string {

@@ -6,7 +6,7 @@ import { replayIncident } from "../replay/incident.ts";
 import { listIncidents, printable } from "../replay/report.ts";
 import { openSource } from "../replay/sources.ts";
 import { bindBackend } from "../runtime/bind-backend.ts";
-import { parseConfig } from "../runtime/config.ts";
+import { parseConfig } from "../runtime/support/config.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { loadGame } from "../start/load-game.ts";
 import { gamePath } from "./game-path.ts";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
-import type { Log } from "../runtime/log.ts";
+import type { Log } from "../runtime/support/log.ts";
 import type { Holdings } from "./holdings.ts";
 import { LEASE_MS, type ProcessState, type Run } from "./scripts.ts";
 

@@ -1,6 +1,6 @@
 import { MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
-import type { Log } from "../runtime/log.ts";
+import type { Log } from "../runtime/support/log.ts";
 import type { Cluster } from "./cluster.ts";
 import { Holdings } from "./holdings.ts";
 import { Lease, redisIsDown } from "./lease.ts";

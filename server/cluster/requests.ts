@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { fromErrorData, isMetaroomError, MetaroomError, quote, type ErrorData } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import type { Log } from "../runtime/log.ts";
+import type { Log } from "../runtime/support/log.ts";
 import type { RequestHandler } from "./cluster.ts";
 import { redisIsDown } from "./lease.ts";
 import type { RedisLink } from "./redis-link.ts";

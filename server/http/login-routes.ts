@@ -4,7 +4,7 @@ import type { Login } from "../../shared/protocol.ts";
 import { identifyGuest } from "../auth/guest.ts";
 import { identifyMember } from "../auth/login.ts";
 import type { Tokens } from "../auth/tokens.ts";
-import { RateLimiter } from "../runtime/rate-limiter.ts";
+import { RateLimiter } from "../runtime/support/rate-limiter.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Settings } from "../settings/settings.ts";
 import { clientAddress } from "./client-address.ts";

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isMetaroomError } from "../../shared/errors.ts";
-import type { Log } from "../runtime/log.ts";
+import type { Log } from "../runtime/support/log.ts";
 import { sendError, sendJson } from "./json.ts";
 
 /** Gives the body of a 200, or answers by itself and gives nothing. */

@@ -5,8 +5,8 @@ import type { RandomState } from "../../shared/random.ts";
 import { NOBODY } from "../../shared/state/hidden.ts";
 import type { Json } from "../../shared/value.ts";
 import type { Snapshot } from "../admin/entities.ts";
-import type { HistoryEntry } from "../runtime/data/history.ts";
-import { escapeKey } from "../runtime/data/keys.ts";
+import type { HistoryEntry } from "../runtime/entity/history.ts";
+import { escapeKey } from "../runtime/entity/keys.ts";
 import { describeCall, describeChanges, describeRun, differences } from "./report.ts";
 import { load, momentOf, rerun, type Moment, type Rerun, type Rules } from "./rerun.ts";
 

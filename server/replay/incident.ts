@@ -1,6 +1,6 @@
 import { idOf } from "../../shared/define/refs.ts";
 import { compareWrites, listWrites } from "../../shared/writes.ts";
-import type { Incident } from "../runtime/incidents.ts";
+import type { Incident } from "../runtime/commands/incidents.ts";
 import { describeCall, describeRun } from "./report.ts";
 import { rerun, type Rerun, type Rules } from "./rerun.ts";
 

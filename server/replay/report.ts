@@ -2,8 +2,8 @@
 import { idOf } from "../../shared/define/refs.ts";
 import { formatPath, type Path } from "../../shared/state/tree.ts";
 import type { Json } from "../../shared/value.ts";
-import { unescapeKey } from "../runtime/data/keys.ts";
-import type { Incident } from "../runtime/incidents.ts";
+import { unescapeKey } from "../runtime/entity/keys.ts";
+import type { Incident } from "../runtime/commands/incidents.ts";
 import type { Moment, Recorded, Rerun } from "./rerun.ts";
 
 /** A field, and its value on either side as text. */

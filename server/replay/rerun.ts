@@ -7,9 +7,9 @@ import { SERVER } from "../../shared/ids.ts";
 import type { RandomState } from "../../shared/random.ts";
 import { deepFreeze, unpack, type Json } from "../../shared/value.ts";
 import { internalCommand } from "../runtime/commands/hooks.ts";
-import { EntityData } from "../runtime/data/entity-data.ts";
-import { versionOf } from "../runtime/data/migrate.ts";
-import { toStored } from "../runtime/data/stored-state.ts";
+import { EntityData } from "../runtime/entity/entity-data.ts";
+import { versionOf } from "../runtime/entity/migrate.ts";
+import { toStored } from "../runtime/entity/stored-state.ts";
 import { FORMAT } from "../stores/store.ts";
 
 export interface Rules {

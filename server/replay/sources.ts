@@ -9,7 +9,7 @@ import type { GameSummary } from "../admin/api.ts";
 import { storedSnapshot, type Snapshot } from "../admin/entities.ts";
 import type { PlayerExport } from "../admin/players.ts";
 import { parsePublished, readPublication, type ConfigStatus } from "../admin/published-config.ts";
-import { INCIDENT, type Incident } from "../runtime/incidents.ts";
+import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { Settings } from "../settings/settings.ts";
 import { openStore } from "../stores/open.ts";
 

@@ -4,7 +4,7 @@ import { Seats } from "../../rooms/seats.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Ref } from "../../shared/define/refs.ts";
 import { startAdmin } from "../admin/admin.ts";
-import { serverEntity, type ServerEntity } from "../runtime/server-ref.ts";
+import { serverEntity, type ServerEntity } from "../runtime/hosting/server-ref.ts";
 import type { Engine } from "./engine.ts";
 import { playerRoutes } from "./player-routes.ts";
 

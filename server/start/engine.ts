@@ -5,7 +5,7 @@ import { isGame, type Game } from "../../shared/define/game.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { Tokens } from "../auth/tokens.ts";
 import type { Cluster } from "../cluster/cluster.ts";
-import { parseConfig } from "../runtime/config.ts";
+import { parseConfig } from "../runtime/support/config.ts";
 import { Runtime } from "../runtime/runtime.ts";
 import { jwtSecretOf } from "../settings/jwt-secret.ts";
 import { loadSettings, type Settings } from "../settings/settings.ts";

@@ -6,7 +6,7 @@ import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { isRecord } from "../../shared/value.ts";
-import { parseConfig } from "../runtime/config.ts";
+import { parseConfig } from "../runtime/support/config.ts";
 import { readConfigFile } from "../settings/config-file.ts";
 import { bundle, keepServerCodeOut, SERVER_ONLY } from "./bundle.ts";
 import { importDefault, shown } from "./import-module.ts";

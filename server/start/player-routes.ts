@@ -8,7 +8,7 @@ import { readJson } from "../http/json.ts";
 import { loginRoutes } from "../http/login-routes.ts";
 import { pollingRoutes } from "../http/polling/routes.ts";
 import { bearerToken, Routes, type Route } from "../http/routes.ts";
-import { badMessage, checkHello } from "../runtime/sync/messages.ts";
+import { badMessage, checkHello } from "../runtime/sync/client-messages.ts";
 import type { Engine } from "./engine.ts";
 
 /** Everything that players call over HTTP. `base` starts each path but Colyseus's own. */

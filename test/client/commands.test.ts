@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { connect } from "metaroom/client";
 import { systemClock } from "../../shared/clock.ts";
-import { serverLimits } from "../../server/runtime/limits.ts";
+import { serverLimits } from "../../server/runtime/support/limits.ts";
 import { plain } from "../fixtures/edits.ts";
 import lab, { profile } from "../fixtures/lab.ts";
 import shop from "../fixtures/shop.ts";

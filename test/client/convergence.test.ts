@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { setImmediate as tick } from "node:timers/promises";
 import fc from "fast-check";
-import { fromStored } from "../../server/runtime/data/stored-state.ts";
+import { fromStored } from "../../server/runtime/entity/stored-state.ts";
 import { anyEdits, plain } from "../fixtures/edits.ts";
 import lab, { profile } from "../fixtures/lab.ts";
 import { startProxy } from "../support/proxy.ts";

@@ -5,7 +5,7 @@ import { WebSocketTransport } from "@colyseus/ws-transport";
 import { mount } from "metaroom/server";
 import { hostRuntime } from "../../local/host.ts";
 import { PolledLinks } from "../../server/http/polling/polled-links.ts";
-import { serverEntity } from "../../server/runtime/server-ref.ts";
+import { serverEntity } from "../../server/runtime/hosting/server-ref.ts";
 import { memoryStore } from "../../server/stores/memory.ts";
 import { PROTOCOL } from "../../shared/protocol.ts";
 import { clusterEnv, spawnPair } from "../cluster/support/cluster.ts";

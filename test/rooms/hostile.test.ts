@@ -4,7 +4,7 @@ import { matchMaker } from "@colyseus/core";
 import fc from "fast-check";
 import { SignJWT } from "jose";
 import { Packr } from "msgpackr";
-import { serverLimits } from "../../server/runtime/limits.ts";
+import { serverLimits } from "../../server/runtime/support/limits.ts";
 import { limits } from "../../shared/limits.ts";
 import lab, { profile } from "../fixtures/lab.ts";
 import { ROOT } from "../support/process.ts";

@@ -1,7 +1,7 @@
 /** Holds a store against what its players were told. */
 import type { Game } from "../../../shared/define/game.ts";
-import { EntityData } from "../../../server/runtime/data/entity-data.ts";
-import { INCIDENT } from "../../../server/runtime/incidents.ts";
+import { EntityData } from "../../../server/runtime/entity/entity-data.ts";
+import { INCIDENT } from "../../../server/runtime/commands/incidents.ts";
 import { connectToMongo } from "../../../server/stores/mongo-connection.ts";
 import { openStore } from "../../../server/stores/open.ts";
 import { sum } from "../../stats.ts";

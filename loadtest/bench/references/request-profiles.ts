@@ -1,7 +1,7 @@
 /** The documents of the request-per-command reference. */
 import type { mongo } from "mongoose";
 import game from "../../../games/connect-four/game.ts";
-import { fromStored } from "../../../server/runtime/data/stored-state.ts";
+import { fromStored } from "../../../server/runtime/entity/stored-state.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import type { Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";

@@ -6,7 +6,7 @@
 import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import { createServer, type IncomingMessage } from "node:http";
 import { readJson } from "../../../server/http/json.ts";
-import { toStored } from "../../../server/runtime/data/stored-state.ts";
+import { toStored } from "../../../server/runtime/entity/stored-state.ts";
 import { connectToMongo } from "../../../server/stores/mongo-connection.ts";
 import { MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import { hashOf, newProfile, runMove, type Move } from "../rules.ts";

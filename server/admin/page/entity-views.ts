@@ -1,6 +1,6 @@
 import type { Address } from "../../../shared/define/refs.ts";
 import { formatPath } from "../../../shared/state/tree.ts";
-import type { HistoryEntry } from "../../runtime/data/history.ts";
+import type { HistoryEntry } from "../../runtime/entity/history.ts";
 import type { Listing, Snapshot } from "../entities.ts";
 import { call, type Context, type View } from "./call.ts";
 import {

@@ -1,5 +1,5 @@
 import { isPlayerId } from "../../../shared/ids.ts";
-import type { Incident } from "../../runtime/incidents.ts";
+import type { Incident } from "../../runtime/commands/incidents.ts";
 import type { AuditEntry } from "../audit.ts";
 import type { Ban } from "../bans.ts";
 import { call, type Page, type View } from "./call.ts";

@@ -2,7 +2,7 @@
 import { encodings, type EncodingName } from "../../../shared/encoding.ts";
 import type { Cursor, Upload } from "../../../shared/polling.ts";
 import { isRecord } from "../../../shared/value.ts";
-import { badMessage, isCount } from "../../runtime/sync/messages.ts";
+import { badMessage, isCount } from "../../runtime/sync/client-messages.ts";
 
 const MOST_LINKS = 1024;
 

@@ -1,10 +1,10 @@
 import { encodings, type EncodingName } from "../../../shared/encoding.ts";
 import type { Delivery, Upload } from "../../../shared/polling.ts";
 import type { Frame } from "../../../shared/protocol.ts";
-import { serverLimits } from "../../runtime/limits.ts";
-import { badMessage } from "../../runtime/sync/messages.ts";
+import { serverLimits } from "../../runtime/support/limits.ts";
+import { badMessage } from "../../runtime/sync/client-messages.ts";
 import type { Peer } from "../../runtime/sync/subscriber.ts";
-import type { Subscription } from "../../runtime/sync/subscriptions.ts";
+import type { Subscription } from "../../runtime/hosting/subscriptions.ts";
 
 /** A delivery ends with the frame that takes it past this many characters. */
 const DELIVERY_SIZE = 256_000;

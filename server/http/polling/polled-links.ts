@@ -2,8 +2,8 @@ import type { EncodingName } from "../../../shared/encoding.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { Cursor, Delivery, Upload } from "../../../shared/polling.ts";
 import type { Hello } from "../../../shared/protocol.ts";
-import { serverLimits } from "../../runtime/limits.ts";
-import type { Subscriptions } from "../../runtime/sync/subscriptions.ts";
+import { serverLimits } from "../../runtime/support/limits.ts";
+import type { Subscriptions } from "../../runtime/hosting/subscriptions.ts";
 import { PolledLink } from "./polled-link.ts";
 
 export interface PollTimes {

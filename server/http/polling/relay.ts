@@ -6,7 +6,7 @@ import { MetaroomError } from "../../../shared/errors.ts";
 import type { Cursor, Delivery, LinkAddress } from "../../../shared/polling.ts";
 import type { Hello } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
-import { RateLimiter } from "../../runtime/rate-limiter.ts";
+import { RateLimiter } from "../../runtime/support/rate-limiter.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { readUpload } from "./bodies.ts";
 import { PolledLinks } from "./polled-links.ts";

@@ -3,7 +3,7 @@ import { encodings, type EncodingName } from "../../../shared/encoding.ts";
 import { limits } from "../../../shared/limits.ts";
 import type { Tokens } from "../../auth/tokens.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
-import { checkHello } from "../../runtime/sync/messages.ts";
+import { checkHello } from "../../runtime/sync/client-messages.ts";
 import { readBody } from "../json.ts";
 import { bearerToken, type Route } from "../routes.ts";
 import { decodeBody, readCursors } from "./bodies.ts";

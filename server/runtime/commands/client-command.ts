@@ -5,14 +5,14 @@ import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
 import type { Answer, AnswerDetail, SentCommand } from "../../../shared/protocol.ts";
 import { sees } from "../../../shared/state/hidden.ts";
 import { packedArgsSize } from "../../../shared/value.ts";
-import type { EntityData } from "../data/entity-data.ts";
-import type { Job } from "../job-queue.ts";
-import type { LiveEntity } from "../live-entity.ts";
-import { errorForPlayer } from "../player-errors.ts";
+import type { EntityData } from "../entity/entity-data.ts";
+import type { Job } from "../commit/job-queue.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import { errorForPlayer } from "./player-errors.ts";
 import { stepOf, type Step } from "../sync/publisher.ts";
 import type { Subscriber } from "../sync/subscriber.ts";
-import { perform } from "./perform.ts";
-import type { Task, Verdict } from "./task.ts";
+import { perform } from "./runner.ts";
+import type { Task, Verdict } from "./request.ts";
 
 /** A longer record is not worth its bytes; the delta carries the outcome anyway. */
 const REPLAYED_REPLIES = 1000;

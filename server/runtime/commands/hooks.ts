@@ -3,11 +3,11 @@ import type { Command, Handler } from "../../../shared/define/command.ts";
 import type { Entity } from "../../../shared/define/entity.ts";
 import { execute } from "../../../shared/execute/execute.ts";
 import { SERVER } from "../../../shared/ids.ts";
-import type { Job } from "../job-queue.ts";
-import { serverLimits } from "../limits.ts";
-import type { LiveEntity } from "../live-entity.ts";
-import { perform } from "./perform.ts";
-import type { Verdict } from "./task.ts";
+import type { Job } from "../commit/job-queue.ts";
+import { serverLimits } from "../support/limits.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import { perform } from "./runner.ts";
+import type { Verdict } from "./request.ts";
 
 export type HookName = "init" | "onActivate" | "onDeactivate" | "onJoin" | "onLeave";
 

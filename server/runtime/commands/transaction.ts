@@ -8,9 +8,9 @@ import { SERVER } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
-import type { EntityData } from "../data/entity-data.ts";
-import type { HistoryEntry } from "../data/history.ts";
-import type { LiveEntity } from "../live-entity.ts";
+import type { EntityData } from "../entity/entity-data.ts";
+import type { HistoryEntry } from "../entity/history.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
 import type { Cause } from "../sync/publisher.ts";
 
 /** What another entity notes of the command that changed it. */

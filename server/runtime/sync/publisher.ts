@@ -8,7 +8,7 @@ import type { Change } from "../../../shared/state/change.ts";
 import { NOBODY, project, visibleChanges } from "../../../shared/state/hidden.ts";
 import { isPersonal } from "../../../shared/state/shape.ts";
 import type { Struct } from "../../../shared/state/tree.ts";
-import type { EntityData } from "../data/entity-data.ts";
+import type { EntityData } from "../entity/entity-data.ts";
 import { Mirror } from "./mirror.ts";
 import type { Outgoing, Subscriber } from "./subscriber.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { soloCluster } from "../../../server/cluster/solo.ts";
-import { Committer } from "../../../server/runtime/committer.ts";
+import { Committer } from "../../../server/runtime/commit/committer.ts";
 import { until } from "../../support/until.ts";
 
 function rig(loaded) {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { schema, t } from "@colyseus/schema";
 import { defineEntity } from "metaroom";
-import { toStored } from "../../../server/runtime/data/stored-state.ts";
+import { toStored } from "../../../server/runtime/entity/stored-state.ts";
 import { Replica } from "../../../shared/state/replica.ts";
 import { SortedMap } from "../../../shared/state/sorted-map.ts";
 

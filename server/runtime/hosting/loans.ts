@@ -15,11 +15,11 @@ import { childShape, type Shape } from "../../../shared/state/shape.ts";
 import type { Path, Struct, Value } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { EntityDocument } from "../../stores/store.ts";
-import { EntityData } from "../data/entity-data.ts";
-import { fromStored, toStored } from "../data/stored-state.ts";
-import type { LiveEntity } from "../live-entity.ts";
+import { EntityData } from "../entity/entity-data.ts";
+import { fromStored, toStored } from "../entity/stored-state.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
 import type { Runtime } from "../runtime.ts";
-import { LocalHold, type Hold, type Origin } from "./transaction.ts";
+import { LocalHold, type Hold, type Origin } from "../commands/transaction.ts";
 
 const LOAN_MS = 4000;
 

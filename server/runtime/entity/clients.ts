@@ -2,7 +2,7 @@
 import { limits } from "../../../shared/limits.ts";
 import type { Answer } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
-import { serverLimits } from "../limits.ts";
+import { serverLimits } from "../support/limits.ts";
 import { Table, type RowFormat } from "./table.ts";
 
 /** Stored as the JSON text of `[seq, revision, answers]`, since results may have any keys. */

@@ -1,8 +1,8 @@
-import { sleep, systemClock } from "../../shared/clock.ts";
-import { idOf, type Address } from "../../shared/define/refs.ts";
-import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
-import type { Json } from "../../shared/value.ts";
-import type { Runtime } from "./runtime.ts";
+import { sleep, systemClock } from "../../../shared/clock.ts";
+import { idOf, type Address } from "../../../shared/define/refs.ts";
+import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
+import type { Json } from "../../../shared/value.ts";
+import type { Runtime } from "../runtime.ts";
 
 /** The waits between tries while an entity changes owner. */
 const RETRY_MS = [20, 100, 400];

@@ -5,8 +5,8 @@ import type { Effect, Execution } from "../../../shared/execute/types.ts";
 import { limits } from "../../../shared/limits.ts";
 import { historyHash } from "../../../shared/protocol.ts";
 import { listWrites } from "../../../shared/writes.ts";
-import type { EntityData } from "../data/entity-data.ts";
-import type { Task, Verdict } from "./task.ts";
+import type { EntityData } from "../entity/entity-data.ts";
+import type { Task, Verdict } from "./request.ts";
 
 export type Finished = Exclude<Execution, { status: "incomplete" }>;
 

@@ -1,5 +1,5 @@
-import { idOf, type Address } from "../../shared/define/refs.ts";
-import type { Runtime } from "./runtime.ts";
+import { idOf, type Address } from "../../../shared/define/refs.ts";
+import type { Runtime } from "../runtime.ts";
 
 const POLL_MS = 500;
 const BATCH = 1000;

@@ -1,19 +1,19 @@
 /** What may be asked of an entity without subscribing to it, from any process. */
-import { accessByKey, forbidden, hasAccess, unknownCommand } from "../../shared/define/access.ts";
-import { resolve } from "../../shared/define/game.ts";
-import type { Address } from "../../shared/define/refs.ts";
-import { MetaroomError, toErrorData, type ErrorData } from "../../shared/errors.ts";
-import { execute } from "../../shared/execute/execute.ts";
-import type { Reply } from "../../shared/execute/types.ts";
-import { SERVER } from "../../shared/ids.ts";
-import { limits } from "../../shared/limits.ts";
-import { pack, type Json } from "../../shared/value.ts";
-import { receive, type Delivery } from "./commands/mail.ts";
-import { perform } from "./commands/perform.ts";
-import type { Task } from "./commands/task.ts";
-import type { LiveEntity } from "./live-entity.ts";
-import { errorForPlayer, loadErrorForPlayer } from "./player-errors.ts";
-import type { Runtime } from "./runtime.ts";
+import { accessByKey, forbidden, hasAccess, unknownCommand } from "../../../shared/define/access.ts";
+import { resolve } from "../../../shared/define/game.ts";
+import type { Address } from "../../../shared/define/refs.ts";
+import { MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
+import { execute } from "../../../shared/execute/execute.ts";
+import type { Reply } from "../../../shared/execute/types.ts";
+import { SERVER } from "../../../shared/ids.ts";
+import { limits } from "../../../shared/limits.ts";
+import { pack, type Json } from "../../../shared/value.ts";
+import { receive, type Delivery } from "../delivery/message-receiver.ts";
+import { perform } from "../commands/runner.ts";
+import type { Task } from "../commands/request.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import { errorForPlayer, loadErrorForPlayer } from "../commands/player-errors.ts";
+import type { Runtime } from "../runtime.ts";
 
 export interface Request extends Address {
   readonly name: string;

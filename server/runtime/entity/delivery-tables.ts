@@ -4,7 +4,7 @@ import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect, Order, Reminder } from "../../../shared/execute/types.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { EntityDocument } from "../../stores/store.ts";
-import { serverLimits } from "../limits.ts";
+import { serverLimits } from "../support/limits.ts";
 import { Table, type RowFormat } from "./table.ts";
 
 export interface Message {

@@ -2,7 +2,7 @@
 import { isMetaroomError, messageOf, MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import type { Outside, Question, Reply } from "../../../shared/execute/types.ts";
 import { pack, unpack } from "../../../shared/value.ts";
-import { serverLimits } from "../limits.ts";
+import { serverLimits } from "../support/limits.ts";
 import type { Runtime } from "../runtime.ts";
 
 type Slow = Exclude<Question, { kind: "random" }>;

@@ -9,7 +9,7 @@ import { initialState } from "../../../shared/state/shape.ts";
 import type { Path, Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import { FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
-import { Agenda } from "./agenda.ts";
+import { Agenda } from "./delivery-tables.ts";
 import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
 import { migrate, versionOf } from "./migrate.ts";

@@ -1,9 +1,9 @@
 import { idOf } from "../../../shared/define/refs.ts";
 import type { Reminder } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
-import type { Job } from "../job-queue.ts";
-import type { LiveEntity } from "../live-entity.ts";
-import { perform } from "./perform.ts";
+import type { Job } from "../commit/job-queue.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import { perform } from "../commands/runner.ts";
 
 const RETRY_MS = 1000;
 

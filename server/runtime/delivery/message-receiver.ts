@@ -6,11 +6,11 @@ import { resolve } from "../../../shared/define/game.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import { isRecord } from "../../../shared/value.ts";
-import type { Message, Receipt } from "../data/agenda.ts";
-import type { LiveEntity } from "../live-entity.ts";
+import type { Message, Receipt } from "../entity/delivery-tables.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
 import type { Runtime } from "../runtime.ts";
-import { perform } from "./perform.ts";
-import { InitRejection, type Verdict } from "./task.ts";
+import { perform } from "../commands/runner.ts";
+import { InitRejection, type Verdict } from "../commands/request.ts";
 
 export interface Delivery extends Address {
   readonly from: Address;

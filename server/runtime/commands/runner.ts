@@ -9,11 +9,11 @@ import type { Effect, Execution } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
-import type { LiveEntity } from "../live-entity.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
 import { stepOf } from "../sync/publisher.ts";
-import { conclude, type Finished } from "./conclude.ts";
-import { Replies } from "./outside.ts";
-import type { Task, Verdict } from "./task.ts";
+import { conclude, type Finished } from "./apply.ts";
+import { Replies } from "./replies.ts";
+import type { Task, Verdict } from "./request.ts";
 import { Transaction } from "./transaction.ts";
 
 /** How far in the past a client may date a command. It covers the way to the server. */

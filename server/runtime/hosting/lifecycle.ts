@@ -1,9 +1,9 @@
-import { MetaroomError } from "../../shared/errors.ts";
-import { runInternal, startTimers, Triggers } from "./commands/hooks.ts";
-import { Courier } from "./commands/mail.ts";
-import { Reminders } from "./commands/reminders.ts";
-import { InitRejection } from "./commands/task.ts";
-import type { LiveEntity, Watchers } from "./live-entity.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
+import { runInternal, startTimers, Triggers } from "../commands/hooks.ts";
+import { Courier } from "../delivery/message-receiver.ts";
+import { Reminders } from "../delivery/reminder-timer.ts";
+import { InitRejection } from "../commands/request.ts";
+import type { LiveEntity, Watchers } from "../commit/live-entity.ts";
 
 /** What a loaded entity does by itself, from its hooks on loading to leaving memory when idle. */
 export class Activity implements Watchers {

@@ -1,8 +1,8 @@
 /** A fault's own words may quote what a player cannot see. The log has them in full. */
-import { accessByKey } from "../../shared/define/access.ts";
-import { isMetaroomError, MetaroomError, type ErrorData } from "../../shared/errors.ts";
-import type { Verdict } from "./commands/task.ts";
-import type { Resolved } from "./directory.ts";
+import { accessByKey } from "../../../shared/define/access.ts";
+import { isMetaroomError, MetaroomError, type ErrorData } from "../../../shared/errors.ts";
+import type { Verdict } from "./request.ts";
+import type { Resolved } from "../hosting/directory.ts";
 
 export function errorForPlayer({ error, rejected, execution }: Verdict, development: boolean): ErrorData {
   const { code, message } = error!;

@@ -1,12 +1,12 @@
-import { accessByKey, forbidden } from "../../shared/define/access.ts";
-import type { Entity } from "../../shared/define/entity.ts";
-import { idOf, type Address } from "../../shared/define/refs.ts";
-import { isMetaroomError, MetaroomError, quote } from "../../shared/errors.ts";
-import { SERVER } from "../../shared/ids.ts";
-import { Activity } from "./activity.ts";
-import { EntityData } from "./data/entity-data.ts";
-import { LiveEntity } from "./live-entity.ts";
-import type { Runtime } from "./runtime.ts";
+import { accessByKey, forbidden } from "../../../shared/define/access.ts";
+import type { Entity } from "../../../shared/define/entity.ts";
+import { idOf, type Address } from "../../../shared/define/refs.ts";
+import { isMetaroomError, MetaroomError, quote } from "../../../shared/errors.ts";
+import { SERVER } from "../../../shared/ids.ts";
+import { Activity } from "./lifecycle.ts";
+import { EntityData } from "../entity/entity-data.ts";
+import { LiveEntity } from "../commit/live-entity.ts";
+import type { Runtime } from "../runtime.ts";
 
 export type Resolved = Address & { readonly entity: Entity };
 

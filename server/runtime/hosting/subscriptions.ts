@@ -8,15 +8,15 @@ import { limits } from "../../../shared/limits.ts";
 import { wireId, type FrameDetail, type Hello } from "../../../shared/protocol.ts";
 import { ClientCommand } from "../commands/client-command.ts";
 import { runInternal } from "../commands/hooks.ts";
-import { clientKey } from "../data/clients.ts";
-import { LOGIN } from "../directory.ts";
-import { serverLimits } from "../limits.ts";
-import type { LiveEntity } from "../live-entity.ts";
-import { loadErrorForPlayer } from "../player-errors.ts";
-import { TokenBucket } from "../rate-limiter.ts";
+import { clientKey } from "../entity/clients.ts";
+import { LOGIN } from "./directory.ts";
+import { serverLimits } from "../support/limits.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import { loadErrorForPlayer } from "../commands/player-errors.ts";
+import { TokenBucket } from "../support/rate-limiter.ts";
 import type { Runtime } from "../runtime.ts";
-import { checkMessage } from "./messages.ts";
-import { Subscriber, type Peer } from "./subscriber.ts";
+import { checkMessage } from "../sync/client-messages.ts";
+import { Subscriber, type Peer } from "../sync/subscriber.ts";
 
 /** A transport's handle on a subscription. */
 export class Subscription {

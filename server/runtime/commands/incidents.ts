@@ -1,21 +1,21 @@
 /** Desyncs, faults in handlers and undeliverable messages, kept for a developer to look into. */
-import type { Address, Key } from "../../shared/define/refs.ts";
-import { toErrorData, type ErrorData, type MetaroomError } from "../../shared/errors.ts";
-import type { Order, Reply } from "../../shared/execute/types.ts";
-import { randomId } from "../../shared/ids.ts";
-import type { FieldWrite } from "../../shared/protocol.ts";
-import type { RandomState } from "../../shared/random.ts";
-import type { Json } from "../../shared/value.ts";
-import { compareWrites, type Difference } from "../../shared/writes.ts";
-import { FORMAT } from "../stores/store.ts";
-import type { Cause } from "./sync/publisher.ts";
-import type { Task, Verdict } from "./commands/task.ts";
-import type { EntityData } from "./data/entity-data.ts";
-import { versionOf } from "./data/migrate.ts";
-import { toStored } from "./data/stored-state.ts";
-import { serverLimits } from "./limits.ts";
-import { RateLimiter } from "./rate-limiter.ts";
-import type { Runtime } from "./runtime.ts";
+import type { Address, Key } from "../../../shared/define/refs.ts";
+import { toErrorData, type ErrorData, type MetaroomError } from "../../../shared/errors.ts";
+import type { Order, Reply } from "../../../shared/execute/types.ts";
+import { randomId } from "../../../shared/ids.ts";
+import type { FieldWrite } from "../../../shared/protocol.ts";
+import type { RandomState } from "../../../shared/random.ts";
+import type { Json } from "../../../shared/value.ts";
+import { compareWrites, type Difference } from "../../../shared/writes.ts";
+import { FORMAT } from "../../stores/store.ts";
+import type { Cause } from "../sync/publisher.ts";
+import type { Task, Verdict } from "./request.ts";
+import type { EntityData } from "../entity/entity-data.ts";
+import { versionOf } from "../entity/migrate.ts";
+import { toStored } from "../entity/stored-state.ts";
+import { serverLimits } from "../support/limits.ts";
+import { RateLimiter } from "../support/rate-limiter.ts";
+import type { Runtime } from "../runtime.ts";
 
 /** The kind of note. */
 export const INCIDENT = "incident";

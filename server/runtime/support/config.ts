@@ -1,9 +1,9 @@
-import type { Game } from "../../shared/define/game.ts";
-import { MetaroomError, quote } from "../../shared/errors.ts";
-import type { ConfigVersion } from "../../shared/protocol.ts";
-import { mix } from "../../shared/state/hash.ts";
-import { validate } from "../../shared/validate.ts";
-import { deepFreeze, isRecord, pack, unpack } from "../../shared/value.ts";
+import type { Game } from "../../../shared/define/game.ts";
+import { MetaroomError, quote } from "../../../shared/errors.ts";
+import type { ConfigVersion } from "../../../shared/protocol.ts";
+import { mix } from "../../../shared/state/hash.ts";
+import { validate } from "../../../shared/validate.ts";
+import { deepFreeze, isRecord, pack, unpack } from "../../../shared/value.ts";
 
 export interface Config {
   /** What handlers read. */

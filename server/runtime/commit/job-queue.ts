@@ -1,5 +1,5 @@
-import { MetaroomError } from "../../shared/errors.ts";
-import { serverLimits } from "./limits.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
+import { serverLimits } from "../support/limits.ts";
 
 export interface Job {
   /** The next job waits if this returns a promise. Code after an `await` must take the lock to touch the entity. */

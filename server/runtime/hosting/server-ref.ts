@@ -1,13 +1,13 @@
-import type { Calls } from "../../shared/define/command.ts";
-import type { Entity } from "../../shared/define/entity.ts";
-import { resolve } from "../../shared/define/game.ts";
-import type { Ref } from "../../shared/define/refs.ts";
-import { fromErrorData } from "../../shared/errors.ts";
-import { SERVER } from "../../shared/ids.ts";
-import { limits } from "../../shared/limits.ts";
-import { pack, unpack } from "../../shared/value.ts";
+import type { Calls } from "../../../shared/define/command.ts";
+import type { Entity } from "../../../shared/define/entity.ts";
+import { resolve } from "../../../shared/define/game.ts";
+import type { Ref } from "../../../shared/define/refs.ts";
+import { fromErrorData } from "../../../shared/errors.ts";
+import { SERVER } from "../../../shared/ids.ts";
+import { limits } from "../../../shared/limits.ts";
+import { pack, unpack } from "../../../shared/value.ts";
 import type { Request, Response } from "./calls.ts";
-import type { Runtime } from "./runtime.ts";
+import type { Runtime } from "../runtime.ts";
 
 /** An entity as server code reaches it: with every right, on whichever process owns it. */
 export interface ServerEntity<E extends Entity> {

@@ -4,7 +4,7 @@ import type { RandomState } from "../../../shared/random.ts";
 import type { Change } from "../../../shared/state/change.ts";
 import type { Path, Primitive } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
-import { serverLimits } from "../limits.ts";
+import { serverLimits } from "../support/limits.ts";
 import { toStored } from "./stored-state.ts";
 
 export interface HistoryEntry {

@@ -1,11 +1,11 @@
-import { MetaroomError } from "../../shared/errors.ts";
-import type { Outcome, Write } from "../stores/store.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
+import type { Outcome, Write } from "../../stores/store.ts";
 import type { Commit } from "./committer.ts";
-import type { EntityData } from "./data/entity-data.ts";
+import type { EntityData } from "../entity/entity-data.ts";
 import { JobQueue } from "./job-queue.ts";
-import { serverLimits } from "./limits.ts";
-import type { Runtime } from "./runtime.ts";
-import { Publisher, type Step } from "./sync/publisher.ts";
+import { serverLimits } from "../support/limits.ts";
+import type { Runtime } from "../runtime.ts";
+import { Publisher, type Step } from "../sync/publisher.ts";
 
 /** What the rest of the runtime hears of a loaded entity. */
 export interface Watchers {

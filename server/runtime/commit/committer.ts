@@ -1,7 +1,7 @@
-import { sleep, systemClock } from "../../shared/clock.ts";
-import type { Cluster } from "../cluster/cluster.ts";
-import type { Outcome, Store, Write } from "../stores/store.ts";
-import type { Log } from "./log.ts";
+import { sleep, systemClock } from "../../../shared/clock.ts";
+import type { Cluster } from "../../cluster/cluster.ts";
+import type { Outcome, Store, Write } from "../../stores/store.ts";
+import type { Log } from "../support/log.ts";
 
 /** Writes that are stored together or not at all. */
 export interface Commit {
