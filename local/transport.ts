@@ -5,9 +5,11 @@ import { encodings, type Encoded, type EncodingName } from "../shared/encoding.t
 import { MetaroomError } from "../shared/errors.ts";
 import type { ClientMessage, Frame, LoginRequest } from "../shared/protocol.ts";
 
+type RuntimeParts = Pick<Runtime, "stopping" | "bans" | "query" | "admission" | "subscriptions">;
+
 export interface InProcessOptions {
   /** Asked for each call, since a test world restarts its runtime. */
-  readonly runtime: () => Runtime;
+  readonly runtime: () => RuntimeParts;
   readonly identify: (request: LoginRequest) => string | Promise<string>;
   readonly encoding: EncodingName;
 }
@@ -21,7 +23,7 @@ export function inProcessTransport(options: InProcessOptions): Transport {
     const data = encoding.encode(message);
     return typeof data === "string" ? data : new Uint8Array(data);
   };
-  const running = (): Runtime => {
+  const running = (): RuntimeParts => {
     const runtime = options.runtime();
     if (runtime.stopping) throw new MetaroomError("UNAVAILABLE", "The engine has stopped.");
     return runtime;
@@ -30,7 +32,7 @@ export function inProcessTransport(options: InProcessOptions): Transport {
   return {
     async login(request) {
       const playerId = await options.identify(throughJson(request));
-      running().checkBan(playerId);
+      running().bans.check(playerId);
       // The token never leaves the process, so it has nothing to prove.
       return { token: playerId, playerId };
     },
@@ -38,13 +40,13 @@ export function inProcessTransport(options: InProcessOptions): Transport {
     query: async (playerId, request) => throughJson(await running().query(playerId, throughJson(request))),
 
     async open(playerId, given, listener): Promise<Link> {
-      const { subscriptions } = running();
+      const { admission, subscriptions } = running();
       const hello = checkHello(throughJson(given));
       let isOpen = true;
       // Neither side may be entered from within the other's call.
       const carry = (deliver: () => void): void => queueMicrotask(() => isOpen && deliver());
 
-      subscriptions.admit(playerId, hello);
+      admission.admitJoin(playerId, hello);
       const subscription = await subscriptions.open(playerId, hello, {
         send(frame) {
           const data = encode(frame);

@@ -2,7 +2,7 @@ import { ClientState, ErrorCode, Protocol, Room, ServerError, type Client } from
 import type { Entity } from "../shared/define/entity.ts";
 import { messageOf, toErrorData } from "../shared/errors.ts";
 import type { Hello } from "../shared/protocol.ts";
-import type { Runtime } from "../server/runtime/runtime.ts";
+import type { Subscriptions } from "../server/runtime/hosting/subscriptions.ts";
 import { badMessage } from "../server/runtime/sync/client-messages.ts";
 import { reflectionOf } from "../server/runtime/sync/mirror.ts";
 import { dialects, type DialectName } from "./dialects.ts";
@@ -16,7 +16,7 @@ export interface Ticket {
 }
 
 export interface RoomSetup {
-  readonly runtime: Runtime;
+  readonly subscriptions: Subscriptions;
   readonly entity: Entity;
   /** Shown in the monitor. */
   readonly metadata: { readonly kind: string; readonly key: string | number; readonly player: string };
@@ -73,7 +73,7 @@ export class EntityRoom extends Room {
   ): Promise<void> {
     const peer = (client.userData = new SocketPeer(client, dialects[dialect]));
     try {
-      peer.subscription = await this.#setup.runtime.subscriptions.open(playerId, hello, peer);
+      peer.subscription = await this.#setup.subscriptions.open(playerId, hello, peer);
     } catch (error) {
       const { code, message } = toErrorData(error);
       throw new ServerError(ErrorCode.APPLICATION_ERROR, `${code}: ${message}`);

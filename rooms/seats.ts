@@ -2,12 +2,14 @@ import { matchMaker, type IRoomCache } from "@colyseus/core";
 import { isOwned } from "../shared/define/access.ts";
 import { refuse } from "../shared/define/check.ts";
 import type { Entity } from "../shared/define/entity.ts";
-import { resolve } from "../shared/define/game.ts";
+import { resolve, type Resolved } from "../shared/define/game.ts";
 import { idOf, type Address } from "../shared/define/refs.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import { META_ROOM } from "../shared/protocol.ts";
 import type { Runtime } from "../server/runtime/runtime.ts";
 import { EntityRoom, type RoomSetup, type Ticket } from "./entity-room.ts";
+
+type RuntimeParts = Pick<Runtime, "game" | "router" | "admission" | "subscriptions">;
 
 export type Seat = Awaited<ReturnType<typeof matchMaker.reserveSeatFor>>;
 
@@ -22,13 +24,13 @@ const TRIES = 3;
 export class Seats {
   /** Each entity type by the name of its rooms. */
   readonly entities = new Map<string, Entity>();
-  readonly #runtime: Runtime;
+  readonly #runtime: RuntimeParts;
   readonly #prefix: string;
   readonly #rooms = new Map<string, OpenRoom>();
   readonly #reserve: (request: Address & Ticket) => Promise<Seat>;
 
   /** `prefix` keeps the room names apart from those of a server that has its own. */
-  constructor(runtime: Runtime, prefix = "") {
+  constructor(runtime: RuntimeParts, prefix = "") {
     this.#runtime = runtime;
     this.#prefix = prefix;
     for (const entity of runtime.game.entities.values()) {
@@ -51,7 +53,7 @@ export class Seats {
 
   /** The player is who their token says. Nothing is made for one who may not subscribe. */
   reserve(ticket: Ticket): Promise<Seat> {
-    const { type, key } = this.#runtime.subscriptions.admit(ticket.playerId, ticket.hello);
+    const { type, key } = this.#runtime.admission.admitJoin(ticket.playerId, ticket.hello);
     return this.#reserve({ type, key, ...ticket });
   }
 
@@ -67,7 +69,7 @@ export class Seats {
   }
 
   async #reserveHere({ playerId, hello, dialect }: Ticket): Promise<Seat> {
-    await this.#runtime.subscriptions.check(playerId, hello);
+    await this.#runtime.subscriptions.expect(playerId, hello);
     const address = resolve(this.#runtime.game, hello);
     for (let tries = 1; ; tries++) {
       const open = this.#rooms.get(idOf(address)) ?? this.#open(address);
@@ -82,12 +84,11 @@ export class Seats {
     }
   }
 
-  #open({ entity, type, key }: Address & { entity: Entity }): OpenRoom {
+  #open({ entity, type, key }: Resolved): OpenRoom {
     const id = idOf({ type, key });
-    const runtime = this.#runtime;
     let room: EntityRoom | undefined;
     const setup: RoomSetup = {
-      runtime,
+      subscriptions: this.#runtime.subscriptions,
       entity,
       metadata: { kind: type, key, player: isOwned(entity) ? String(key).split(":", 1)[0]! : "" },
       created: (created) => (room = created),

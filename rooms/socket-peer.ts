@@ -5,7 +5,7 @@ import { limits } from "../shared/limits.ts";
 import type { Frame } from "../shared/protocol.ts";
 import { serverLimits } from "../server/runtime/support/limits.ts";
 import type { Peer } from "../server/runtime/sync/subscriber.ts";
-import type { Subscription } from "../server/runtime/hosting/subscriptions.ts";
+import type { Subscription } from "../server/runtime/hosting/subscription.ts";
 import type { Dialect } from "./dialects.ts";
 
 /** What `ws` adds to a client's `ref`. Other Colyseus transports lack some of it. */

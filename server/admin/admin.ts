@@ -2,6 +2,7 @@
 import { Router, type ErrorRequestHandler } from "express";
 import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
 import { sendError, sendNotFound } from "../http/json.ts";
+import type { Log } from "../runtime/support/log.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Settings } from "../settings/settings.ts";
 import { adminApi } from "./api.ts";
@@ -32,7 +33,7 @@ export interface Admin {
 /** How soon a process follows a ban or a config that it was not told of. */
 const REFRESH_MS = 5000;
 
-function answerErrors({ log }: Runtime): ErrorRequestHandler {
+function answerErrors(log: Log): ErrorRequestHandler {
   return (error: unknown, request, response, _next) => {
     if (error instanceof URIError)
       return sendError(response, new MetaroomError("INVALID_ARGS", "The address has a broken %-escape."));
@@ -42,7 +43,7 @@ function answerErrors({ log }: Runtime): ErrorRequestHandler {
 }
 
 /** Runs each step again and again, never twice at once. Returns the function that stops them. */
-function keepUp({ log }: Runtime, steps: readonly (() => Promise<void>)[]): () => Promise<unknown> {
+function keepUp(log: Log, steps: readonly (() => Promise<void>)[]): () => Promise<unknown> {
   const running = new Map<unknown, Promise<unknown>>();
   const timer = setInterval(() => {
     for (const step of steps.filter((step) => !running.has(step))) {
@@ -83,9 +84,9 @@ export async function startAdmin(runtime: Runtime, settings: Settings, local: Lo
   }
   // A page that answers every path must not seem to be one of these.
   routes.all(["/admin{/*rest}", "/monitor{/*rest}", "/metrics"], sendNotFound);
-  routes.use(answerErrors(runtime));
+  routes.use(answerErrors(runtime.log));
 
-  const stop = keepUp(runtime, [() => bans.refresh(), () => config.refresh(), presence.renew]);
+  const stop = keepUp(runtime.log, [() => bans.refresh(), () => config.refresh(), presence.renew]);
   return {
     routes,
     async close() {

@@ -10,7 +10,7 @@ import { isWellFormed, pack, packedArgsSize } from "../../shared/value.ts";
 import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import type { Note } from "../stores/store.ts";
+import type { Note, Store } from "../stores/store.ts";
 import { AUDIT, audited, type Action } from "./audit.ts";
 import { BAN, type Bans } from "./bans.ts";
 import type { Entities } from "./entities.ts";
@@ -20,7 +20,7 @@ import { parsePublished, type PublishedConfig } from "./published-config.ts";
 import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
 
 export interface Parts {
-  readonly runtime: Runtime;
+  readonly runtime: Pick<Runtime, "game" | "rules" | "calls" | "store" | "clock" | "log">;
   readonly gate: Gate;
   readonly bans: Bans;
   readonly config: PublishedConfig;
@@ -185,7 +185,7 @@ function configRoutes(api: Router, { runtime, config }: Parts, audit: Audit): vo
   );
 }
 
-function noteRoutes(api: Router, { store }: Runtime): void {
+function noteRoutes(api: Router, store: Store): void {
   const list = (kind: string, show: (note: Note) => unknown) =>
     json(async (request) => {
       const limit = pageSize(request);
@@ -223,11 +223,11 @@ export function adminApi(parts: Parts): Router {
   const api = Router();
   api.get(
     "/game",
-    json(() => summarize(runtime.game, runtime.build)),
+    json(() => summarize(runtime.game, runtime.rules.build)),
   );
   entityRoutes(api, parts, audit);
   playerRoutes(api, parts, audit);
   configRoutes(api, parts, audit);
-  noteRoutes(api, runtime);
+  noteRoutes(api, runtime.store);
   return api;
 }

@@ -25,8 +25,11 @@ export interface AuditEntry extends Action {
 let latest = 0;
 
 /** Stores the action, does the work only then, and adds how it ended. */
-export async function audited<T>(runtime: Runtime, action: Action, work: () => Promise<T>): Promise<T> {
-  const { store, log, clock } = runtime;
+export async function audited<T>(
+  { store, log, clock }: Pick<Runtime, "store" | "log" | "clock">,
+  action: Action,
+  work: () => Promise<T>,
+): Promise<T> {
   const at = clock.now();
   // Two actions within a millisecond are still listed in their order.
   const entry: AuditEntry = { id: noteId((latest = Math.max(at, latest + 1))), at, ...action };

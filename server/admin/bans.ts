@@ -1,9 +1,10 @@
-import type { MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { FORMAT, type Note } from "../stores/store.ts";
 import { eachNote, inTurns } from "./notes.ts";
+
+type RuntimeParts = Pick<Runtime, "store" | "cluster" | "bans" | "subscriptions">;
 
 /** The kind of note; its id is the player's. */
 export const BAN = "ban";
@@ -22,11 +23,11 @@ const reasonOf = (note: Note): string => String((note.body as Partial<Ban> | nul
 
 /** Keeps `runtime.bans` the same as the stored bans, on every process. */
 export class Bans {
-  readonly #runtime: Runtime;
+  readonly #runtime: RuntimeParts;
   readonly #inTurn = inTurns();
   #stamp: Json | undefined;
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: RuntimeParts) {
     this.#runtime = runtime;
     runtime.cluster.serve("admin.ban", async (playerId) => {
       await this.#reload(playerId as string);
@@ -55,12 +56,12 @@ export class Bans {
     return this.#inTurn(async () => {
       const stamp = (await store.getNote(STAMP.kind, STAMP.id))?.body ?? null;
       if (stamp === this.#stamp) return;
-      const lifted = new Set(bans.keys());
+      const lifted = new Set(bans.reasons.keys());
       for await (const note of eachNote(store, BAN, { limit: 1000 })) {
         lifted.delete(note.id);
-        if (bans.get(note.id) !== reasonOf(note)) this.#enforce(note);
+        if (bans.reasons.get(note.id) !== reasonOf(note)) this.#enforce(note);
       }
-      for (const playerId of lifted) bans.delete(playerId);
+      for (const playerId of lifted) bans.reasons.delete(playerId);
       this.#stamp = stamp;
     });
   }
@@ -69,18 +70,14 @@ export class Bans {
     return this.#inTurn(async () => {
       const note = await this.#runtime.store.getNote(BAN, playerId);
       if (note) this.#enforce(note);
-      else this.#runtime.bans.delete(playerId);
+      else this.#runtime.bans.reasons.delete(playerId);
     });
   }
 
   #enforce(note: Note): void {
-    const runtime = this.#runtime;
-    runtime.bans.set(note.id, reasonOf(note));
-    try {
-      runtime.checkBan(note.id);
-    } catch (refusal) {
-      // Those who are thrown out hear the same as those who are kept out.
-      runtime.subscriptions.endAllOf(note.id, refusal as MetaroomError);
-    }
+    const { bans, subscriptions } = this.#runtime;
+    bans.reasons.set(note.id, reasonOf(note));
+    // Those who are thrown out hear the same as those who are kept out.
+    subscriptions.endAllOf(note.id, bans.errorFor(note.id)!);
   }
 }

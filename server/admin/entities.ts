@@ -4,11 +4,12 @@ import { resolve } from "../../shared/define/game.ts";
 import { idOf, type Address, type Key } from "../../shared/define/refs.ts";
 import { isMetaroomError } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import { observe } from "../runtime/hosting/calls.ts";
 import { History, type HistoryEntry } from "../runtime/entity/history.ts";
 import type { LiveEntity } from "../runtime/commit/live-entity.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import type { EntityDocument } from "../stores/store.ts";
+import type { EntityDocument, Store } from "../stores/store.ts";
+
+type RuntimeParts = Pick<Runtime, "game" | "store" | "cluster" | "directory" | "router">;
 
 export interface Snapshot extends Address {
   /** Whether anybody is subscribed. */
@@ -42,15 +43,15 @@ function liveSnapshot({ data, publisher }: LiveEntity): Snapshot {
   };
 }
 
-async function eraseLoaded(live: LiveEntity): Promise<void> {
-  const { data, jobs, runtime } = live;
-  for (let tries = 0; tries < DELIVERY.tries && data.agenda.outbox.rows.size > 0 && !live.gone; tries++)
+async function eraseLoaded(live: LiveEntity, store: Store): Promise<void> {
+  const { data, jobs } = live;
+  for (let tries = 0; tries < DELIVERY.tries && data.deliveries.outbox.rows.size > 0 && !live.gone; tries++)
     await sleep(systemClock, DELIVERY.everyMs);
   // With the lock held and nothing left to store, no write can follow the erasure.
   const unlock = await jobs.lock();
   try {
     await live.flush();
-    await runtime.store.erase({ type: data.type, key: data.key });
+    await store.erase({ type: data.type, key: data.key });
   } finally {
     live.discard();
     unlock();
@@ -60,14 +61,14 @@ async function eraseLoaded(live: LiveEntity): Promise<void> {
 export class Entities {
   /** Erases the document and the loaded copy, with all that waits for it. */
   readonly erase: (address: Address) => Promise<null>;
-  readonly #runtime: Runtime;
+  readonly #runtime: RuntimeParts;
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: RuntimeParts) {
     this.#runtime = runtime;
     const { cluster, directory, router } = runtime;
     cluster.serve("admin.read", async (id) => {
       const live = directory.get(id as string);
-      const snapshot = live?.exists && (await observe(live, () => liveSnapshot(live)).catch(() => null));
+      const snapshot = live?.exists && (await live.observe(() => liveSnapshot(live)).catch(() => null));
       return (snapshot || null) as Json;
     });
     cluster.serve("admin.online", async (ids) =>
@@ -97,7 +98,7 @@ export class Entities {
   async #eraseHere({ type, key }: Address): Promise<null> {
     const { directory, game, store } = this.#runtime;
     try {
-      await directory.use(resolve(game, { type, key }), undefined, eraseLoaded);
+      await directory.use(resolve(game, { type, key }), undefined, (live) => eraseLoaded(live, store));
     } catch (error) {
       const code = isMetaroomError(error) && error.code;
       // A document that cannot be loaded has no copy in memory either.

@@ -1,7 +1,10 @@
 /** One process's figures for Prometheus. No label holds anything that a client chooses. */
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { CommandOutcome, Runtime } from "../runtime/runtime.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import type { CommandOutcome } from "../runtime/support/meter.ts";
+
+type RuntimeParts = Pick<Runtime, "game" | "meter" | "directory" | "subscriptions">;
 
 export interface Metrics {
   readonly registry: Registry;
@@ -11,7 +14,7 @@ export interface Metrics {
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 const SAMPLE_MS = 20;
 
-function measureCommands(runtime: Runtime, registers: Registry[]): void {
+function measureCommands(runtime: RuntimeParts, registers: Registry[]): void {
   // A labelled counter builds a key for each increment, so commands are counted here and handed over
   // when Prometheus asks.
   const counts = new Map<string, Record<CommandOutcome, number>>();
@@ -33,11 +36,11 @@ function measureCommands(runtime: Runtime, registers: Registry[]): void {
   const commands = histogram("metaroom_command_seconds", "From a command's arrival to its stored answer.");
   const commits = histogram("metaroom_commit_seconds", "How long the store took for a batch.");
   const batches = histogram("metaroom_commit_size", "Commits in a batch.", [1, 4, 16, 64, 256, 1000]);
-  runtime.onCommand = (type, outcome, ms) => {
+  runtime.meter.command = (type, outcome, ms) => {
     counts.get(type)![outcome]++;
     commands.observe(ms / 1000);
   };
-  runtime.committer.onBatch = (writes, ms) => {
+  runtime.meter.batch = (writes, ms) => {
     commits.observe(ms / 1000);
     batches.observe(writes);
   };
@@ -71,7 +74,7 @@ function measureProcess(registers: Registry[]): () => void {
   return () => void delay.disable();
 }
 
-export function startMetrics(runtime: Runtime, rooms: () => number): Metrics {
+export function startMetrics(runtime: RuntimeParts, rooms: () => number): Metrics {
   const { directory, subscriptions } = runtime;
   const registry = new Registry();
   const registers = [registry];

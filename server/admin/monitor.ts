@@ -63,7 +63,11 @@ function sessionOf(request: Request): string | undefined {
   );
 }
 
-export function monitorRoutes(runtime: Runtime, gate: Gate, rooms: Rooms): Router {
+export function monitorRoutes(
+  runtime: Pick<Runtime, "cluster" | "store" | "log" | "clock">,
+  gate: Gate,
+  rooms: Rooms,
+): Router {
   const panel = join(dirname(createRequire(import.meta.url).resolve("@colyseus/monitor")), "static");
   // The style takes the place of a font from another site, which the panel does not use.
   const html = readFileSync(join(panel, "index.html"), "utf8").replace(/<link href="https:[^>]*>/, STYLE);

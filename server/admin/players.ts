@@ -1,19 +1,22 @@
 /** All that the store holds about one player: found, exported or erased. */
-import { isOwned } from "../../shared/define/access.ts";
-import { accessByKey } from "../../shared/define/access.ts";
+import { accessByKey, isOwned } from "../../shared/define/access.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
 import type { Address, Key } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
-import { observe } from "../runtime/hosting/calls.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { AUDIT } from "./audit.ts";
 import type { Ban, Bans } from "./bans.ts";
 import type { Entities, Snapshot } from "./entities.ts";
 import { eachNote } from "./notes.ts";
+
+type RuntimeParts = Pick<
+  Runtime,
+  "game" | "rules" | "store" | "cluster" | "clock" | "directory" | "incidents"
+>;
 
 export interface PlayerExport {
   readonly metaroom: "player";
@@ -42,17 +45,17 @@ export function ownerOf(game: Game, { type, key }: Address): string | undefined 
 }
 
 export class Players {
-  readonly #runtime: Runtime;
+  readonly #runtime: RuntimeParts;
   readonly #entities: Entities;
   readonly #bans: Bans;
 
-  constructor(runtime: Runtime, entities: Entities, bans: Bans) {
+  constructor(runtime: RuntimeParts, entities: Entities, bans: Bans) {
     this.#runtime = runtime;
     this.#entities = entities;
     this.#bans = bans;
     runtime.cluster.serve("admin.settle", async (playerId) => {
       const own = runtime.directory.all().filter(({ data }) => ownerOf(runtime.game, data) === playerId);
-      await Promise.allSettled(own.map((live) => observe(live, () => {})));
+      await Promise.allSettled(own.map((live) => live.observe(() => {})));
       await runtime.incidents.settled();
       return null;
     });
@@ -75,7 +78,7 @@ export class Players {
   }
 
   async export(playerId: string): Promise<PlayerExport> {
-    const { game, store, config } = this.#runtime;
+    const { game, store, rules } = this.#runtime;
     const owned = await this.owned(playerId, MOST_OWNED + 1);
     if (owned.length > MOST_OWNED)
       throw new MetaroomError(
@@ -99,7 +102,7 @@ export class Players {
     for await (const { body } of eachNote(store, AUDIT, { player: playerId, limit: 100 })) audit.push(body);
     const ban = await this.#bans.get(playerId);
     const header = { metaroom: "player", version: 1, game: game.name, player: playerId } as const;
-    return { ...header, config: config.version.value, entities, incidents, ban, audit };
+    return { ...header, config: rules.config.version.value, entities, incidents, ban, audit };
   }
 
   /**

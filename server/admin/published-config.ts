@@ -6,6 +6,8 @@ import type { Runtime } from "../runtime/runtime.ts";
 import { FORMAT, type Store } from "../stores/store.ts";
 import { inTurns } from "./notes.ts";
 
+type RuntimeParts = Pick<Runtime, "game" | "rules" | "store" | "cluster" | "clock" | "log" | "setConfig">;
+
 const NOTE = { kind: "config", id: "published" };
 
 /** The values are kept as given, so that a later deploy's defaults fill the rest. */
@@ -30,22 +32,22 @@ export function parsePublished(game: Game, values: Json): Config {
 
 /** A published config takes the place of the one that the server started with, until it is withdrawn. */
 export class PublishedConfig {
-  readonly #runtime: Runtime;
+  readonly #runtime: RuntimeParts;
   readonly #fromFile: Config;
   readonly #inTurn = inTurns();
   #published: Publication | undefined;
   #problem: string | undefined;
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: RuntimeParts) {
     this.#runtime = runtime;
-    this.#fromFile = runtime.config;
+    this.#fromFile = runtime.rules.config;
     runtime.cluster.serve("admin.config", () => this.refresh().then(() => null));
   }
 
   get status(): ConfigStatus {
     return {
       source: this.#published && !this.#problem ? "published" : "file",
-      value: this.#runtime.config.version.value,
+      value: this.#runtime.rules.config.version.value,
       published: this.#published,
       problem: this.#problem,
     };

@@ -5,7 +5,7 @@ import type { Route } from "./routes.ts";
 const PING_MS = 1500;
 
 /** 200 while commands can be confirmed; otherwise 503 with the reason. */
-export function healthRoute(runtime: Runtime): Route {
+export function healthRoute(runtime: Pick<Runtime, "store" | "cluster" | "committer" | "stopping">): Route {
   // Checks that overlap share one ping, so the route cannot be used to load the database.
   let pinging: Promise<boolean> | undefined;
   const ping = (): Promise<boolean> =>

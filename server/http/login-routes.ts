@@ -15,7 +15,7 @@ import type { Route } from "./routes.ts";
 const BURST_SECONDS = 10;
 
 export function loginRoutes(
-  runtime: Runtime,
+  runtime: Pick<Runtime, "game" | "bans" | "log">,
   backend: Backend,
   tokens: Tokens,
   settings: Settings,
@@ -32,7 +32,7 @@ export function loginRoutes(
         );
       }
       const playerId = await identify(await readJson(request));
-      runtime.checkBan(playerId);
+      runtime.bans.check(playerId);
       return { token: tokens.sign(playerId), playerId };
     };
   return {

@@ -1,26 +1,32 @@
+/** Builds the runtime's parts and hands each what it needs. `docs/architecture.md` shows their layers. */
 import { systemClock, type Clock } from "../../shared/clock.ts";
 import type { Backend } from "../../shared/define/backend.ts";
 import { resolve, type Game } from "../../shared/define/game.ts";
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
-import { secureDraw } from "../../shared/ids.ts";
-import { isRecord, packedArgsSize, type Json } from "../../shared/value.ts";
+import { secureDraw, SERVER } from "../../shared/ids.ts";
+import type { Json } from "../../shared/value.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { soloCluster } from "../cluster/solo.ts";
 import type { Store } from "../stores/store.ts";
 import { bindBackend } from "./bind-backend.ts";
-import { defineCalls, type Calls } from "./hosting/calls.ts";
-import { Loans } from "./hosting/loans.ts";
-import { Committer } from "./commit/committer.ts";
-import { parseConfig, type Config } from "./support/config.ts";
-import { Directory } from "./hosting/directory.ts";
+import { Hooks } from "./commands/hooks.ts";
 import { Incidents } from "./commands/incidents.ts";
-import { serverLimits } from "./support/limits.ts";
-import type { Log } from "./support/log.ts";
-import { RateLimiter } from "./support/rate-limiter.ts";
+import { CommandRunner } from "./commands/runner.ts";
+import { LocalHold } from "./commands/transaction.ts";
+import { Committer } from "./commit/committer.ts";
+import { MessageReceiver } from "./delivery/message-receiver.ts";
+import { Admission } from "./hosting/admission.ts";
+import { defineCalls, type Calls } from "./hosting/calls.ts";
+import { Directory } from "./hosting/directory.ts";
+import { DueScanner } from "./hosting/due-scanner.ts";
+import { Loans } from "./hosting/loans.ts";
 import { Router } from "./hosting/router.ts";
-import { badMessage } from "./sync/client-messages.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
-import { startWaker } from "./hosting/due-scanner.ts";
+import { BanList } from "./support/bans.ts";
+import { parseConfig, type Config } from "./support/config.ts";
+import type { Log } from "./support/log.ts";
+import type { Meter } from "./support/meter.ts";
+import type { Rules } from "./support/rules.ts";
 
 export interface RuntimeOptions {
   readonly game: Game;
@@ -41,103 +47,126 @@ export interface RuntimeOptions {
   readonly rateLimits?: boolean | undefined;
 }
 
-export type CommandOutcome = "confirmed" | "rejected" | "desync" | "failed";
-
 /** One game's entities on one process. It knows no socket and no Node API, so it also runs in a browser. */
 export class Runtime {
   readonly game: Game;
+  readonly rules: Rules;
   readonly store: Store;
   readonly log: Log;
-  readonly services: object | undefined;
   readonly cluster: Cluster;
   readonly clock: Clock;
-  readonly build: string;
-  readonly development: boolean;
-  readonly idleMs: number;
-  readonly serviceTimeoutMs: number;
-  readonly draw: () => number;
+  readonly meter: Meter = {};
+  readonly bans = new BanList();
   readonly committer: Committer;
+  readonly incidents: Incidents;
   readonly directory: Directory;
   readonly router: Router;
   readonly calls: Calls;
-  readonly loans: Loans;
-  readonly incidents: Incidents;
+  readonly admission: Admission;
   readonly subscriptions: Subscriptions;
-  /** Each banned player, with the reason that they are told. */
-  readonly bans = new Map<string, string>();
-  config: Config;
   stopping = false;
-  /** Hears of each client's command when it is answered. */
-  onCommand: ((type: string, outcome: CommandOutcome, ms: number) => void) | undefined;
-  readonly #requests: RateLimiter | undefined;
-  #stopWaker: (() => Promise<void>) | undefined;
+  readonly #scanner: DueScanner;
 
   constructor(options: RuntimeOptions) {
-    this.game = bindBackend(options.game, options.backend ?? {});
-    this.store = options.store;
-    this.log = options.log;
-    this.services = options.backend?.services;
-    this.config = options.config ?? parseConfig(this.game, undefined);
-    this.cluster = options.cluster ?? soloCluster();
-    this.clock = options.clock ?? systemClock;
-    this.build = options.build ?? "";
-    this.development = options.development ?? false;
-    this.idleMs = options.idleMs ?? 5000;
-    this.serviceTimeoutMs = options.serviceTimeoutMs ?? 5000;
-    this.draw = options.draw ?? secureDraw;
-    this.#requests = options.rateLimits === false ? undefined : new RateLimiter(serverLimits.requests);
-    this.#checkTransactions();
-    this.committer = new Committer(this.store, this.cluster, this.log, () => this.directory.size);
-    this.directory = new Directory(this);
-    this.router = new Router(this);
-    this.calls = defineCalls(this);
-    this.loans = new Loans(this);
-    this.incidents = new Incidents(this);
-    this.subscriptions = new Subscriptions(this);
+    const {
+      store,
+      log,
+      backend = {},
+      cluster = soloCluster(),
+      clock = systemClock,
+      draw = secureDraw,
+    } = options;
+    const { build = "", development = false, idleMs = 5000, serviceTimeoutMs = 5000 } = options;
+    const { meter, bans } = this;
+    const game = bindBackend(options.game, backend);
+    const rules = { game, build, development, config: options.config ?? parseConfig(game, undefined) };
+    checkTransactions(game, store);
+
+    // From the lowest layer up. Where a lower part needs a higher one, it is handed a function that it
+    // calls later, and so never learns of the layer above.
+    const committer = new Committer({ store, cluster, log, meter, countLoaded: () => directory.size });
+    const incidents = new Incidents({ rules, store, clock, log });
+    const runner: CommandRunner = new CommandRunner({
+      rules,
+      clock,
+      incidents,
+      replies: {
+        services: backend.services,
+        clock,
+        draw,
+        serviceTimeoutMs,
+        read: (request) => calls.read(request),
+      },
+      transactions: {
+        game,
+        committer,
+        prepare: (address) => calls.prepare(address),
+        hold: async (address) =>
+          (await router.isHere(address))
+            ? directory.use(address, SERVER, (live) => LocalHold.take(live, true))
+            : loans.borrow(address),
+      },
+    });
+    const hooks = new Hooks(runner, clock, log);
+    const receiver = new MessageReceiver({
+      store,
+      runner,
+      incidents,
+      log,
+      use: (address, creator, work) => directory.use(resolve(game, address), creator, work),
+    });
+    const directory: Directory = new Directory({
+      rules,
+      cluster,
+      store,
+      draw,
+      lifecycle: {
+        live: { committer, clock, log },
+        sender: { clock, log, offer: (offer) => calls.deliver(offer) },
+        runner,
+        hooks,
+        clock,
+        log,
+        idleMs,
+      },
+    });
+    const router = new Router(cluster, directory, () => this.stopping);
+    const calls: Calls = defineCalls({ rules, router, directory, runner, receiver, log });
+    const loans = new Loans({ game, cluster, router, directory, clock, log });
+    const subscription = { commands: { rules, runner, log, meter }, incidents, clock };
+    this.subscriptions = new Subscriptions({ rules, directory, hooks, bans, subscription });
+    this.admission = new Admission(game, bans, options.rateLimits ?? true);
+    this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
+
+    this.game = game;
+    this.rules = rules;
+    this.store = store;
+    this.log = log;
+    this.cluster = cluster;
+    this.clock = clock;
+    this.committer = committer;
+    this.incidents = incidents;
+    this.directory = directory;
+    this.router = router;
+    this.calls = calls;
   }
 
   /** Begins to wake entities for their reminders and messages. */
   start(): void {
-    this.#stopWaker = startWaker(this);
+    this.#scanner.start();
   }
 
-  /** Commands from now on see it. Predictions made with the old one are rebased, not called desyncs. */
+  /** Commands from now on see this config. Predictions made with the old one are rebased, not called desyncs. */
   setConfig(config: Config): void {
-    if (config.version.id === this.config.version.id) return;
-    this.config = config;
+    if (config.version.id === this.rules.config.version.id) return;
+    this.rules.config = config;
     for (const live of this.directory.all())
       live.publisher.announce({ config: config.version }, live.confirmed, this.clock.now());
   }
 
-  checkBan(playerId: string): void {
-    const reason = this.bans.get(playerId);
-    if (reason !== undefined) throw new MetaroomError("BANNED", `This player is banned. ${reason}`.trim());
-  }
-
-  /** Counts a join or a query against the player's rate, and throws if it is over. */
-  admit(playerId: string): void {
-    this.checkBan(playerId);
-    if (this.#requests?.take(playerId) ?? true) return;
-    throw new MetaroomError(
-      "RATE_LIMITED",
-      `Over ${serverLimits.requests.perSecond} joins and queries a second. Slow down.`,
-    );
-  }
-
   /** Answers a player's unchecked query. */
-  async query(playerId: string, request: unknown): Promise<{ result?: Json | undefined }> {
-    this.admit(playerId);
-    if (!isRecord(request) || typeof request.name !== "string")
-      throw badMessage("a query needs a type, a key and a name");
-    const { type, key } = resolve(this.game, { type: request.type, key: request.key });
-    packedArgsSize(request.args);
-    const response = await this.calls.query({
-      type,
-      key,
-      name: request.name,
-      args: request.args as Json,
-      playerId,
-    });
+  async query(playerId: string, body: unknown): Promise<{ result?: Json | undefined }> {
+    const response = await this.calls.query(this.admission.admitQuery(playerId, body));
     if ("error" in response) throw fromErrorData(response.error);
     return response;
   }
@@ -146,19 +175,19 @@ export class Runtime {
   async stop(): Promise<void> {
     this.stopping = true;
     await this.cluster.drain();
-    await Promise.all([this.#stopWaker?.(), this.directory.stop()]);
+    await Promise.all([this.#scanner.stop(), this.directory.stop()]);
     await this.incidents.settled();
   }
+}
 
-  #checkTransactions(): void {
-    if (this.store.transactions) return;
-    for (const entity of this.game.entities.values()) {
-      const command = Object.values(entity.commands).find(({ uses }) => uses);
-      if (!command) continue;
-      throw new MetaroomError(
-        "START_FAILED",
-        `Command "${command.name}" of "${entity.name}" changes several entities at once, which needs MongoDB's transactions, and this is a standalone server. Start mongod with --replSet and run rs.initiate(); one node is enough.`,
-      );
-    }
+function checkTransactions(game: Game, store: Store): void {
+  if (store.transactions) return;
+  for (const entity of game.entities.values()) {
+    const command = Object.values(entity.commands).find(({ uses }) => uses);
+    if (!command) continue;
+    throw new MetaroomError(
+      "START_FAILED",
+      `Command "${command.name}" of "${entity.name}" changes several entities at once, which needs MongoDB's transactions, and this is a standalone server. Start mongod with --replSet and run rs.initiate(); one node is enough.`,
+    );
   }
 }

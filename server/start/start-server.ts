@@ -91,7 +91,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const page =
       options.web === undefined
         ? undefined
-        : await buildPage(options.web, { build: runtime.build, minify: !settings.development });
+        : await buildPage(options.web, { build: runtime.rules.build, minify: !settings.development });
     const http = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS });
     const rooms = new RoomIndex();
     const colyseus = createColyseus(engine, http, rooms);

@@ -78,11 +78,11 @@ export function defineGame(options: {
   return { name, version: String(options.version ?? ""), profile, entities, config };
 }
 
+/** An address with its entity type. */
+export type Resolved = Address & { readonly entity: Entity };
+
 /** Checks an address that came from outside, and finds its entity type. */
-export function resolve(
-  game: Game,
-  { type, key }: { type: unknown; key?: unknown },
-): Address & { entity: Entity } {
+export function resolve(game: Game, { type, key }: { type: unknown; key?: unknown }): Resolved {
   const entity = game.entities.get(type as string);
   if (!entity) {
     throw new MetaroomError(

@@ -25,7 +25,7 @@ export function hasEffect({ changes, random, events, messages, reminders }: Effe
 }
 
 /** One attempt at a command. Its ending is kept here, so a handler's `catch` cannot take it back. */
-export class Run implements Watcher {
+export class Executor implements Watcher {
   readonly invocation: Invocation;
   readonly viewer: string;
   usedTime = false;
@@ -214,7 +214,7 @@ export class Run implements Watcher {
 
 /** Runs a command and changes nothing: the caller applies the effects, or drops them. */
 export function execute(participant: Participant, invocation: Invocation): Execution {
-  return new Run(participant, invocation).execute();
+  return new Executor(participant, invocation).execute();
 }
 
 /** Answers a handler's questions as they were answered before. */

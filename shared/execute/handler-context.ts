@@ -11,7 +11,7 @@ import { NOBODY } from "../state/hidden.ts";
 import { initialState } from "../state/shape.ts";
 import { validate } from "../validate.ts";
 import { isWellFormed, pack } from "../value.ts";
-import type { Run } from "./execute.ts";
+import type { Executor } from "./execute.ts";
 import type { Order } from "./types.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -39,12 +39,12 @@ export class HandlerContext {
 
   others: Record<string, unknown> | undefined;
   readonly playerId: string;
-  readonly #run: Run;
+  readonly #executor: Executor;
   readonly #space: Workspace;
   readonly #command: Command;
 
-  constructor(run: Run, space: Workspace, command: Command, playerId: string) {
-    this.#run = run;
+  constructor(executor: Executor, space: Workspace, command: Command, playerId: string) {
+    this.#executor = executor;
     this.#space = space;
     this.#command = command;
     this.playerId = playerId;
@@ -59,12 +59,12 @@ export class HandlerContext {
   }
 
   get now(): number {
-    this.#run.usedTime = true;
-    return this.#run.invocation.now;
+    this.#executor.usedTime = true;
+    return this.#executor.invocation.now;
   }
 
   get config(): unknown {
-    return this.#run.invocation.config;
+    return this.#executor.invocation.config;
   }
 
   get random(): Random {
@@ -73,7 +73,7 @@ export class HandlerContext {
 
   get reject(): (code: unknown, message?: unknown) => never {
     return (code, message = `Command "${this.#command.name}" was rejected: ${String(code)}.`) =>
-      this.#run.reject(new MetaroomError(String(code).slice(0, 100), String(message).slice(0, 1000)));
+      this.#executor.reject(new MetaroomError(String(code).slice(0, 100), String(message).slice(0, 1000)));
   }
 
   get emit(): (name: string, payload?: unknown, options?: { to: string }) => void {
@@ -89,7 +89,7 @@ export class HandlerContext {
       const to = options && { to: String(options.to) };
       this.#space.events.push({
         name: String(name),
-        payload: this.#run.handOut(payload, `Event "${name}"`, to?.to ?? NOBODY),
+        payload: this.#executor.handOut(payload, `Event "${name}"`, to?.to ?? NOBODY),
         ...to,
       });
     };
@@ -101,7 +101,7 @@ export class HandlerContext {
 
   get remind(): (name: string, when: Schedule, value: unknown, rest?: unknown) => void {
     return (name, { at, after, every }, value, rest) => {
-      const dueAt = at ?? this.#run.invocation.now + (after ?? every ?? NaN);
+      const dueAt = at ?? this.#executor.invocation.now + (after ?? every ?? NaN);
       if (
         !Number.isFinite(dueAt) ||
         (every !== undefined && !(every >= SHORTEST_PERIOD && every < Infinity))
@@ -122,11 +122,11 @@ export class HandlerContext {
   get call(): (value: unknown, rest?: unknown) => unknown {
     return (value, rest) => {
       const order = this.#order(value, rest);
-      const space = this.#run.spaceOf(order);
+      const space = this.#executor.spaceOf(order);
       // The client's view may not be enough to decide a player's access.
-      if (order.by !== SERVER && space.participant.entity.shape.hides) this.#run.touchedHidden();
+      if (order.by !== SERVER && space.participant.entity.shape.hides) this.#executor.touchedHidden();
       const command = authorize(space.participant, order.name, order.by);
-      return this.#run.call(space, command, order.args, order.by === SERVER ? this.playerId : order.by);
+      return this.#executor.call(space, command, order.args, order.by === SERVER ? this.playerId : order.by);
     };
   }
 
@@ -137,13 +137,13 @@ export class HandlerContext {
 
   get transient(): unknown {
     this.#needServer("transient");
-    this.#run.touchedHidden();
+    this.#executor.touchedHidden();
     return this.#space.side;
   }
 
   get serverRandom(): Random {
     this.#needServer("serverRandom");
-    return createRandom(() => this.#run.ask({ kind: "random" }) as number);
+    return createRandom(() => this.#executor.ask({ kind: "random" }) as number);
   }
 
   get services(): unknown {
@@ -152,7 +152,7 @@ export class HandlerContext {
       new Proxy(() => {}, {
         get: (_target, name) => service([...path, String(name)]),
         apply: (_target, _self, args) =>
-          this.#run.ask({
+          this.#executor.ask({
             kind: "service",
             path,
             args: pack(args, `The arguments of service "${path.join(".")}"`)!,
@@ -164,8 +164,8 @@ export class HandlerContext {
   get read(): (address: Address) => unknown {
     this.#needServer("read");
     return (address) => {
-      const { type, key } = resolve(this.#run.invocation.game, address);
-      return this.#run.ask({ kind: "read", type, key });
+      const { type, key } = resolve(this.#executor.invocation.game, address);
+      return this.#executor.ask({ kind: "read", type, key });
     };
   }
 
@@ -188,7 +188,7 @@ export class HandlerContext {
   #order(value: unknown, rest: unknown): Order {
     if (!isCommandValue(value))
       misuse(`Expected a command, as entity.ref(key).bind("name") gives, not ${quote(value)}.`);
-    const { type, key } = resolve(this.#run.invocation.game, value);
+    const { type, key } = resolve(this.#executor.invocation.game, value);
     const { $command: name, by } = value;
     const args = pack(completeArgs(value.args, rest), `The arguments of ${quote(name)}`, limits.argsBytes);
     return { type, key, name, by, ...(args !== undefined && { args }) };

@@ -4,7 +4,7 @@ import type { Frame } from "../../../shared/protocol.ts";
 import { serverLimits } from "../../runtime/support/limits.ts";
 import { badMessage } from "../../runtime/sync/client-messages.ts";
 import type { Peer } from "../../runtime/sync/subscriber.ts";
-import type { Subscription } from "../../runtime/hosting/subscriptions.ts";
+import type { Subscription } from "../../runtime/hosting/subscription.ts";
 
 /** A delivery ends with the frame that takes it past this many characters. */
 const DELIVERY_SIZE = 256_000;

@@ -16,6 +16,8 @@ const RATE = { perSecond: 5000, burst: 10_000 };
 /** Once one process has news, the others get this long to add theirs. A frozen one holds up nobody for long. */
 const GATHER_MS = 250;
 
+export type RelayParts = Pick<Runtime, "cluster" | "router" | "admission" | "subscriptions">;
+
 type Opening = Address & { playerId: string; hello: Hello; encoding: EncodingName };
 type Poll = { playerId: string; cursors: Cursor[] };
 /** The body is passed on in base64, since unchecked MessagePack need not be JSON. */
@@ -23,14 +25,14 @@ type Sending = { playerId: string; body: string; encoding: EncodingName };
 type Remote<Params, Result> = (process: string, params: Params) => Promise<Result>;
 
 export class PollRelay {
-  readonly #runtime: Runtime;
+  readonly #runtime: RelayParts;
   readonly #rate = new RateLimiter(RATE);
   readonly #open: (opening: Opening) => Promise<LinkAddress>;
   readonly #collect: Remote<Poll, Delivery<string>[]>;
   readonly #release: Remote<Poll, null>;
   readonly #take: Remote<Sending, boolean>;
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: RelayParts) {
     const links = new PolledLinks(runtime.subscriptions);
     this.#runtime = runtime;
     this.#open = runtime.router.define("poll.open", async ({ playerId, hello, encoding }: Opening) => ({
@@ -48,7 +50,7 @@ export class PollRelay {
   }
 
   open(playerId: string, hello: Hello, encoding: EncodingName): Promise<LinkAddress> {
-    return this.#open({ ...this.#runtime.subscriptions.admit(playerId, hello), playerId, hello, encoding });
+    return this.#open({ ...this.#runtime.admission.admitJoin(playerId, hello), playerId, hello, encoding });
   }
 
   async receive(

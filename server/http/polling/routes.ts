@@ -2,12 +2,11 @@ import type { ServerResponse } from "node:http";
 import { encodings, type EncodingName } from "../../../shared/encoding.ts";
 import { limits } from "../../../shared/limits.ts";
 import type { Tokens } from "../../auth/tokens.ts";
-import type { Runtime } from "../../runtime/runtime.ts";
 import { checkHello } from "../../runtime/sync/client-messages.ts";
 import { readBody } from "../json.ts";
 import { bearerToken, type Route } from "../routes.ts";
 import { decodeBody, readCursors } from "./bodies.ts";
-import { PollRelay } from "./relay.ts";
+import { PollRelay, type RelayParts } from "./relay.ts";
 
 /** An upload gathers messages, and stays under the 1 MB that nginx takes by default. */
 const BODY_BYTES = 2 * limits.frameBytes;
@@ -22,7 +21,10 @@ type Answer = (
 ) => Promise<object>;
 
 /** The routes of HTTP long polling. Each answers in the encoding of its request. */
-export function pollingRoutes(runtime: Runtime, tokens: Tokens): Record<"open" | "receive" | "send", Route> {
+export function pollingRoutes(
+  runtime: RelayParts,
+  tokens: Tokens,
+): Record<"open" | "receive" | "send", Route> {
   const relay = new PollRelay(runtime);
   const route =
     (answer: Answer): Route =>

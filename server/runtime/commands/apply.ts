@@ -1,16 +1,19 @@
-/** Puts a finished run onto the working state, unless it is too large or the client's prediction was wrong. */
+/** Puts a finished execution onto the working state, unless it is too large or the client's prediction was wrong. */
 import { isPredicted, type Command } from "../../../shared/define/command.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
-import type { Effect, Execution } from "../../../shared/execute/types.ts";
+import type { Effect } from "../../../shared/execute/types.ts";
 import { limits } from "../../../shared/limits.ts";
 import { historyHash } from "../../../shared/protocol.ts";
 import { listWrites } from "../../../shared/writes.ts";
 import type { EntityData } from "../entity/entity-data.ts";
-import type { Task, Verdict } from "./request.ts";
+import {
+  resultOfFailure,
+  type CommandRequest,
+  type CommandResult,
+  type FinishedExecution,
+} from "./request.ts";
 
-export type Finished = Exclude<Execution, { status: "incomplete" }>;
-
-/** Returns the function that takes them back. */
+/** Applies the effects to their replicas, and gives the function that takes them back. */
 function applyAll(effects: readonly Effect[]): () => void {
   const randoms = effects.map(({ participant: { replica }, changes, random }) => {
     const before = replica.random;
@@ -26,8 +29,8 @@ function applyAll(effects: readonly Effect[]): () => void {
 }
 
 function checkSize(effect: Effect, bytesBefore: number): void {
-  const { entity, replica, agenda } = effect.participant as EntityData;
-  agenda.check(effect);
+  const { entity, replica, deliveries } = effect.participant as EntityData;
+  deliveries.check(effect);
   if (replica.bytes <= limits.stateBytes || replica.bytes <= bytesBefore) return;
   throw new MetaroomError(
     "LIMIT_EXCEEDED",
@@ -36,14 +39,13 @@ function checkSize(effect: Effect, bytesBefore: number): void {
 }
 
 /** On success the changes are on the replicas, and the caller must adopt each effect. */
-export function conclude(
+export function applyExecution(
   command: Command,
-  task: Task,
-  execution: Finished,
+  { client, playerId }: CommandRequest,
+  execution: FinishedExecution,
   now: number,
   configId: number,
-): Verdict {
-  const { client, playerId } = task;
+): Exclude<CommandResult, { status: "refused" }> {
   const hash = (): number => historyHash(execution.participants, playerId, configId);
   // A run that drew on secrets is never compared, or a client could veto it until it liked the outcome.
   const comparable =
@@ -52,29 +54,21 @@ export function conclude(
     !execution.usedHidden &&
     (!execution.usedTime || client.time === now) &&
     client.before === hash();
-  if (execution.status === "failed") {
-    return {
-      now,
-      execution,
-      error: execution.error,
-      rejected: execution.rejected,
-      writes: comparable ? [] : undefined,
-    };
-  }
-  const { effects, result } = execution;
+  if (execution.status === "failed") return resultOfFailure(execution, now, comparable ? [] : undefined);
+  const { effects } = execution;
   const sizes = effects.map(({ participant }) => participant.replica.bytes);
   const undo = applyAll(effects);
   try {
     effects.forEach((effect, index) => checkSize(effect, sizes[index]!));
   } catch (error) {
     undo();
-    return { now, execution, error: error as MetaroomError };
+    return { status: "failed", now, execution, error: error as MetaroomError };
   }
-  if (!comparable || client.after === hash()) return { now, execution, result };
+  if (!comparable || client.after === hash()) return { status: "confirmed", now, execution };
   undo();
   const error = new MetaroomError(
     "DESYNC",
     `"${command.name}" gave another state here than on the server, so it was undone. The state was changed outside a command, or the rules differ.`,
   );
-  return { now, execution, error, writes: listWrites(effects, playerId) };
+  return { status: "desync", now, execution, error, writes: listWrites(effects, playerId) };
 }

@@ -1,4 +1,4 @@
-/** A client's command from its number to its answer. */
+/** A client's command on the server: its number is checked, it is run once, and its answer is kept for a resend. */
 import { hasAccess } from "../../../shared/define/access.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
@@ -8,11 +8,21 @@ import { packedArgsSize } from "../../../shared/value.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import type { Job } from "../commit/job-queue.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
+import type { Log } from "../support/log.ts";
+import type { Meter } from "../support/meter.ts";
+import type { Rules } from "../support/rules.ts";
 import { errorForPlayer } from "./player-errors.ts";
-import { stepOf, type Step } from "../sync/publisher.ts";
+import type { Notice } from "../sync/notice.ts";
 import type { Subscriber } from "../sync/subscriber.ts";
-import { perform } from "./runner.ts";
-import type { Task, Verdict } from "./request.ts";
+import type { CommandRunner } from "./runner.ts";
+import type { CommandRequest, CommandResult } from "./request.ts";
+
+export interface ClientCommandParts {
+  readonly rules: Pick<Rules, "development">;
+  readonly runner: CommandRunner;
+  readonly log: Log;
+  readonly meter: Meter;
+}
 
 /** A longer record is not worth its bytes; the delta carries the outcome anyway. */
 const REPLAYED_REPLIES = 1000;
@@ -26,17 +36,19 @@ function isAllVisible({ changes, events, messages, reminders }: Effect, playerId
   );
 }
 
-export class ClientCommand implements Job, Task {
+export class ClientCommand implements Job, CommandRequest {
   readonly command: string;
-  readonly args: Task["args"];
+  readonly args: CommandRequest["args"];
   argsBytes = 0;
   readonly playerId: string;
-  readonly client: NonNullable<Task["client"]>;
+  readonly client: NonNullable<CommandRequest["client"]>;
+  readonly #parts: ClientCommandParts;
   readonly #live: LiveEntity;
   readonly #subscriber: Subscriber;
   readonly #receivedAt: number;
 
   constructor(
+    parts: ClientCommandParts,
     live: LiveEntity,
     subscriber: Subscriber,
     [seq, name, [args], time, before, after]: SentCommand,
@@ -45,12 +57,14 @@ export class ClientCommand implements Job, Task {
     this.args = args;
     this.playerId = subscriber.playerId;
     this.client = { cause: { client: subscriber.client, entityId: live.data.id, seq }, time, before, after };
+    this.#parts = parts;
     this.#live = live;
     this.#subscriber = subscriber;
-    this.#receivedAt = live.runtime.onCommand ? performance.now() : 0;
+    this.#receivedAt = parts.meter.command ? performance.now() : 0;
   }
 
   run(): void | Promise<void> {
+    const { runner } = this.#parts;
     const live = this.#live;
     const origin = this.#subscriber;
     const { seq } = this.client.cause;
@@ -66,55 +80,43 @@ export class ClientCommand implements Job, Task {
     try {
       this.argsBytes = packedArgsSize(this.args);
     } catch (error) {
-      const step = stepOf();
-      const { message } = error as MetaroomError;
-      return live.record(
-        step,
-        this.settle({ now: 0, error: new MetaroomError("INVALID_ARGS", message) }, step),
-      );
+      return runner.refuse(live, this, new MetaroomError("INVALID_ARGS", (error as MetaroomError).message));
     }
-    return perform(live, this);
+    return runner.run(live, this);
   }
 
   fail(error: unknown): void {
-    this.#live.runtime.log.debug(
-      { err: error, entity: this.#live.data.id },
-      "A client's command did not run",
-    );
+    this.#parts.log.debug({ err: error, entity: this.#live.data.id }, "A client's command did not run");
     this.#subscriber.end(error);
   }
 
-  settle(verdict: Verdict, step: Step): boolean {
-    const { data, runtime } = this.#live;
+  settle(result: CommandResult, notice: Notice): boolean {
+    const { data } = this.#live;
     const origin = this.#subscriber;
     const { seq } = this.client.cause;
-    const result = verdict.result === undefined ? ([] as const) : ([verdict.result] as const);
-    const detail = this.#detail(verdict, step.events);
-    const answer: Answer = detail ? [seq, result, detail] : [seq, result];
+    const given = result.status === "confirmed" ? result.execution.result : undefined;
+    const value = given === undefined ? ([] as const) : ([given] as const);
+    const detail = this.#detail(result, notice.events);
+    const answer: Answer = detail ? [seq, value, detail] : [seq, value];
     origin.seq = seq;
     data.clients.record(origin.client, answer, origin.answered, data.revision + 1);
-    const replay = this.#replay(verdict);
-    step.origin = origin;
-    step.answer = replay ? [seq, result, { ...detail, replay }] : answer;
-    const { onCommand } = runtime;
-    if (onCommand) {
-      const outcome = !verdict.error
-        ? "confirmed"
-        : verdict.rejected
-          ? "rejected"
-          : verdict.error.code === "DESYNC"
-            ? "desync"
-            : "failed";
-      step.done = (error) => error || onCommand(data.type, outcome, performance.now() - this.#receivedAt);
+    const replay = this.#replay(result);
+    notice.origin = origin;
+    notice.answer = replay ? [seq, value, { ...detail, replay }] : answer;
+    const { command: measure } = this.#parts.meter;
+    if (measure) {
+      const outcome = result.status === "refused" ? "failed" : result.status;
+      notice.done = (error) => error || measure(data.type, outcome, performance.now() - this.#receivedAt);
     }
     return true;
   }
 
-  #detail(verdict: Verdict, raised: readonly GameEvent[] = []): AnswerDetail | undefined {
-    const { error, writes, execution } = verdict;
-    if (error)
-      return { error: errorForPlayer(verdict, this.#live.runtime.development), ...(writes && { writes }) };
-    const { participants } = execution!;
+  #detail(result: CommandResult, raised: readonly GameEvent[] = []): AnswerDetail | undefined {
+    if (result.status !== "confirmed") {
+      const { writes } = result;
+      return { error: errorForPlayer(result, this.#parts.rules.development), ...(writes && { writes }) };
+    }
+    const { participants } = result.execution;
     if (participants.length === 1 && raised.length === 0) return undefined;
     const events = raised.filter(({ to }) => to === undefined || to === this.playerId);
     const others = (participants.slice(1) as EntityData[]).filter((other) => hasAccess(other, this.playerId));
@@ -129,13 +131,12 @@ export class ClientCommand implements Job, Task {
   }
 
   /** The record goes only to the caller, and only if all that it explains is the caller's to see. */
-  #replay({ error, execution, now }: Verdict): AnswerDetail["replay"] {
+  #replay(result: CommandResult): AnswerDetail["replay"] {
     const { entity, replica } = this.#live.data;
-    if (error || execution?.status !== "done" || entity.commands[this.command]!.mode !== "server")
-      return undefined;
-    const { usedHidden, record, effects } = execution;
+    if (result.status !== "confirmed" || entity.commands[this.command]!.mode !== "server") return undefined;
+    const { usedHidden, record, effects } = result.execution;
     if (usedHidden || effects.length > 1 || record.length > REPLAYED_REPLIES) return undefined;
     if (!isAllVisible(effects[0]!, this.playerId)) return undefined;
-    return { now, record, hash: replica.hash(this.playerId) };
+    return { now: result.now, record, hash: replica.hash(this.playerId) };
   }
 }

@@ -1,4 +1,5 @@
 /** Desyncs, faults in handlers and undeliverable messages, kept for a developer to look into. */
+import type { Clock } from "../../../shared/clock.ts";
 import type { Address, Key } from "../../../shared/define/refs.ts";
 import { toErrorData, type ErrorData, type MetaroomError } from "../../../shared/errors.ts";
 import type { Order, Reply } from "../../../shared/execute/types.ts";
@@ -7,15 +8,16 @@ import type { FieldWrite } from "../../../shared/protocol.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import type { Json } from "../../../shared/value.ts";
 import { compareWrites, type Difference } from "../../../shared/writes.ts";
-import { FORMAT } from "../../stores/store.ts";
-import type { Cause } from "../sync/publisher.ts";
-import type { Task, Verdict } from "./request.ts";
+import { FORMAT, type Store } from "../../stores/store.ts";
+import type { Cause } from "../sync/notice.ts";
+import type { CommandRequest, FailedResult } from "./request.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import { versionOf } from "../entity/migrate.ts";
 import { toStored } from "../entity/stored-state.ts";
 import { serverLimits } from "../support/limits.ts";
 import { RateLimiter } from "../support/rate-limiter.ts";
-import type { Runtime } from "../runtime.ts";
+import type { Log } from "../support/log.ts";
+import type { Rules } from "../support/rules.ts";
 
 /** The kind of note. */
 export const INCIDENT = "incident";
@@ -51,26 +53,38 @@ export function noteId(now: number): string {
   return `${Math.floor(now).toString(36).padStart(9, "0")}-${randomId(1)}`;
 }
 
+export interface IncidentsParts {
+  readonly rules: Pick<Rules, "config">;
+  readonly store: Pick<Store, "putNote" | "listNotes" | "deleteNotes">;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
 export class Incidents {
-  readonly #runtime: Runtime;
+  readonly #parts: IncidentsParts;
   readonly #rate = new RateLimiter(serverLimits.incidents);
   readonly #open = new Map<string, Incident>();
   #saving: Promise<void> = Promise.resolve();
   #backlog = 0;
   #count = 0;
 
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
+  constructor(parts: IncidentsParts) {
+    this.#parts = parts;
   }
 
   /** Call it while the entities are as they were before the command. */
-  report(data: EntityData, command: string, task: Task, { error, writes, execution, now }: Verdict): void {
-    if (!writes && REFUSALS.includes(error!.code)) return;
+  report(
+    data: EntityData,
+    command: string,
+    request: CommandRequest,
+    { error, writes, execution, now }: Exclude<FailedResult, { status: "refused" }>,
+  ): void {
+    if (!writes && REFUSALS.includes(error.code)) return;
     const { type, key, id: entity } = data;
-    const player = task.playerId;
-    if (!this.#rate.take(task.client ? player : entity)) return;
-    const { log, config, clock } = this.#runtime;
-    const participants = execution!.participants as EntityData[];
+    const player = request.playerId;
+    if (!this.#rate.take(request.client ? player : entity)) return;
+    const { log, rules, clock } = this.#parts;
+    const participants = execution.participants as EntityData[];
     const fits = participants.reduce((sum, { replica }) => sum + replica.bytes, 0) <= KEPT_STATE_BYTES;
     const before = fits
       ? participants.map(({ type, key, entity, replica }) => ({
@@ -88,18 +102,18 @@ export class Incidents {
       key,
       player,
       command,
-      args: task.args,
+      args: request.args,
       now,
       error: toErrorData(error),
       writes,
       before,
-      record: execution!.record,
-      config: config.version.value,
+      record: execution.record,
+      config: rules.config.version.value,
     };
     const fields = { incident: incident.id, entity, player, command };
     if (writes) log.warn(fields, "A client's prediction differed from the server's run");
-    else log.error({ ...fields, err: error!.cause ?? error }, "A command failed");
-    if (writes && task.client) this.#open.set(keyOf(task.client.cause), incident);
+    else log.error({ ...fields, err: error.cause ?? error }, "A command failed");
+    if (writes && request.client) this.#open.set(keyOf(request.client.cause), incident);
     if (this.#open.size > OPEN_REPORTS) this.#open.delete(this.#open.keys().next().value!);
     this.#save(incident);
   }
@@ -120,9 +134,9 @@ export class Incidents {
   ): void {
     const from = { type: sender.type, key: sender.key };
     if (!this.#rate.take(`${from.type}:${from.key}`)) return;
-    const now = this.#runtime.clock.now();
+    const now = this.#parts.clock.now();
     const id = noteId(now);
-    this.#runtime.log.warn(
+    this.#parts.log.warn(
       { incident: id, from, to: { type, key }, command, code: error.code },
       "A message was refused",
     );
@@ -146,7 +160,7 @@ export class Incidents {
   }
 
   #save(incident: Incident): void {
-    const { store, log } = this.#runtime;
+    const { store, log } = this.#parts;
     if (this.#backlog >= OPEN_REPORTS) return;
     this.#backlog++;
     const body = JSON.parse(JSON.stringify(incident)) as Json;
@@ -163,7 +177,7 @@ export class Incidents {
   }
 
   async #trim(): Promise<void> {
-    const { store } = this.#runtime;
+    const { store } = this.#parts;
     let before: string | undefined;
     for (let seen = 0; seen < serverLimits.incidents.kept; seen += OPEN_REPORTS) {
       const page = await store.listNotes(INCIDENT, { before, limit: OPEN_REPORTS });

@@ -1,9 +1,23 @@
 /** Secret random numbers, services and other entities' state, for one command. */
-import { isMetaroomError, messageOf, MetaroomError, toErrorData } from "../../../shared/errors.ts";
+import type { Clock } from "../../../shared/clock.ts";
+import type { Address } from "../../../shared/define/refs.ts";
+import { hasCode, messageOf, MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import type { Outside, Question, Reply } from "../../../shared/execute/types.ts";
 import { pack, unpack } from "../../../shared/value.ts";
 import { serverLimits } from "../support/limits.ts";
-import type { Runtime } from "../runtime.ts";
+
+export type ReadRequest = Address & { readonly playerId: string };
+export type ReadReply = Exclude<Reply, number>;
+
+/** Where the replies come from. */
+export interface ReplySources {
+  readonly services: object | undefined;
+  readonly serviceTimeoutMs: number;
+  readonly clock: Clock;
+  draw(): number;
+  /** Reads an entity on whichever process owns it. */
+  read(request: ReadRequest): Promise<ReadReply>;
+}
 
 type Slow = Exclude<Question, { kind: "random" }>;
 
@@ -14,24 +28,24 @@ type Slow = Exclude<Question, { kind: "random" }>;
 export class Replies {
   /** What the last run stopped for. It rejects only if the command should be tried again later. */
   waiting: Promise<void> | undefined;
-  readonly #runtime: Runtime;
+  readonly #sources: ReplySources;
   readonly #playerId: string;
   readonly #draws: number[] = [];
   readonly #replies = new Map<string, Reply>();
   #waits = 0;
 
-  constructor(runtime: Runtime, playerId: string) {
-    this.#runtime = runtime;
+  constructor(sources: ReplySources, playerId: string) {
+    this.#sources = sources;
     this.#playerId = playerId;
   }
 
-  /** The outside of the next run. */
+  /** Gives the function that answers the questions of the handler's next run. */
   begin(): Outside {
     this.waiting = undefined;
     let drawn = 0;
     const asked = new Map<string, number>();
     return (question) => {
-      if (question.kind === "random") return (this.#draws[drawn++] ??= this.#runtime.draw());
+      if (question.kind === "random") return (this.#draws[drawn++] ??= this.#sources.draw());
       const text = JSON.stringify(question);
       const key = `${asked.set(text, (asked.get(text) ?? 0) + 1).get(text)}${text}`;
       const reply = this.#replies.get(key) ?? this.#ask(question);
@@ -53,10 +67,9 @@ export class Replies {
     }
     if (question.kind === "read") {
       const { type, key } = question;
-      const reading = this.#runtime.calls.read({ type, key, playerId: this.#playerId });
+      const reading = this.#sources.read({ type, key, playerId: this.#playerId });
       return this.#limit(`Reading ${type}`, reading).catch((error: unknown): Reply => {
-        if (isMetaroomError(error) && error.code === "BAD_STORED_STATE")
-          return { error: toErrorData(error), hidden: true };
+        if (hasCode(error, "BAD_STORED_STATE")) return { error: toErrorData(error), hidden: true };
         throw new MetaroomError("UNAVAILABLE", `${type} cannot be read right now. Try again.`, {
           cause: error,
         });
@@ -67,8 +80,7 @@ export class Replies {
       value === undefined ? {} : { value: pack(value, `The result of ${name}`) };
     // Why a service failed may be the studio's secret, so such a record stays on the server.
     const failed = (error: unknown): Reply => {
-      const isLate = isMetaroomError(error) && error.code === "SERVICE_TIMEOUT";
-      const data = isLate
+      const data = hasCode(error, "SERVICE_TIMEOUT")
         ? toErrorData(error)
         : { code: "COMMAND_FAILED", message: `${name} failed: ${messageOf(error)}` };
       return { error: data, hidden: true };
@@ -85,7 +97,7 @@ export class Replies {
   #invoke(path: readonly string[], args: unknown[]): unknown {
     const step = (holder: unknown, name: string): unknown =>
       (holder as Record<string, unknown> | undefined)?.[name];
-    const holder = path.slice(0, -1).reduce(step, this.#runtime.services);
+    const holder = path.slice(0, -1).reduce(step, this.#sources.services);
     const service = step(holder, path.at(-1) ?? "");
     if (typeof service !== "function")
       throw new Error(`there is no such function. Supply it in defineBackend({ services })`);
@@ -93,7 +105,7 @@ export class Replies {
   }
 
   #limit<T>(name: string, work: Promise<T>): Promise<T> {
-    const { clock, serviceTimeoutMs } = this.#runtime;
+    const { clock, serviceTimeoutMs } = this.#sources;
     return new Promise((resolve, reject) => {
       const late = (): void =>
         reject(new MetaroomError("SERVICE_TIMEOUT", `${name} gave no answer within ${serviceTimeoutMs} ms.`));

@@ -1,18 +1,21 @@
+/**
+ * The two ends of a command on the server. Its source (a client, a message, a reminder, a hook) makes a
+ * `CommandRequest`, and `CommandRunner` gives it back a `CommandResult`.
+ */
 import type { Command } from "../../../shared/define/command.ts";
-import { MetaroomError } from "../../../shared/errors.ts";
+import type { MetaroomError } from "../../../shared/errors.ts";
 import type { Execution } from "../../../shared/execute/types.ts";
 import type { FieldWrite } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
-import type { Cause, Step } from "../sync/publisher.ts";
+import type { Cause, Notice } from "../sync/notice.ts";
 
-/** A command for the server to run, and what its source needs done with the outcome. */
-export interface Task {
+export interface CommandRequest {
   /** A name is looked up and checked against the player's access. A hook or timer is given as it is. */
   readonly command: string | Command;
   readonly args?: Json | undefined;
   readonly argsBytes?: number;
   readonly playerId: string;
-  /** Present when a client sent it. */
+  /** Present when a client sent it: its time, and the hashes before and after its prediction. */
   readonly client?:
     | {
         readonly cause: Cause;
@@ -24,23 +27,57 @@ export interface Task {
   /** Asked again after each wait, in which another entity's command may have taken its reason away. */
   isStillDue?(): boolean;
   /**
-   * Called once the outcome is on the working state, to complete the step and to note in the same
-   * write that the command has run. Returns whether it changed the entity's data.
+   * Called once the result is on the working state. The source completes the notice, and notes in the
+   * entity's tables that the command has run, so that both are stored in the command's own write.
+   * Returns whether it changed those tables.
    */
-  settle(verdict: Verdict, step: Step): boolean;
+  settle(result: CommandResult, notice: Notice): boolean;
 }
 
-export interface Verdict {
-  readonly now: number;
-  /** None if the command was refused before it ran. */
-  readonly execution?: Execution | undefined;
-  readonly result?: Json | undefined;
-  readonly error?: MetaroomError | undefined;
-  /** The error is the game's own answer, not a fault. */
-  readonly rejected?: boolean;
-  /** The client's prediction was wrong on the same history. These are the server's writes. */
-  readonly writes?: readonly FieldWrite[] | undefined;
-}
+/** A handler's run that came to an end, well or badly. */
+export type FinishedExecution = Exclude<Execution, { status: "incomplete" }>;
 
-/** An entity's `init` rejected: the game's own answer, which asking again does not change. */
-export class InitRejection extends MetaroomError {}
+export type CommandResult =
+  | {
+      readonly status: "confirmed";
+      readonly now: number;
+      readonly execution: Extract<Execution, { status: "done" }>;
+      readonly error?: undefined;
+    }
+  | {
+      /**
+       * - `rejected`: the handler called `reject`. That is the game's own answer.
+       * - `desync`: the handler succeeded, but the client had predicted another state.
+       * - `failed`: the handler threw, or went over a limit.
+       */
+      readonly status: "rejected" | "desync" | "failed";
+      readonly now: number;
+      readonly execution: FinishedExecution;
+      readonly error: MetaroomError;
+      /** What the server's run wrote, if the client's prediction was wrong although it ran on the same history. */
+      readonly writes?: readonly FieldWrite[] | undefined;
+    }
+  | {
+      /** No handler ran, for example because there is no such command or the player has no access. */
+      readonly status: "refused";
+      readonly execution?: undefined;
+      readonly error: MetaroomError;
+      readonly writes?: undefined;
+    };
+
+export type FailedResult = Exclude<CommandResult, { status: "confirmed" }>;
+
+/** The result of a run in which the handler rejected or threw. */
+export function resultOfFailure(
+  execution: Extract<Execution, { status: "failed" }>,
+  now: number,
+  writes?: readonly FieldWrite[],
+): Exclude<FailedResult, { status: "refused" }> {
+  return {
+    status: execution.rejected ? "rejected" : "failed",
+    now,
+    execution,
+    error: execution.error,
+    writes,
+  };
+}

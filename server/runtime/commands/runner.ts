@@ -1,157 +1,207 @@
-/** Runs one task on its entity. A plain command never leaves the synchronous path at the top. */
+/** Runs a command on its entity: checks access, runs the handler, applies the effects, queues the notice. */
+import type { Clock } from "../../../shared/clock.ts";
 import { authorize } from "../../../shared/define/access.ts";
 import type { Command } from "../../../shared/define/command.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
-import { isTemporary } from "../../../shared/failures.ts";
 import { execute, hasEffect } from "../../../shared/execute/execute.ts";
-import type { Effect, Execution } from "../../../shared/execute/types.ts";
+import type { Execution } from "../../../shared/execute/types.ts";
+import { isTemporary } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
+import type { Json } from "../../../shared/value.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { stepOf } from "../sync/publisher.ts";
-import { conclude, type Finished } from "./apply.ts";
-import { Replies } from "./replies.ts";
-import type { Task, Verdict } from "./request.ts";
-import { Transaction } from "./transaction.ts";
+import type { EntityData } from "../entity/entity-data.ts";
+import type { Rules } from "../support/rules.ts";
+import { noticeOf } from "../sync/notice.ts";
+import { applyExecution } from "./apply.ts";
+import type { Incidents } from "./incidents.ts";
+import { Replies, type ReplySources } from "./replies.ts";
+import type { CommandRequest, CommandResult, FinishedExecution } from "./request.ts";
+import { Transaction, type TransactionParts } from "./transaction.ts";
 
 /** How far in the past a client may date a command. It covers the way to the server. */
 const MOST_LAG_MS = 2000;
-/** `uses` may name other entities once it sees the locked state; this often, the command follows it. */
+/** `uses` may name other entities once it sees the locked state. The command follows it this many times. */
 const MOST_ROUNDS = 8;
 
-class Performance {
-  /** The other entities that the latest run named. */
-  wanted: Address[] = [];
-  replies: Replies | undefined;
-  readonly #live: LiveEntity;
-  readonly #task: Task;
-  #now = 0;
+export interface RunnerParts {
+  readonly rules: Rules;
+  readonly clock: Clock;
+  readonly incidents: Incidents;
+  readonly replies: ReplySources;
+  readonly transactions: TransactionParts;
+}
 
-  constructor(live: LiveEntity, task: Task) {
-    this.#live = live;
-    this.#task = task;
+/** What a request keeps from one run of its handler to the next, when it has to wait in between. */
+interface Progress {
+  now: number;
+  /** The other entities that the latest run named in `uses`. */
+  wanted: Address[];
+  replies: Replies | undefined;
+}
+
+export class CommandRunner {
+  readonly #parts: RunnerParts;
+
+  constructor(parts: RunnerParts) {
+    this.#parts = parts;
   }
 
-  /** Runs the command and settles it. False if it must wait for `wanted` or for a reply. */
-  attempt(transaction?: Transaction): boolean {
-    const { data, runtime } = this.#live;
-    const task = this.#task;
-    if (transaction && task.isStillDue?.() === false) return true;
-    const serverNow = runtime.clock.now();
+  /**
+   * Runs one command from a job in the entity's queue. It gives a promise only if the command has to wait
+   * for a service or another entity. That rejects only for a temporary failure, and has then changed nothing.
+   */
+  run(live: LiveEntity, request: CommandRequest): void | Promise<void> {
+    const progress: Progress = { now: 0, wanted: [], replies: undefined };
+    if (!this.#attempt(live, request, progress)) return this.#waitAndRun(live, request, progress);
+  }
+
+  /** Answers a request with an error, without running its handler. */
+  refuse(live: LiveEntity, request: CommandRequest, error: MetaroomError): void {
+    const notice = noticeOf();
+    live.record(notice, request.settle({ status: "refused", error }, notice));
+  }
+
+  /** Runs a query or a trigger's condition, which may only read the working state. */
+  evaluate(data: EntityData, command: Command, args: Json | undefined, playerId: string): Execution {
+    const { rules, clock } = this.#parts;
+    const now = Math.max(data.time, clock.now());
+    const { game, config } = rules;
+    return execute(data, { game, command, args, playerId, now, config: config.value, readOnly: true });
+  }
+
+  async #waitAndRun(live: LiveEntity, request: CommandRequest, progress: Progress): Promise<void> {
+    for (let rounds = 0; ;) {
+      // No lock is held here, so a slow service holds up this entity's own commands and nothing else.
+      if (progress.replies?.waiting) await progress.replies.waiting;
+      else if (++rounds > MOST_ROUNDS)
+        throw new MetaroomError("UNAVAILABLE", "The entities that the command uses keep changing.");
+      let transaction: Transaction;
+      try {
+        transaction = await Transaction.begin(this.#parts.transactions, live, progress.wanted);
+      } catch (error) {
+        if (isTemporary(error)) throw error;
+        return live.locked(() => this.refuse(live, request, error as MetaroomError));
+      }
+      try {
+        if (request.isStillDue?.() === false) return;
+        if (this.#attempt(live, request, progress, transaction)) return await transaction.commit();
+      } finally {
+        transaction.end();
+      }
+    }
+  }
+
+  /** Runs the handler once. True if that settled the request; false if it must wait and run again. */
+  #attempt(
+    live: LiveEntity,
+    request: CommandRequest,
+    progress: Progress,
+    transaction?: Transaction,
+  ): boolean {
+    const { data } = live;
+    const serverNow = this.#parts.clock.now();
     // Every run keeps the first one's time, or a service that is handed `now` would be called anew in each.
-    this.#now ||= Math.min(serverNow, Math.max(task.client?.time ?? serverNow, serverNow - MOST_LAG_MS));
-    this.#now = Math.max(this.#now, transaction?.time ?? data.time);
-    let command: Command;
+    progress.now ||= Math.min(
+      serverNow,
+      Math.max(request.client?.time ?? serverNow, serverNow - MOST_LAG_MS),
+    );
+    progress.now = Math.max(progress.now, transaction?.time ?? data.time);
+    let { command } = request;
     try {
-      command =
-        typeof task.command === "string" ? authorize(data, task.command, task.playerId) : task.command;
+      if (typeof command === "string") command = authorize(data, command, request.playerId);
     } catch (error) {
-      this.refuse(error as MetaroomError);
+      this.refuse(live, request, error as MetaroomError);
       return true;
     }
-    const execution = this.#execute(command, transaction);
+    const execution = this.#execute(data, command, request, progress, transaction);
     if (execution.status === "incomplete") return false;
-    this.#settle(command, execution, transaction);
+    this.#settle(live, command, request, execution, progress.now, transaction);
     return true;
   }
 
-  /** Settles the task with an error, though no handler gave it. */
-  refuse(error: MetaroomError): void {
-    const step = stepOf();
-    this.#live.record(step, this.#task.settle({ now: this.#now, error }, step));
-  }
-
-  #execute(command: Command, transaction: Transaction | undefined): Execution {
-    const { data, runtime } = this.#live;
-    const { args, playerId, client } = this.#task;
-    let outside = this.replies?.begin();
-    if (command.uses) this.wanted = [];
+  #execute(
+    data: EntityData,
+    command: Command,
+    { args, playerId, client }: CommandRequest,
+    progress: Progress,
+    transaction: Transaction | undefined,
+  ): Execution {
+    const { rules, replies } = this.#parts;
+    let outside = progress.replies?.begin();
+    if (command.uses) progress.wanted = [];
     return execute(data, {
-      game: runtime.game,
+      game: rules.game,
       command,
       args,
       playerId,
-      now: this.#now,
-      config: runtime.config.value,
+      now: progress.now,
+      config: rules.config.value,
       fromClient: client !== undefined,
-      outside: (question) => (outside ??= (this.replies = new Replies(runtime, playerId)).begin())(question),
+      outside: (question) =>
+        (outside ??= (progress.replies = new Replies(replies, playerId)).begin())(question),
       find: ({ type, key }) => {
-        this.wanted.push({ type, key });
+        progress.wanted.push({ type, key });
         return transaction?.find(idOf({ type, key }));
       },
     });
   }
 
-  #settle(command: Command, execution: Finished, transaction: Transaction | undefined): void {
-    const live = this.#live;
-    const { data, runtime } = live;
-    const task = this.#task;
+  #settle(
+    live: LiveEntity,
+    command: Command,
+    request: CommandRequest,
+    execution: FinishedExecution,
+    now: number,
+    transaction: Transaction | undefined,
+  ): void {
+    const { rules, incidents } = this.#parts;
+    const { data } = live;
     const { random } = data.replica;
-    const verdict = conclude(command, task, execution, this.#now, runtime.config.version.id);
-    const effects = execution.status === "done" && !verdict.error ? execution.effects : [];
+    const result = applyExecution(command, request, execution, now, rules.config.version.id);
+    const effects = result.status === "confirmed" ? result.execution.effects : [];
     const effect = effects[0];
-    const step = stepOf(effect);
+    const notice = noticeOf(effect);
     const dirty = effect !== undefined && hasEffect(effect);
+    const isHook = typeof request.command !== "string";
     if (effect) {
-      data.adopt(effect, this.#now);
-      if (execution.usedTime) data.time = this.#now;
-      live.exists ||= typeof task.command === "string";
+      data.adopt(effect, now);
+      if (execution.usedTime) data.time = now;
+      live.exists ||= !isHook;
     }
-    if (dirty || typeof task.command === "string") this.#remember(command, verdict, effect, random);
-    if (verdict.writes || (verdict.error && !verdict.rejected))
-      runtime.incidents.report(data, command.name, task, verdict);
+    if (dirty || !isHook) addToHistory(data, command, request, result, random);
+    if (result.status !== "confirmed" && (result.status !== "rejected" || result.writes))
+      incidents.report(data, command.name, request, result);
     if (effects.length > 1) {
-      const via = { name: command.name, playerId: task.playerId, now: this.#now, via: data.id };
-      transaction!.stage(effects.slice(1), { entry: via, stamp: randomId(), cause: task.client?.cause });
+      const entry = { name: command.name, playerId: request.playerId, now, via: data.id };
+      transaction!.stage(effects.slice(1), { entry, stamp: randomId(), cause: request.client?.cause });
     }
-    live.record(step, task.settle(verdict, step) || dirty);
-  }
-
-  #remember(command: Command, verdict: Verdict, effect: Effect | undefined, random: RandomState): void {
-    const { history, replica } = this.#live.data;
-    const { record } = verdict.execution!;
-    history.add(
-      {
-        name: command.name,
-        playerId: this.#task.playerId,
-        now: this.#now,
-        args: this.#task.args,
-        record: record.length > 0 ? record : undefined,
-        error: verdict.error?.code,
-        hash: replica.hash(NOBODY),
-        random: random === replica.random ? undefined : random,
-      },
-      effect?.changes ?? [],
-      this.#task.argsBytes,
-    );
+    live.record(notice, request.settle(result, notice) || dirty);
   }
 }
 
-/** Call it from a job. It throws, with nothing done, only if the task should be tried again later. */
-export function perform(live: LiveEntity, task: Task): void | Promise<void> {
-  const performance = new Performance(live, task);
-  if (!performance.attempt()) return performSlowly(live, performance);
-}
-
-async function performSlowly(live: LiveEntity, performance: Performance): Promise<void> {
-  for (let rounds = 0; ;) {
-    // No lock is held here, so a slow service holds up this entity's own commands and nothing else.
-    if (performance.replies?.waiting) await performance.replies.waiting;
-    else if (++rounds > MOST_ROUNDS)
-      throw new MetaroomError("UNAVAILABLE", "The entities that the command uses keep changing.");
-    let transaction: Transaction;
-    try {
-      transaction = await Transaction.begin(live, performance.wanted);
-    } catch (error) {
-      if (isTemporary(error)) throw error;
-      return live.locked(() => performance.refuse(error as MetaroomError));
-    }
-    try {
-      if (performance.attempt(transaction)) return await transaction.commit();
-    } finally {
-      transaction.end();
-    }
-  }
+function addToHistory(
+  { history, replica }: EntityData,
+  { name }: Command,
+  { playerId, args, argsBytes }: CommandRequest,
+  result: Exclude<CommandResult, { status: "refused" }>,
+  randomBefore: RandomState,
+): void {
+  const { record } = result.execution;
+  history.add(
+    {
+      name,
+      playerId,
+      now: result.now,
+      args,
+      record: record.length > 0 ? record : undefined,
+      error: result.error?.code,
+      hash: replica.hash(NOBODY),
+      random: randomBefore === replica.random ? undefined : randomBefore,
+    },
+    result.status === "confirmed" ? result.execution.effects[0]!.changes : [],
+    argsBytes,
+  );
 }

@@ -1,17 +1,17 @@
 /** A command across entities: take their locks in key order, run once, store all in one commit. */
-import { resolve } from "../../../shared/define/game.ts";
+import { resolve, type Game, type Resolved } from "../../../shared/define/game.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import { hasEffect } from "../../../shared/execute/execute.ts";
 import type { Effect } from "../../../shared/execute/types.ts";
-import { SERVER } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import type { HistoryEntry } from "../entity/history.ts";
+import type { Committer } from "../commit/committer.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import type { Cause } from "../sync/publisher.ts";
+import type { Cause } from "../sync/notice.ts";
 
 /** What another entity notes of the command that changed it. */
 export interface Origin {
@@ -68,7 +68,8 @@ export class LocalHold implements Hold {
     data.adopt(effect, entry.now, stamp);
     data.time = entry.now;
     data.history.add({ ...entry, hash: data.replica.hash(NOBODY), random }, effect.changes);
-    this.#live.exists = this.#live.inTransaction = true;
+    this.#live.exists = true;
+    this.#live.reserveWrite();
     this.#live.record({ changes: effect.changes, events: effect.events, cause }, true);
   }
 
@@ -85,28 +86,42 @@ export class LocalHold implements Hold {
   }
 }
 
+export interface TransactionParts {
+  readonly game: Game;
+  readonly committer: Committer;
+  /** Loads an entity on whichever process owns it, so that its hooks have run. */
+  prepare(address: Address): Promise<unknown>;
+  /** Locks an entity on whichever process owns it. */
+  hold(address: Resolved): Promise<Hold>;
+}
+
 export class Transaction {
+  readonly #committer: Committer;
   readonly #live: LiveEntity;
   readonly #holds = new Map<string, Hold>();
   #staged: Hold[] = [];
 
   /** Throws `NOT_FOUND` for a profile that does not exist, and holds nothing then. */
-  static async begin(live: LiveEntity, others: readonly Address[]): Promise<Transaction> {
-    const transaction = new Transaction(live);
+  static async begin(
+    parts: TransactionParts,
+    live: LiveEntity,
+    others: readonly Address[],
+  ): Promise<Transaction> {
+    const { game, committer } = parts;
+    const transaction = new Transaction(committer, live);
     const addresses = new Map([live.data, ...others].map((address) => [idOf(address), address]));
     // A hook may read an entity that is about to be locked, so hooks run before any lock is taken.
-    const { game, calls } = live.runtime;
     for (const address of others) {
       const { init, onActivate, onDeactivate } = resolve(game, address).entity.options;
       if ((init || onActivate || onDeactivate) && idOf(address) !== live.data.id)
-        await calls.prepare(address);
+        await parts.prepare(address);
     }
     try {
       for (const id of [...addresses.keys()].sort()) {
         const hold =
           id === live.data.id
             ? LocalHold.take(live, addresses.size > 1)
-            : transaction.#hold(addresses.get(id)!);
+            : parts.hold(resolve(game, addresses.get(id)!));
         transaction.#holds.set(id, await hold);
       }
       if (![...transaction.#holds.values()].every((hold) => hold.isCurrent())) {
@@ -119,7 +134,8 @@ export class Transaction {
     }
   }
 
-  private constructor(live: LiveEntity) {
+  private constructor(committer: Committer, live: LiveEntity) {
+    this.#committer = committer;
     this.#live = live;
   }
 
@@ -132,9 +148,9 @@ export class Transaction {
     return this.#holds.get(id)?.data;
   }
 
-  /** Takes on the other entities' effects. The command's own step is recorded after this. */
+  /** Takes on the other entities' effects. The command's own notice is recorded after this. */
   stage(effects: readonly Effect[], origin: Origin): void {
-    this.#live.inTransaction = true;
+    this.#live.reserveWrite();
     this.#staged = [this.#holds.get(this.#live.data.id)!];
     effects.forEach((effect, index) => {
       const { id, revision } = effect.participant as EntityData;
@@ -151,7 +167,7 @@ export class Transaction {
     const staged = this.#staged;
     if (staged.length === 0) return;
     return new Promise((done) =>
-      this.#live.runtime.committer.submit({
+      this.#committer.submit({
         take: () => staged.flatMap((hold) => hold.take()),
         isCurrent: () => staged.every((hold) => hold.isCurrent()),
         finish(outcome) {
@@ -166,12 +182,5 @@ export class Transaction {
   end(): void {
     for (const hold of this.#holds.values()) hold.release();
     this.#holds.clear();
-  }
-
-  async #hold(given: Address): Promise<Hold> {
-    const { runtime } = this.#live;
-    const address = resolve(runtime.game, given);
-    if (!(await runtime.router.isHere(address))) return runtime.loans.borrow(address);
-    return runtime.directory.use(address, SERVER, (live) => LocalHold.take(live, true));
   }
 }

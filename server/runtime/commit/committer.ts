@@ -2,6 +2,7 @@ import { sleep, systemClock } from "../../../shared/clock.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import type { Outcome, Store, Write } from "../../stores/store.ts";
 import type { Log } from "../support/log.ts";
+import type { Meter } from "../support/meter.ts";
 
 /** Writes that are stored together or not at all. */
 export interface Commit {
@@ -10,6 +11,15 @@ export interface Commit {
   /** False once this process no longer speaks for the entities. */
   isCurrent(): boolean;
   finish(outcome: Outcome): void;
+}
+
+export interface CommitterParts {
+  readonly store: Pick<Store, "commit">;
+  readonly cluster: Pick<Cluster, "holdsLease">;
+  readonly log: Log;
+  readonly meter: Meter;
+  /** How many entities this process has loaded. */
+  countLoaded(): number;
 }
 
 const BATCHES_IN_FLIGHT = 2;
@@ -31,22 +41,14 @@ const soon: (callback: () => void) => unknown =
 
 /** Stores the changes of all entities in batches, and keeps trying until it knows the outcome. */
 export class Committer {
-  /** Hears of each stored batch. */
-  onBatch: ((writes: number, ms: number) => void) | undefined;
-  readonly #store: Store;
-  readonly #cluster: Cluster;
-  readonly #log: Log;
-  readonly #loaded: () => number;
+  readonly #parts: CommitterParts;
   readonly #inFlight = new Set<{ readonly since: number }>();
   #waiting: Commit[] = [];
   #scheduled = false;
   #startedAt = 0;
 
-  constructor(store: Store, cluster: Cluster, log: Log, loaded: () => number) {
-    this.#loaded = loaded;
-    this.#store = store;
-    this.#cluster = cluster;
-    this.#log = log;
+  constructor(parts: CommitterParts) {
+    this.#parts = parts;
   }
 
   get isStalled(): boolean {
@@ -64,7 +66,7 @@ export class Committer {
       if (this.#waiting.length < OVERTAKE.writes && performance.now() - since < OVERTAKE.afterMs) return;
     }
     this.#scheduled = true;
-    const pace = Math.min(this.#loaded() * PACE_MS.each, PACE_MS.most);
+    const pace = Math.min(this.#parts.countLoaded() * PACE_MS.each, PACE_MS.most);
     const isPaced = pace >= PACE_MS.least && this.#waiting.length < OVERTAKE.writes;
     const wait = isPaced ? this.#startedAt + pace - performance.now() : 0;
     const start = (): void => {
@@ -78,6 +80,7 @@ export class Committer {
   }
 
   async #run(commits: readonly Commit[]): Promise<void> {
+    const { store, cluster, log, meter } = this.#parts;
     const flight = { since: performance.now() };
     this.#inFlight.add(flight);
     let batch = commits.map((commit) => ({ commit, writes: commit.take() }));
@@ -86,17 +89,16 @@ export class Committer {
       batch = batch.filter(({ commit }) => commit.isCurrent() || void commit.finish("conflict"));
       try {
         if (batch.length === 0) outcomes = [];
-        else if (this.#cluster.holdsLease())
-          outcomes = await this.#store.commit(batch.map(({ writes }) => writes));
+        else if (cluster.holdsLease()) outcomes = await store.commit(batch.map(({ writes }) => writes));
       } catch (error) {
         if (delay === RETRY_MS.first)
-          this.#log.error({ err: error }, "The store took no write; trying until it does");
+          log.error({ err: error }, "The store took no write; trying until it does");
       }
       if (outcomes) break;
       await sleep(systemClock, delay);
     }
     this.#inFlight.delete(flight);
-    this.onBatch?.(batch.length, performance.now() - flight.since);
+    meter.batch?.(batch.length, performance.now() - flight.since);
     this.#schedule();
     batch.forEach(({ commit }, index) => commit.finish(outcomes[index]!));
   }

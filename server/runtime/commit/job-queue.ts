@@ -1,6 +1,7 @@
 import { MetaroomError } from "../../../shared/errors.ts";
 import { serverLimits } from "../support/limits.ts";
 
+/** Anything that takes a turn in an entity's queue: a command, a join, a batch of messages. */
 export interface Job {
   /** The next job waits if this returns a promise. Code after an `await` must take the lock to touch the entity. */
   run(): void | Promise<void>;

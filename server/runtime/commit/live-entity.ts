@@ -1,27 +1,53 @@
+import type { Clock } from "../../../shared/clock.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
-import type { Commit } from "./committer.ts";
 import type { EntityData } from "../entity/entity-data.ts";
-import { JobQueue } from "./job-queue.ts";
 import { serverLimits } from "../support/limits.ts";
-import type { Runtime } from "../runtime.ts";
-import { Publisher, type Step } from "../sync/publisher.ts";
+import type { Log } from "../support/log.ts";
+import type { Notice } from "../sync/notice.ts";
+import { Publisher } from "../sync/publisher.ts";
+import type { Commit, Committer } from "./committer.ts";
+import { JobQueue } from "./job-queue.ts";
 
-/** What the rest of the runtime hears of a loaded entity. */
-export interface Watchers {
+export interface LiveEntityParts {
+  readonly committer: Committer;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+/** What the layers above hear of a loaded entity. */
+export interface EntityListener {
   /** Its working state has changed. */
   changed(): void;
   /** A write is stored. */
   stored(): void;
-  /** No job is left. */
+  /** No job is left in its queue. */
   drained(): void;
   /** It has left memory. */
   gone(): void;
 }
 
-/** A loaded entity. Jobs change its working state ahead of the store; steps are told once they are stored. */
+/**
+ * Where the entity's next write stands. It has one at a time, and what changes meanwhile goes into the next.
+ *
+ * - `idle` → `submitted` when something has changed. The committer has it, and will take it with a batch.
+ * - `idle` → `reserved` when a command across entities has changed it. That transaction will take it.
+ * - `submitted` or `reserved` → `writing` when the write is taken.
+ * - `idle` → `writing` for notices that need no write. They are told at once.
+ * - `writing` → `idle` when the write is stored and its notices are told.
+ * - Any state → `gone` when the entity leaves memory. Nothing follows that.
+ */
+type WriteState =
+  | { readonly name: "idle" | "submitted" | "reserved" }
+  | { readonly name: "writing"; readonly notices: readonly Notice[] }
+  | { readonly name: "gone"; readonly reason: MetaroomError };
+
+const IDLE: WriteState = { name: "idle" };
+const SUBMITTED: WriteState = { name: "submitted" };
+const RESERVED: WriteState = { name: "reserved" };
+
+/** A loaded entity. Jobs change its working state ahead of the store, and nobody is told until it is stored. */
 export class LiveEntity implements Commit {
-  readonly runtime: Runtime;
   readonly data: EntityData;
   readonly jobs: JobQueue;
   readonly publisher: Publisher;
@@ -29,44 +55,47 @@ export class LiveEntity implements Commit {
   readonly present = new Set<string>();
   /** False for a new entity that nothing has used yet. It is not stored until then. */
   exists: boolean;
-  /** Set once it has left memory, to the error that later callers get. */
-  gone: MetaroomError | undefined;
-  /** While true, its next write belongs to a transaction, which takes and finishes it. */
-  inTransaction = false;
   /** The revision that subscribers have been told. */
   confirmed: number;
-  readonly #watchers: Watchers;
-  #steps: Step[] = [];
-  #writing: Step[] | undefined;
+  readonly #parts: LiveEntityParts;
+  readonly #listener: EntityListener;
+  #state = IDLE;
+  /** The notices that wait for the next write. */
+  #notices: Notice[] = [];
+  /** Whether `data` has changed since the last write was taken. */
   #dirty = false;
-  #submitted = false;
 
-  constructor(runtime: Runtime, data: EntityData, watch: (live: LiveEntity) => Watchers) {
-    this.runtime = runtime;
+  constructor(parts: LiveEntityParts, data: EntityData, listener: EntityListener) {
+    this.#parts = parts;
+    this.#listener = listener;
     this.data = data;
     this.exists = data.revision > 0;
     this.confirmed = data.revision;
     this.publisher = new Publisher(data);
     this.jobs = new JobQueue(
-      () => this.#steps.length < serverLimits.unstoredSteps,
-      () => this.#watchers.drained(),
+      () => this.#notices.length < serverLimits.unstoredCommands,
+      () => listener.drained(),
     );
-    this.#watchers = watch(this);
   }
 
-  /** Steps that wait for the store. */
+  /** Once the entity has left memory, the error that later callers get. */
+  get gone(): MetaroomError | undefined {
+    return this.#state.name === "gone" ? this.#state.reason : undefined;
+  }
+
+  /** How many notices wait for the store. */
   get backlog(): number {
-    return this.#steps.length + (this.#writing?.length ?? 0);
+    return this.#notices.length + (this.#state.name === "writing" ? this.#state.notices.length : 0);
   }
 
-  /** Notes that `data` has changed by a step, or with `dirty` false that the step just waits its turn. */
-  record(step: Step, dirty: boolean): void {
-    if (this.gone) return step.done?.(this.gone);
-    this.publisher.seal(step);
-    this.#steps.push(step);
+  /** Queues a notice. `dirty` says that `data` has changed, so that the notice needs a write of its own. */
+  record(notice: Notice, dirty: boolean): void {
+    if (this.#state.name === "gone") return notice.done?.(this.#state.reason);
+    this.publisher.seal(notice);
+    this.#notices.push(notice);
     this.#dirty ||= dirty;
     this.#advance();
-    if (dirty) this.#watchers.changed();
+    if (dirty) this.#listener.changed();
   }
 
   /** Resolves when all that has run so far is stored. */
@@ -87,10 +116,21 @@ export class LiveEntity implements Commit {
     }
   }
 
+  /** Looks at the working state, and resolves with what `look` gave once all that it saw is stored. */
+  async observe<T>(look: () => T): Promise<T> {
+    const { seen, stored } = await this.locked(() => ({ seen: look(), stored: this.flush() }));
+    await stored;
+    return seen;
+  }
+
+  /** Keeps the next write for a transaction, which holds the lock and has waited for all earlier writes. */
+  reserveWrite(): void {
+    if (!this.gone) this.#state = RESERVED;
+  }
+
   take(): readonly Write[] {
-    this.#writing = this.#steps;
-    this.#steps = [];
-    this.#dirty = this.#submitted = false;
+    if (!this.gone) this.#startWriting();
+    this.#dirty = false;
     return [this.data.takeWrite()];
   }
 
@@ -99,15 +139,12 @@ export class LiveEntity implements Commit {
   }
 
   finish(outcome: Outcome): void {
-    if (this.gone) return;
+    if (this.#state.name !== "writing") return;
     if (outcome !== "stored") return this.#lose(outcome);
-    const steps = this.#writing!;
     this.confirmed = this.data.revision;
-    this.#publish(steps);
-    this.#writing = undefined;
-    this.inTransaction = false;
+    this.#publish(this.#state.notices);
     if (this.gone) return;
-    this.#watchers.stored();
+    this.#listener.stored();
     this.#advance();
     this.jobs.resume();
   }
@@ -115,18 +152,17 @@ export class LiveEntity implements Commit {
   /** Drops the entity with all that is not stored. Its clients reconnect and resend. */
   discard(reason = new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.")): void {
     if (this.gone) return;
-    this.gone = reason;
-    const steps = [...(this.#writing ?? []), ...this.#steps];
-    this.#writing = undefined;
-    this.#steps = [];
-    this.#watchers.gone();
+    const untold = [...(this.#state.name === "writing" ? this.#state.notices : []), ...this.#notices];
+    this.#state = { name: "gone", reason };
+    this.#notices = [];
+    this.#listener.gone();
     for (const subscriber of this.publisher.all()) subscriber.end(reason);
     this.jobs.end(reason);
-    for (const step of steps) step.done?.(reason);
+    for (const notice of untold) notice.done?.(reason);
   }
 
   #lose(outcome: "conflict" | Error): void {
-    const { log } = this.runtime;
+    const { log } = this.#parts;
     const { id: entity, type } = this.data;
     if (outcome === "conflict") {
       log.warn({ entity }, "Another writer has changed the entity, so it is loaded again");
@@ -139,24 +175,30 @@ export class LiveEntity implements Commit {
   }
 
   #advance(): void {
-    if (this.#writing || this.#submitted || this.inTransaction || this.#steps.length === 0) return;
-    if (this.exists && (this.#dirty || this.data.revision === 0)) {
-      this.#submitted = true;
-      return this.runtime.committer.submit(this);
+    while (this.#state === IDLE && this.#notices.length > 0) {
+      if (this.exists && (this.#dirty || this.data.revision === 0)) {
+        this.#state = SUBMITTED;
+        return this.#parts.committer.submit(this);
+      }
+      this.#publish(this.#startWriting());
     }
-    this.#writing = this.#steps;
-    this.#steps = [];
-    this.#publish(this.#writing);
-    this.#writing = undefined;
-    this.#advance();
   }
 
-  #publish(steps: readonly Step[]): void {
+  #startWriting(): readonly Notice[] {
+    const notices = this.#notices;
+    this.#notices = [];
+    this.#state = { name: "writing", notices };
+    return notices;
+  }
+
+  #publish(notices: readonly Notice[]): void {
+    const { clock, log } = this.#parts;
     try {
-      this.publisher.publish(steps, this.confirmed, this.runtime.clock.now());
+      this.publisher.publish(notices, this.confirmed, clock.now());
     } catch (error) {
-      this.runtime.log.error({ err: error, entity: this.data.id }, "Stored changes could not be sent");
+      log.error({ err: error, entity: this.data.id }, "Stored changes could not be sent");
       this.discard();
     }
+    if (!this.gone) this.#state = IDLE;
   }
 }

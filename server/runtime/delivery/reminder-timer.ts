@@ -1,9 +1,15 @@
+import type { Clock } from "../../../shared/clock.ts";
 import { idOf } from "../../../shared/define/refs.ts";
 import type { Reminder } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { Job } from "../commit/job-queue.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { perform } from "../commands/runner.ts";
+import type { CommandRunner } from "../commands/runner.ts";
+
+export interface ReminderParts {
+  readonly runner: CommandRunner;
+  readonly clock: Clock;
+}
 
 const RETRY_MS = 1000;
 
@@ -14,26 +20,27 @@ function following(reminder: Reminder, now: number): Reminder | undefined {
 }
 
 /** Fires a loaded entity's reminders. A firing and the note that it has fired are one write. */
-export class Reminders implements Job {
+export class ReminderTimer implements Job {
+  readonly #parts: ReminderParts;
   readonly #live: LiveEntity;
   #armedFor: number | undefined;
   #cancel: (() => void) | undefined;
   #stopped = false;
 
-  constructor(live: LiveEntity) {
+  constructor(parts: ReminderParts, live: LiveEntity) {
+    this.#parts = parts;
     this.#live = live;
   }
 
   arm(notBefore = 0): void {
-    const { data, runtime, jobs } = this.#live;
-    const dueAt = this.#stopped ? undefined : data.agenda.nextReminder()?.[1].dueAt;
+    const { clock } = this.#parts;
+    const { data, jobs } = this.#live;
+    const dueAt = this.#stopped ? undefined : data.deliveries.nextReminder()?.[1].dueAt;
     if (dueAt === this.#armedFor) return;
     this.#cancel?.();
     this.#armedFor = dueAt;
     if (dueAt !== undefined)
-      this.#cancel = runtime.clock.after(Math.max(dueAt - runtime.clock.now(), notBefore), () =>
-        jobs.add(this),
-      );
+      this.#cancel = clock.after(Math.max(dueAt - clock.now(), notBefore), () => jobs.add(this));
   }
 
   /** What comes due from now on waits in the store for the entity's next load. */
@@ -44,29 +51,35 @@ export class Reminders implements Job {
 
   run(): void | Promise<void> {
     const live = this.#live;
-    const { agenda, id } = live.data;
-    const now = live.runtime.clock.now();
-    const [name, reminder] = agenda.nextReminder() ?? [];
+    const { deliveries, id } = live.data;
+    const now = this.#parts.clock.now();
+    const [name, reminder] = deliveries.nextReminder() ?? [];
     this.#cancel?.();
     this.#armedFor = undefined;
     if (!reminder || reminder.dueAt > now) return this.arm();
-    const isStillDue = (): boolean => agenda.reminders.rows.get(name!) === reminder;
+    const isStillDue = (): boolean => deliveries.reminders.rows.get(name!) === reminder;
     const settle = (): boolean => {
       // The command may have replaced or cancelled its own reminder.
-      if (isStillDue()) agenda.reminders.set(name!, following(reminder, now));
+      if (isStillDue()) deliveries.reminders.set(name!, following(reminder, now));
       return true;
     };
     const { order } = reminder;
     if (idOf(order) === id)
-      return perform(live, { command: order.name, args: order.args, playerId: order.by, isStillDue, settle });
+      return this.#parts.runner.run(live, {
+        command: order.name,
+        args: order.args,
+        playerId: order.by,
+        isStillDue,
+        settle,
+      });
     try {
-      agenda.check({ messages: [order], reminders: [] });
+      deliveries.check({ messages: [order], reminders: [] });
     } catch {
       // The outbox is full. The reminder tries again later, and holds up no other meanwhile.
-      agenda.reminders.set(name!, following(reminder, now) ?? { ...reminder, dueAt: now + RETRY_MS });
+      deliveries.reminders.set(name!, following(reminder, now) ?? { ...reminder, dueAt: now + RETRY_MS });
       return live.record({}, true);
     }
-    agenda.post([order], now, randomId());
+    deliveries.post([order], now, randomId());
     live.record({}, settle());
   }
 

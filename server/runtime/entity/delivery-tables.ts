@@ -64,7 +64,7 @@ function checkRoom(
   );
 }
 
-export class Agenda {
+export class DeliveryTables {
   readonly reminders: Table<Reminder>;
   readonly outbox: Table<Message>;
   readonly inbox: Table<Receipt>;

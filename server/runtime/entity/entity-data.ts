@@ -9,7 +9,7 @@ import { initialState } from "../../../shared/state/shape.ts";
 import type { Path, Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import { FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
-import { Agenda } from "./delivery-tables.ts";
+import { DeliveryTables } from "./delivery-tables.ts";
 import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
 import { migrate, versionOf } from "./migrate.ts";
@@ -43,7 +43,7 @@ export class EntityData implements Participant {
   readonly replica: Replica;
   side: Replica | undefined;
   readonly clients: Clients;
-  readonly agenda: Agenda;
+  readonly deliveries: DeliveryTables;
   readonly history: History;
   /** The revision of the latest write that was taken; 0 before the first. */
   revision: number;
@@ -99,7 +99,7 @@ export class EntityData implements Participant {
     this.side =
       entity.transientShape && new Replica(entity.transientShape, initialState(entity.transientShape));
     this.clients = new Clients(document.clients, Number(document.forgotten ?? 0));
-    this.agenda = new Agenda(document);
+    this.deliveries = new DeliveryTables(document);
     this.history = new History(document.history);
     this.#stored = SCALARS.map((name) => document[name]);
   }
@@ -123,13 +123,14 @@ export class EntityData implements Participant {
   adopt(effect: Effect, now: number, stamp?: string): void {
     this.#dirty.add(effect.changes, this.replica.state);
     this.side?.apply(effect.sideChanges);
-    for (const [name, reminder] of effect.reminders) this.agenda.reminders.set(name, reminder ?? undefined);
-    if (effect.messages.length > 0) this.agenda.post(effect.messages, now, stamp ?? randomId());
+    for (const [name, reminder] of effect.reminders)
+      this.deliveries.reminders.set(name, reminder ?? undefined);
+    if (effect.messages.length > 0) this.deliveries.post(effect.messages, now, stamp ?? randomId());
   }
 
   toDocument(): EntityDocument {
     this.clients.close();
-    const { reminders, outbox, inbox } = this.agenda;
+    const { reminders, outbox, inbox } = this.deliveries;
     const scalars = this.#scalars().flatMap((value, index) =>
       value === undefined ? [] : [[SCALARS[index], value]],
     );
@@ -146,13 +147,13 @@ export class EntityData implements Participant {
   /** All that changed since the last call, as the next revision. */
   takeWrite(): Write {
     const patch: OpenPatch = { set: [], unset: [], truncate: [] };
-    const { clients, agenda } = this;
+    const { clients, deliveries } = this;
     clients.close();
     this.#dirty.drainInto(patch, this.replica.state);
     clients.table.drainInto(patch);
-    agenda.reminders.drainInto(patch);
-    agenda.outbox.drainInto(patch);
-    agenda.inbox.drainInto(patch);
+    deliveries.reminders.drainInto(patch);
+    deliveries.outbox.drainInto(patch);
+    deliveries.inbox.drainInto(patch);
     const [stored, scalars] = [this.#stored, this.#scalars()];
     for (let index = 0; index < SCALARS.length; index++) {
       const value = scalars[index];
@@ -174,14 +175,14 @@ export class EntityData implements Participant {
   }
 
   #scalars(): Scalars {
-    const { entity, replica, time, agenda, clients } = this;
+    const { entity, replica, time, deliveries, clients } = this;
     return [
       versionOf(entity),
       replica.random,
       time,
-      agenda.wakeAt(),
+      deliveries.wakeAt(),
       clients.forgotten || undefined,
-      agenda.inboxFloor || undefined,
+      deliveries.inboxFloor || undefined,
     ];
   }
 }

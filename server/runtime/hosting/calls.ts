@@ -1,19 +1,21 @@
 /** What may be asked of an entity without subscribing to it, from any process. */
 import { accessByKey, forbidden, hasAccess, unknownCommand } from "../../../shared/define/access.ts";
-import { resolve } from "../../../shared/define/game.ts";
+import { resolve, type Game } from "../../../shared/define/game.ts";
 import type { Address } from "../../../shared/define/refs.ts";
-import { MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
-import { execute } from "../../../shared/execute/execute.ts";
-import type { Reply } from "../../../shared/execute/types.ts";
+import { hasCode, MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import { limits } from "../../../shared/limits.ts";
 import { pack, type Json } from "../../../shared/value.ts";
-import { receive, type Delivery } from "../delivery/message-receiver.ts";
-import { perform } from "../commands/runner.ts";
-import type { Task } from "../commands/request.ts";
-import type { LiveEntity } from "../commit/live-entity.ts";
 import { errorForPlayer, loadErrorForPlayer } from "../commands/player-errors.ts";
-import type { Runtime } from "../runtime.ts";
+import type { ReadReply, ReadRequest } from "../commands/replies.ts";
+import { resultOfFailure, type CommandRequest } from "../commands/request.ts";
+import type { CommandRunner } from "../commands/runner.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import type { MessageReceiver, Offer } from "../delivery/message-receiver.ts";
+import type { Log } from "../support/log.ts";
+import type { Rules } from "../support/rules.ts";
+import type { Directory } from "./directory.ts";
+import type { Router } from "./router.ts";
 
 export interface Request extends Address {
   readonly name: string;
@@ -28,117 +30,104 @@ export interface Calls {
   /** Runs a command and answers once it is stored. It is never tried twice: see `OUTCOME_UNKNOWN`. */
   command(request: Request): Promise<Response>;
   query(request: Request): Promise<Response>;
-  /** The whole stored state, packed; marked if `playerId` may not see all of it. */
-  read(request: Address & { readonly playerId: string }): Promise<Exclude<Reply, number>>;
-  deliver(delivery: Delivery): Promise<null>;
+  /** The whole stored state, packed. It is marked `hidden` if `playerId` may not see all of it. */
+  read(request: ReadRequest): Promise<ReadReply>;
+  deliver(offer: Offer): Promise<null>;
   /** Loads the entity, which then attends to its reminders and messages. */
   wake(address: Address): Promise<null>;
   /** Loads the entity, or sets up a new one, which is not stored for that. */
   prepare(address: Address): Promise<null>;
 }
 
-/** Looks at the working state, and answers when all that it saw is stored. */
-export async function observe<T>(live: LiveEntity, look: () => T): Promise<T> {
-  const { seen, stored } = await live.locked(() => ({ seen: look(), stored: live.flush() }));
-  await stored;
-  return seen;
+export interface CallsParts {
+  readonly rules: Rules;
+  readonly router: Router;
+  readonly directory: Directory;
+  readonly runner: CommandRunner;
+  readonly receiver: MessageReceiver;
+  readonly log: Log;
 }
 
-function command(live: LiveEntity, { name, args, playerId }: Request): Promise<Response> {
+function command(
+  runner: CommandRunner,
+  live: LiveEntity,
+  { name, args, playerId }: Request,
+): Promise<Response> {
   return new Promise((answer, fail) => {
-    const settle: Task["settle"] = ({ error, result }, step) => {
-      step.done = (lost) => {
-        if (lost)
-          fail(
-            new MetaroomError(
-              "OUTCOME_UNKNOWN",
-              `"${name}" may or may not have been stored. Read the entity to find out.`,
-            ),
-          );
-        else answer(error ? { error: toErrorData(error) } : { result });
+    const settle: CommandRequest["settle"] = (result, notice) => {
+      notice.done = (lost) => {
+        const unknown = `"${name}" may or may not have been stored. Read the entity to find out.`;
+        if (lost) fail(new MetaroomError("OUTCOME_UNKNOWN", unknown));
+        else if (result.status === "confirmed") answer({ result: result.execution.result });
+        else answer({ error: toErrorData(result.error) });
       };
       return false;
     };
-    live.jobs.add({ run: () => perform(live, { command: name, args, playerId, settle }), fail });
+    live.jobs.add({ run: () => runner.run(live, { command: name, args, playerId, settle }), fail });
   });
 }
 
-async function query(runtime: Runtime, request: Request): Promise<Response> {
+async function query({ rules, directory, runner, log }: CallsParts, request: Request): Promise<Response> {
   const { name, args, playerId } = request;
-  const address = resolve(runtime.game, request);
+  const address = resolve(rules.game, request);
   const { entity, key } = address;
   const asked = entity.queries[name];
   if (!asked) throw unknownCommand(entity, name, "query");
   if (!asked.open && accessByKey(entity, key, playerId) === false) throw forbidden(entity, key);
+  const answer = ({ data }: LiveEntity): Response => {
+    if (!asked.open && !hasAccess(data, playerId)) throw forbidden(entity, key);
+    const execution = runner.evaluate(data, asked, args, playerId);
+    if (execution.status !== "failed")
+      return { result: execution.status === "done" ? execution.result : undefined };
+    const { error, rejected } = execution;
+    if (!rejected && error.code !== "INVALID_ARGS")
+      log.error({ err: error, entity: data.id, query: name }, "A query failed");
+    if (playerId === SERVER) return { error: toErrorData(error) };
+    const isOutsider = !hasAccess(data, playerId) && error.code !== "INVALID_ARGS";
+    const result = resultOfFailure(
+      { ...execution, usedHidden: execution.usedHidden || isOutsider },
+      data.time,
+    );
+    return { error: errorForPlayer(result, rules.development) };
+  };
   // An entity that anyone may create answers from its initial state, and is not stored for that.
   // One with `init` does not: a player could ask until they liked its draw, and only then subscribe.
   const creator = entity.options.createdBy === "server" || entity.options.init ? undefined : SERVER;
-  const answering = runtime.directory.use(address, creator, (live) =>
-    observe(live, (): Response => {
-      if (!asked.open && !hasAccess(live.data, playerId)) throw forbidden(entity, key);
-      const now = Math.max(live.data.time, runtime.clock.now());
-      const { game, config, log, development } = runtime;
-      const execution = execute(live.data, {
-        game,
-        command: asked,
-        args,
-        playerId,
-        now,
-        config: config.value,
-        readOnly: true,
-      });
-      if (execution.status !== "failed")
-        return { result: execution.status === "done" ? execution.result : undefined };
-      const { error, rejected } = execution;
-      if (!rejected && error.code !== "INVALID_ARGS")
-        log.error({ err: error, entity: live.data.id, query: name }, "A query failed");
-      const isOutsider = !hasAccess(live.data, playerId) && error.code !== "INVALID_ARGS";
-      const verdict = {
-        now,
-        error,
-        rejected,
-        execution: { ...execution, usedHidden: execution.usedHidden || isOutsider },
-      };
-      return { error: playerId === SERVER ? toErrorData(error) : errorForPlayer(verdict, development) };
-    }),
-  );
-  return answering.catch((error: unknown) =>
-    Promise.reject(playerId === SERVER ? error : loadErrorForPlayer(error, address, playerId)),
-  );
+  try {
+    return await directory.use(address, creator, (live) => live.observe(() => answer(live)));
+  } catch (error) {
+    throw playerId === SERVER ? error : loadErrorForPlayer(error, address, playerId);
+  }
 }
 
-async function read(
-  runtime: Runtime,
-  request: Address & { playerId: string },
-): Promise<Exclude<Reply, number>> {
+async function read(game: Game, directory: Directory, request: ReadRequest): Promise<ReadReply> {
+  const copy = ({ data }: LiveEntity): ReadReply => {
+    const value = pack(data.replica.state, "The state", limits.stateBytes * 2);
+    return data.entity.shape.hides || !hasAccess(data, request.playerId)
+      ? { value, hidden: true }
+      : { value };
+  };
   try {
-    return await runtime.directory.look(resolve(runtime.game, request), (live) =>
-      observe(live, () => {
-        const { data } = live;
-        const value = pack(data.replica.state, "The state", limits.stateBytes * 2);
-        return data.entity.shape.hides || !hasAccess(data, request.playerId)
-          ? { value, hidden: true }
-          : { value };
-      }),
-    );
+    return await directory.look(resolve(game, request), (live) => live.observe(() => copy(live)));
   } catch (error) {
-    if ((error as MetaroomError).code === "NOT_FOUND") return { hidden: true };
+    if (hasCode(error, "NOT_FOUND")) return { hidden: true };
     throw error;
   }
 }
 
-export function defineCalls(runtime: Runtime): Calls {
-  const { router, directory, game } = runtime;
+export function defineCalls(parts: CallsParts): Calls {
+  const { router, directory, runner, receiver } = parts;
+  const { game } = parts.rules;
   return {
     command: router.define(
       "command",
       async (request: Request) =>
-        directory.use(resolve(game, request), request.playerId, (live) => command(live, request)),
+        directory.use(resolve(game, request), request.playerId, (live) => command(runner, live, request)),
       { once: true },
     ),
-    query: router.define("query", (request: Request) => query(runtime, request)),
-    read: router.define("read", (request: Address & { playerId: string }) => read(runtime, request)),
-    deliver: router.define("deliver", (delivery: Delivery) => receive(runtime, delivery)),
+    query: router.define("query", (request: Request) => query(parts, request)),
+    read: router.define("read", (request: ReadRequest) => read(game, directory, request)),
+    deliver: router.define("deliver", (offer: Offer) => receiver.receive(offer)),
     prepare: router.define("prepare", async (address: Address) =>
       directory.use(resolve(game, address), SERVER, () => null),
     ),

@@ -1,37 +1,41 @@
 import { accessByKey, forbidden } from "../../../shared/define/access.ts";
-import type { Entity } from "../../../shared/define/entity.ts";
-import { idOf, type Address } from "../../../shared/define/refs.ts";
+import type { Resolved } from "../../../shared/define/game.ts";
+import { idOf } from "../../../shared/define/refs.ts";
 import { isMetaroomError, MetaroomError, quote } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
-import { Activity } from "./lifecycle.ts";
+import type { Cluster } from "../../cluster/cluster.ts";
+import type { Store } from "../../stores/store.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
 import { EntityData } from "../entity/entity-data.ts";
-import { LiveEntity } from "../commit/live-entity.ts";
-import type { Runtime } from "../runtime.ts";
-
-export type Resolved = Address & { readonly entity: Entity };
+import type { Rules } from "../support/rules.ts";
+import { Lifecycle, type LifecycleParts } from "./lifecycle.ts";
 
 /**
- * Whose use may bring an entity into being: a player's or the server's id; `"@login"` for a profile's
- * own player subscribing; `undefined` for a look that creates nothing.
+ * Who is using an entity, which decides whether a missing one is made: a player's id, `SERVER`, or `LOGIN`
+ * for a player who subscribes to their own profile. `undefined` is for a look that creates nothing.
  */
 export type Creator = string | undefined;
 export const LOGIN = "@login";
 
-interface Loaded {
-  readonly live: LiveEntity;
-  readonly activity: Activity;
+export interface DirectoryParts {
+  readonly rules: Rules;
+  readonly cluster: Cluster;
+  readonly store: Pick<Store, "load">;
+  readonly lifecycle: LifecycleParts;
+  /** The source of new entities' seeds. */
+  readonly draw: () => number;
 }
 
 /** The entities that this process has loaded. */
 export class Directory {
-  readonly #runtime: Runtime;
-  readonly #loaded = new Map<string, Loaded>();
+  readonly #parts: DirectoryParts;
+  readonly #loaded = new Map<string, Lifecycle>();
   readonly #loading = new Map<string, Promise<void>>();
   #stopped = false;
 
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
-    runtime.cluster.watch(
+  constructor(parts: DirectoryParts) {
+    this.#parts = parts;
+    parts.cluster.watch(
       () => this.#loaded.keys(),
       (id) => this.get(id)?.discard(),
     );
@@ -50,19 +54,23 @@ export class Directory {
   }
 
   /** Loads the entity if need be and calls `work` at once, before it can be unloaded again. */
-  async use<T>(address: Resolved, creator: Creator, work: (live: LiveEntity) => T | Promise<T>): Promise<T> {
+  async use<T>(
+    address: Resolved,
+    creator: Creator,
+    work: (live: LiveEntity, lifecycle: Lifecycle) => T | Promise<T>,
+  ): Promise<T> {
     const id = idOf(address);
     for (;;) {
       if (this.#stopped) throw new MetaroomError("UNAVAILABLE", "This server is stopping. Try again.");
       const loaded = this.#loaded.get(id);
       // Another caller's load may fail for reasons that are not this one's.
-      const waiting = this.#loading.get(id)?.catch(() => {}) ?? loaded?.activity.closing;
+      const waiting = this.#loading.get(id)?.catch(() => {}) ?? loaded?.closing;
       if (waiting) {
         await waiting;
       } else if (loaded) {
         if (!loaded.live.exists) this.#checkCreator(address, creator);
-        loaded.activity.used();
-        return work(loaded.live);
+        loaded.used();
+        return work(loaded.live, loaded);
       } else {
         const loading = this.#load(address, creator).finally(() => this.#loading.delete(id));
         this.#loading.set(id, loading);
@@ -75,7 +83,7 @@ export class Directory {
   async look<T>(address: Resolved, work: (live: LiveEntity) => Promise<T>): Promise<T> {
     const loaded = this.#loaded.get(idOf(address));
     if (!loaded?.live.exists) return this.use(address, undefined, work);
-    loaded.activity.used();
+    loaded.used();
     return work(loaded.live);
   }
 
@@ -83,11 +91,11 @@ export class Directory {
   async stop(): Promise<void> {
     this.#stopped = true;
     await Promise.allSettled(this.#loading.values());
-    await Promise.all(Array.from(this.#loaded.values(), ({ activity }) => activity.close()));
+    await Promise.all(Array.from(this.#loaded.values(), (loaded) => loaded.close()));
   }
 
   #checkCreator({ entity, key }: Resolved, creator: Creator): void {
-    const isProfile = entity.name === this.#runtime.game.profile.name;
+    const isProfile = entity.name === this.#parts.rules.game.profile.name;
     if (isProfile ? creator === LOGIN : creator === SERVER) return;
     if (isProfile || creator === undefined || entity.options.createdBy === "server") {
       throw new MetaroomError("NOT_FOUND", `${entity.title} ${quote(key)} does not exist.`);
@@ -96,25 +104,24 @@ export class Directory {
   }
 
   async #load(address: Resolved, creator: Creator): Promise<void> {
-    const { cluster, store, clock, log, development } = this.#runtime;
+    const { rules, cluster, store, lifecycle, draw } = this.#parts;
+    const { clock, log } = lifecycle;
     const { entity, type, key } = address;
     const id = idOf(address);
     if ((await cluster.ownerOf(id)) !== cluster.processId)
       throw new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
-    let loaded: Loaded | undefined;
+    let loaded: Lifecycle | undefined;
     try {
       const document = await store.load({ type, key });
       if (!document) this.#checkCreator(address, creator);
-      const data = EntityData.from(entity, key, document, clock.now(), this.#runtime.draw);
-      data.saveHistory = development;
-      const forget = (): void => {
+      const data = EntityData.from(entity, key, document, clock.now(), draw);
+      data.saveHistory = rules.development;
+      loaded = new Lifecycle(lifecycle, data, () => {
         this.#loaded.delete(id);
         cluster.release(id);
-      };
-      let activity!: Activity;
-      const live = new LiveEntity(this.#runtime, data, (live) => (activity = new Activity(live, forget)));
-      this.#loaded.set(id, (loaded = { live, activity }));
-      await activity.start();
+      });
+      this.#loaded.set(id, loaded);
+      await loaded.start();
     } catch (error) {
       if (loaded) loaded.live.discard();
       else cluster.release(id);

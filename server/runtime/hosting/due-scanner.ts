@@ -1,19 +1,55 @@
+import type { Clock } from "../../../shared/clock.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
-import type { Runtime } from "../runtime.ts";
+import { isTemporary } from "../../../shared/failures.ts";
+import type { Store } from "../../stores/store.ts";
+import type { Log } from "../support/log.ts";
+import type { Directory } from "./directory.ts";
 
 const POLL_MS = 500;
 const BATCH = 1000;
 /** How long an entity that cannot be loaded is left alone, so that it does not crowd out the others. */
 const REST_MS = 30_000;
 
-/** Wakes unloaded entities whose reminders or messages are due. Returns the function that stops it. */
-export function startWaker(runtime: Runtime): () => Promise<void> {
-  const { store, clock, directory, calls, log } = runtime;
-  const resting = new Map<string, number>();
-  let polling: Promise<void> | undefined;
-  let cancel: () => void;
+export interface ScannerParts {
+  readonly store: Pick<Store, "due">;
+  readonly directory: Pick<Directory, "get">;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** Loads the entity on whichever process owns it. */
+  wake(address: Address): Promise<unknown>;
+}
 
-  const poll = async (): Promise<void> => {
+/** Asks the store for unloaded entities whose reminders or messages are due, and wakes them. */
+export class DueScanner {
+  readonly #parts: ScannerParts;
+  /** Entities that are left alone, each with the time until which it is. */
+  readonly #resting = new Map<string, number>();
+  #scanning: Promise<void> | undefined;
+  /** Cancels the next scan. There is none before the start and after the stop. */
+  #cancel: (() => void) | undefined;
+
+  constructor(parts: ScannerParts) {
+    this.#parts = parts;
+  }
+
+  start(delay = 0): void {
+    const { clock, log } = this.#parts;
+    this.#cancel = clock.after(delay, () => {
+      this.#scanning = this.#scan()
+        .catch((error: unknown) => log.debug({ err: error }, "The store could not be asked for due entities"))
+        .then(() => this.#cancel && this.start(POLL_MS));
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.#cancel?.();
+    this.#cancel = undefined;
+    await this.#scanning;
+  }
+
+  async #scan(): Promise<void> {
+    const { store, clock, directory, wake } = this.#parts;
+    const resting = this.#resting;
     const now = clock.now();
     for (const [id, until] of resting) if (until <= now) resting.delete(id);
     let asleep: Address[];
@@ -23,24 +59,12 @@ export function startWaker(runtime: Runtime): () => Promise<void> {
       asleep = due.filter((address) => !directory.get(idOf(address)) && !resting.has(idOf(address)));
       if (due.length < limit || asleep.length * 2 >= BATCH) break;
     }
-    const wake = ({ type, key }: Address): Promise<unknown> =>
-      calls.wake({ type, key }).catch((error: { code?: string }) => {
-        if (error.code !== "UNAVAILABLE") resting.set(idOf({ type, key }), now + REST_MS);
-      });
-    await Promise.all(asleep.map(wake));
-  };
-
-  const tick = (): void => {
-    polling = poll()
-      .catch((error: unknown) => log.debug({ err: error }, "The store could not be asked for due entities"))
-      .then(() => {
-        if (!runtime.stopping) cancel = clock.after(POLL_MS, tick);
-      });
-  };
-  cancel = clock.after(0, tick);
-
-  return async () => {
-    cancel();
-    await polling;
-  };
+    await Promise.all(
+      asleep.map(({ type, key }) =>
+        wake({ type, key }).catch((error: unknown) => {
+          if (!isTemporary(error)) resting.set(idOf({ type, key }), now + REST_MS);
+        }),
+      ),
+    );
+  }
 }

@@ -1,128 +1,185 @@
+import type { Clock } from "../../../shared/clock.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
-import { runInternal, startTimers, Triggers } from "../commands/hooks.ts";
-import { Courier } from "../delivery/message-receiver.ts";
-import { Reminders } from "../delivery/reminder-timer.ts";
-import { InitRejection } from "../commands/request.ts";
-import type { LiveEntity, Watchers } from "../commit/live-entity.ts";
+import type { Hooks } from "../commands/hooks.ts";
+import type { CommandRunner } from "../commands/runner.ts";
+import { Triggers } from "../commands/triggers.ts";
+import { LiveEntity, type EntityListener, type LiveEntityParts } from "../commit/live-entity.ts";
+import { InitRejection } from "../delivery/message-receiver.ts";
+import { MessageSender, type SenderParts } from "../delivery/message-sender.ts";
+import { ReminderTimer } from "../delivery/reminder-timer.ts";
+import type { EntityData } from "../entity/entity-data.ts";
+import type { Log } from "../support/log.ts";
+
+export interface LifecycleParts {
+  readonly live: LiveEntityParts;
+  readonly sender: SenderParts;
+  readonly runner: CommandRunner;
+  readonly hooks: Hooks;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** How long an entity that has no subscriber stays loaded after a call. */
+  readonly idleMs: number;
+}
+
+/**
+ * - `starting` → `active` once `init` and `onActivate` have run. Timers, triggers, reminders and messages
+ *   work only while it is active.
+ * - `active` → `closing` when it has become idle or the server stops. `left` resolves when it has left memory.
+ */
+type Phase =
+  { readonly name: "starting" | "active" } | { readonly name: "closing"; readonly left: Promise<void> };
+
+const STARTING: Phase = { name: "starting" };
+const ACTIVE: Phase = { name: "active" };
+
+/** Colyseus holds a seat this long for its socket. */
+const SEAT_MS = 15_000;
 
 /** What a loaded entity does by itself, from its hooks on loading to leaving memory when idle. */
-export class Activity implements Watchers {
-  /** Set once it is on its way out. Resolves when it has left. */
-  closing: Promise<void> | undefined;
-  readonly #live: LiveEntity;
+export class Lifecycle implements EntityListener {
+  readonly live: LiveEntity;
+  readonly #parts: LifecycleParts;
   readonly #onGone: () => void;
   readonly #triggers: Triggers | undefined;
-  #reminders: Reminders | undefined;
-  #courier: Courier | undefined;
+  #phase = STARTING;
+  #reminders: ReminderTimer | undefined;
+  #sender: MessageSender | undefined;
   #stopTimers: (() => void) | undefined;
   #cancelIdle: (() => void) | undefined;
-  #started = false;
+  /** The clients that have a seat and have not joined yet, each with the time at which its seat lapses. */
+  #expected: Map<string, number> | undefined;
   #hadSubscribers = false;
   #idleSince = 0;
 
-  constructor(live: LiveEntity, onGone: () => void) {
-    this.#live = live;
+  constructor(parts: LifecycleParts, data: EntityData, onGone: () => void) {
+    this.#parts = parts;
     this.#onGone = onGone;
-    this.#triggers =
-      Object.keys(live.data.entity.options.triggers ?? {}).length > 0 ? new Triggers(live) : undefined;
+    this.live = new LiveEntity(parts.live, data, this);
+    const hasTriggers = Object.keys(data.entity.options.triggers ?? {}).length > 0;
+    this.#triggers = hasTriggers ? new Triggers(this.live, parts.runner, parts.log) : undefined;
+  }
+
+  /** While the entity is on its way out, a promise that resolves when it has left. */
+  get closing(): Promise<void> | undefined {
+    return this.#phase.name === "closing" ? this.#phase.left : undefined;
   }
 
   async start(): Promise<void> {
-    const live = this.#live;
+    const { live } = this;
     const { options } = live.data.entity;
-    if (!live.exists && options.init) {
-      const verdict = await runInternal(live, "init");
-      if (!verdict)
-        throw new MetaroomError("UNAVAILABLE", `A new ${live.data.type} cannot be set up right now.`);
-      const { error, rejected } = verdict;
-      if (error)
-        throw rejected
-          ? new InitRejection(error.code, error.message)
-          : new MetaroomError(
-              error.code,
-              `Setting up a new ${live.data.type} failed. The server's log says why.`,
-            );
-    }
+    if (!live.exists && options.init) await this.#init();
     if (live.exists && live.data.needsRepair) live.record({}, true);
-    if (options.onActivate) await runInternal(live, "onActivate");
+    if (options.onActivate) await this.#parts.hooks.run(live, "onActivate");
     if (live.gone) return;
-    this.#started = true;
+    this.#phase = ACTIVE;
     this.changed();
     if (live.exists) this.stored();
     this.drained();
   }
 
   changed(): void {
-    const live = this.#live;
-    if (!this.#started || !live.exists || this.closing) return;
+    const { live } = this;
+    if (this.#phase !== ACTIVE || !live.exists) return;
     this.#triggers?.changed();
-    if (this.#reminders || live.data.agenda.reminders.rows.size > 0)
-      (this.#reminders ??= new Reminders(live)).arm();
+    if (this.#reminders || live.data.deliveries.reminders.rows.size > 0)
+      (this.#reminders ??= new ReminderTimer(this.#parts, live)).arm();
   }
 
   stored(): void {
-    const live = this.#live;
-    if (!this.#started || this.closing) return;
-    if (!this.#stopTimers && live.data.entity.options.timers) this.#stopTimers = startTimers(live);
-    if (live.data.agenda.outbox.rows.size > 0) (this.#courier ??= new Courier(live)).dispatch();
+    const { live } = this;
+    if (this.#phase !== ACTIVE) return;
+    if (live.data.entity.options.timers) this.#stopTimers ??= this.#parts.hooks.startTimers(live);
+    if (live.data.deliveries.outbox.rows.size > 0)
+      (this.#sender ??= new MessageSender(this.#parts.sender, live)).dispatch();
   }
 
   /** Somebody is about to use the entity. */
   used(): void {
-    if (this.#live.publisher.isEmpty) this.#idleSince = this.#live.runtime.clock.now();
+    if (this.live.publisher.isEmpty) this.#idleSince = this.#parts.clock.now();
   }
 
+  /** Keeps the entity loaded for a client that has been given a seat, however long its socket takes. */
+  expectJoin(client: string): void {
+    this.#dropLapsedSeats();
+    const expected = (this.#expected ??= new Map());
+    expected.delete(client);
+    expected.set(client, this.#parts.clock.now() + SEAT_MS);
+  }
+
+  joined(client: string): void {
+    if (this.#expected?.delete(client) && this.#expected.size === 0) this.#expected = undefined;
+  }
+
+  // An entity leaves with its last subscriber, so that the stored document is the only copy while its
+  // player is offline. One that is only called stays for `idleMs`, in case another call follows.
   drained(): void {
-    const live = this.#live;
-    if (!live.publisher.isEmpty) this.#hadSubscribers = true;
-    else if (this.#hadSubscribers) this.#checkIdleAfter(0);
-    else if (this.#started && !this.#cancelIdle) this.#checkIdleAfter(live.runtime.idleMs);
+    if (!this.live.publisher.isEmpty) return void (this.#hadSubscribers = true);
+    const hasLostLastSubscriber = this.#hadSubscribers;
+    this.#hadSubscribers = false;
+    if (this.closing || this.live.gone) return;
+    if (hasLostLastSubscriber && this.#isIdle()) void this.close();
+    else if (hasLostLastSubscriber || (this.#phase === ACTIVE && !this.#cancelIdle)) this.#closeWhenIdle();
   }
 
   gone(): void {
     this.#cancelIdle?.();
     this.#stopTimers?.();
     this.#reminders?.stop();
-    this.#courier?.dispatch();
+    this.#sender?.dispatch();
     this.#onGone();
   }
 
   /** Lets the jobs that wait finish, stores everything and leaves memory. */
   close(): Promise<void> {
-    return (this.closing ??= this.#close());
+    if (this.#phase.name === "closing") return this.#phase.left;
+    const left = this.#close();
+    this.#phase = { name: "closing", left };
+    return left;
   }
 
-  // An entity leaves with its last subscriber, so that the stored document is the only copy while its
-  // player is offline. One that is only called lingers for the next call.
-  #checkIdleAfter(ms: number): void {
-    const live = this.#live;
-    const { clock, idleMs } = live.runtime;
-    const linger = ms > 0;
-    this.#hadSubscribers = false;
+  async #init(): Promise<void> {
+    const { type } = this.live.data;
+    const result = await this.#parts.hooks.run(this.live, "init");
+    if (!result) throw new MetaroomError("UNAVAILABLE", `A new ${type} cannot be set up right now.`);
+    const { status, error } = result;
+    if (status === "rejected") throw new InitRejection(error.code, error.message);
+    if (error)
+      throw new MetaroomError(error.code, `Setting up a new ${type} failed. The server's log says why.`);
+  }
+
+  #closeWhenIdle(): void {
+    const { clock, idleMs } = this.#parts;
     this.#cancelIdle?.();
-    if (this.closing || live.gone) return;
-    if (!linger && this.#isIdle()) return void this.close();
-    this.#cancelIdle = clock.after(linger ? ms : idleMs, () => {
+    this.#cancelIdle = clock.after(idleMs, () => {
       this.#cancelIdle = undefined;
-      if (!live.publisher.isEmpty) return;
+      if (!this.live.publisher.isEmpty || this.closing) return;
       if (clock.now() - this.#idleSince >= idleMs && this.#isIdle()) void this.close();
-      else this.#checkIdleAfter(idleMs);
+      else this.#closeWhenIdle();
     });
   }
 
   #isIdle(): boolean {
-    const { jobs, data, exists } = this.#live;
-    return jobs.isIdle && (!exists || data.agenda.outbox.rows.size === 0);
+    const { jobs, data, exists } = this.live;
+    this.#dropLapsedSeats();
+    return jobs.isIdle && !this.#expected?.size && (!exists || data.deliveries.outbox.rows.size === 0);
+  }
+
+  #dropLapsedSeats(): void {
+    for (const [client, until] of this.#expected ?? []) {
+      if (until > this.#parts.clock.now()) return;
+      this.#expected!.delete(client);
+    }
   }
 
   async #close(): Promise<void> {
-    const live = this.#live;
+    const { live } = this;
     this.#stopTimers?.();
     // A reminder would run after `onDeactivate`, and might wait for the lock of one who waits for this close.
     this.#reminders?.stop();
-    // Yields first, so that `closing` is set before anything below can ask for the entity.
+    // Yields first, so that the phase is `closing` before anything below can ask for the entity.
     await undefined;
-    if (live.exists && live.data.entity.options.onDeactivate) await runInternal(live, "onDeactivate");
+    if (live.exists && live.data.entity.options.onDeactivate)
+      await this.#parts.hooks.run(live, "onDeactivate");
     await new Promise<void>((done) => {
       const run = async (): Promise<void> => {
         const unlock = await live.jobs.lock();

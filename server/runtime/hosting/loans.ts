@@ -3,8 +3,8 @@
  * the command on a copy and commits it. If the borrower falls silent, the owner writes once: either that
  * write fails and it loads what the borrower stored, or the borrower's can no longer succeed.
  */
-import { systemClock } from "../../../shared/clock.ts";
-import { resolve } from "../../../shared/define/game.ts";
+import { systemClock, type Clock } from "../../../shared/clock.ts";
+import { resolve, type Game } from "../../../shared/define/game.ts";
 import type { Address } from "../../../shared/define/refs.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect } from "../../../shared/execute/types.ts";
@@ -18,7 +18,10 @@ import type { EntityDocument } from "../../stores/store.ts";
 import { EntityData } from "../entity/entity-data.ts";
 import { fromStored, toStored } from "../entity/stored-state.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import type { Runtime } from "../runtime.ts";
+import type { Cluster } from "../../cluster/cluster.ts";
+import type { Log } from "../support/log.ts";
+import type { Directory } from "./directory.ts";
+import type { Router } from "./router.ts";
 import { LocalHold, type Hold, type Origin } from "../commands/transaction.ts";
 
 const LOAN_MS = 4000;
@@ -63,17 +66,26 @@ function receive(root: Shape | undefined, changes: readonly SentChange[]): Chang
   });
 }
 
+export interface LoansParts {
+  readonly game: Game;
+  readonly cluster: Cluster;
+  readonly router: Router;
+  readonly directory: Directory;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
 export class Loans {
-  readonly #runtime: Runtime;
+  readonly #parts: LoansParts;
   readonly #lent = new Map<string, (returned: Return) => void>();
   readonly #lend: (address: Address) => Promise<Loan>;
 
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
-    this.#lend = runtime.router.define("lend", (address: Address) =>
-      runtime.directory.use(resolve(runtime.game, address), SERVER, (live) => this.#open(live)),
+  constructor(parts: LoansParts) {
+    this.#parts = parts;
+    this.#lend = parts.router.define("lend", (address: Address) =>
+      parts.directory.use(resolve(parts.game, address), SERVER, (live) => this.#open(live)),
     );
-    runtime.cluster.serve("return", async (params) => {
+    parts.cluster.serve("return", async (params) => {
       const returned = params as unknown as Return;
       this.#lent.get(returned.loan)?.(returned);
       return null;
@@ -81,7 +93,7 @@ export class Loans {
   }
 
   async borrow({ type, key }: Address): Promise<Hold> {
-    const { game, cluster, clock } = this.#runtime;
+    const { game, cluster, clock } = this.#parts;
     const { loan, owner, document, transient } = await this.#lend({ type, key });
     const takenAt = performance.now();
     let returned: Return = { loan };
@@ -141,7 +153,7 @@ export class Loans {
         else if (doubtful && !live.exists) live.discard();
         else if (doubtful) live.record({}, true);
       } catch (error) {
-        this.#runtime.log.warn(
+        this.#parts.log.warn(
           { err: error, entity: live.data.id },
           "A lent entity came back changed by other rules",
         );
@@ -154,7 +166,7 @@ export class Loans {
     const { data } = live;
     return {
       loan,
-      owner: this.#runtime.cluster.processId,
+      owner: this.#parts.cluster.processId,
       document: data.toDocument(),
       transient: toStored(data.side?.state),
     };

@@ -2,33 +2,40 @@ import { sleep, systemClock } from "../../../shared/clock.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import type { Json } from "../../../shared/value.ts";
-import type { Runtime } from "../runtime.ts";
+import type { Cluster } from "../../cluster/cluster.ts";
+import type { Directory } from "./directory.ts";
 
 /** The waits between tries while an entity changes owner. */
 const RETRY_MS = [20, 100, 400];
 
 /** Runs work at the process that owns an entity, wherever it was asked for. */
 export class Router {
-  readonly #runtime: Runtime;
+  readonly #cluster: Cluster;
+  readonly #directory: Pick<Directory, "get">;
+  readonly #isStopping: () => boolean;
 
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
+  constructor(cluster: Cluster, directory: Pick<Directory, "get">, isStopping: () => boolean) {
+    this.#cluster = cluster;
+    this.#directory = directory;
+    this.#isStopping = isStopping;
   }
 
   async isHere(address: Address): Promise<boolean> {
-    return (await this.#ownerOf(address)) === this.#runtime.cluster.processId;
+    return (await this.#ownerOf(address)) === this.#cluster.processId;
   }
 
   /**
-   * Parameters and result are plain JSON. `handler` throws `UNAVAILABLE` only if it has done nothing.
-   * It must be safe to repeat unless `once` is set; then a lost answer is `OUTCOME_UNKNOWN`.
+   * Gives a function that runs `handler` at the owner of the entity that its parameters name. Parameters and
+   * result are plain JSON. `handler` may throw `UNAVAILABLE` only if it has done nothing, since it is then
+   * tried again. When its answer is lost, the caller gets `UNAVAILABLE` too, and may repeat the call. Set
+   * `once` for a handler that must not be repeated: a lost answer is then `OUTCOME_UNKNOWN`.
    */
   define<Params extends Address, Result>(
     method: string,
     handler: (params: Params) => Promise<Result>,
     { once = false } = {},
   ): (params: Params) => Promise<Result> {
-    const { cluster } = this.#runtime;
+    const cluster = this.#cluster;
     cluster.serve(method, (params) => handler(params as unknown as Params) as Promise<Json>);
     return async (params) => {
       for (let tries = 0; ; tries++) {
@@ -44,7 +51,7 @@ export class Router {
             });
           }
           const delay = RETRY_MS[tries];
-          if (code !== "UNAVAILABLE" || delay === undefined || this.#runtime.stopping) throw error;
+          if (code !== "UNAVAILABLE" || delay === undefined || this.#isStopping()) throw error;
           await sleep(systemClock, delay);
         }
       }
@@ -52,8 +59,7 @@ export class Router {
   }
 
   #ownerOf(address: Address): string | Promise<string> {
-    const { directory, cluster } = this.#runtime;
     const id = idOf(address);
-    return directory.get(id) ? cluster.processId : cluster.ownerOf(id);
+    return this.#directory.get(id) ? this.#cluster.processId : this.#cluster.ownerOf(id);
   }
 }

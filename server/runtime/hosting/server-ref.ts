@@ -1,13 +1,12 @@
 import type { Calls } from "../../../shared/define/command.ts";
 import type { Entity } from "../../../shared/define/entity.ts";
-import { resolve } from "../../../shared/define/game.ts";
+import { resolve, type Game } from "../../../shared/define/game.ts";
 import type { Ref } from "../../../shared/define/refs.ts";
 import { fromErrorData } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import { limits } from "../../../shared/limits.ts";
 import { pack, unpack } from "../../../shared/value.ts";
-import type { Request, Response } from "./calls.ts";
-import type { Runtime } from "../runtime.ts";
+import type { Calls as EntityCalls, Request, Response } from "./calls.ts";
 
 /** An entity as server code reaches it: with every right, on whichever process owns it. */
 export interface ServerEntity<E extends Entity> {
@@ -18,9 +17,11 @@ export interface ServerEntity<E extends Entity> {
   read(): Promise<E["types"]["state"] | undefined>;
 }
 
-export function serverEntity<E extends Entity>(runtime: Runtime, ref: Ref<E>): ServerEntity<E> {
-  const { entity, type, key } = resolve(runtime.game, ref);
-  const { calls } = runtime;
+export function serverEntity<E extends Entity>(
+  { game, calls }: { readonly game: Game; readonly calls: EntityCalls },
+  ref: Ref<E>,
+): ServerEntity<E> {
+  const { entity, type, key } = resolve(game, ref);
   const bind = (names: object, ask: (request: Request) => Promise<Response>): object =>
     Object.fromEntries(
       Object.keys(names).map((name) => [

@@ -3,7 +3,7 @@ export const serverLimits = {
   /** Jobs that wait for one entity. */
   queuedJobs: 20_000,
   /** Commands that one entity runs ahead of the store. */
-  unstoredSteps: 1024,
+  unstoredCommands: 1024,
   /** Clients whose last command number an entity keeps: for each player, and in all. */
   clientsPerPlayer: 16,
   clientsPerEntity: 256,

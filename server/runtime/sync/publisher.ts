@@ -1,65 +1,15 @@
 /** Tells subscribers what has been stored: the one way by which state, events and answers leave. */
 import type { Schema } from "@colyseus/schema";
 import { forbidden, hasAccess } from "../../../shared/define/access.ts";
-import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
-import type { Answer, FrameDetail, Update } from "../../../shared/protocol.ts";
-import type { RandomState } from "../../../shared/random.ts";
-import type { Change } from "../../../shared/state/change.ts";
+import type { GameEvent } from "../../../shared/execute/types.ts";
+import type { FrameDetail, Update } from "../../../shared/protocol.ts";
 import { NOBODY, project, visibleChanges } from "../../../shared/state/hidden.ts";
 import { isPersonal } from "../../../shared/state/shape.ts";
 import type { Struct } from "../../../shared/state/tree.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import { Mirror } from "./mirror.ts";
+import type { Cause, Mark, Notice, View } from "./notice.ts";
 import type { Outgoing, Subscriber } from "./subscriber.ts";
-
-/** The client's command that caused a change, perhaps from another entity. */
-export interface Cause {
-  readonly client: string;
-  readonly entityId: string;
-  readonly seq: number;
-}
-
-/** Something that happened to an entity. It is told once all up to it is stored. */
-export interface Step {
-  changes?: readonly Change[];
-  events?: readonly GameEvent[];
-  cause?: Cause | undefined;
-  /** Gets `answer`, and the events within it rather than beside it. */
-  origin?: Subscriber | undefined;
-  answer?: Answer;
-  /** Gets the whole state with this detail. */
-  joins?: readonly [Subscriber, () => FrameDetail];
-  /** Called when the step is stored, or with the reason if it may not be. */
-  done?: ((error?: Error) => void) | undefined;
-  // `seal` sets the rest.
-  mark?: Mark;
-  view?: View | undefined;
-  revoked?: Subscriber[];
-}
-
-/** Every member is set from the start, so that all the steps of commands have one layout in memory. */
-export function stepOf(effect?: Effect): Step {
-  const [changes, events, none] = [effect?.changes, effect?.events, undefined];
-  return { changes, events, origin: none, answer: none, done: none, mark: none };
-}
-
-/** The entity's random stream and each viewer's hash after a step. */
-interface Mark {
-  readonly random: RandomState;
-  readonly hash: number;
-  readonly hashes: Map<string, number> | undefined;
-}
-
-/** The subscribers who see the same. */
-interface View {
-  readonly viewer: string;
-  readonly mirror: Mirror;
-  readonly welcomed: Set<Subscriber>;
-  members: number;
-  /** A new mirror is made from the working state, so it waits for the step that made it. */
-  started: boolean;
-  random: RandomState;
-}
 
 const NONE: readonly never[] = [];
 
@@ -93,7 +43,7 @@ export class Publisher {
     return this.#viewOf(subscriber)?.mirror.state;
   }
 
-  /** A step that `joins` must follow at once. */
+  /** The caller must record the notice that `joins` this subscriber at once, before the state changes again. */
   add(subscriber: Subscriber): void {
     const { shape, state, random } = this.#data.replica;
     const viewer = this.#personal ? subscriber.playerId : NOBODY;
@@ -107,7 +57,7 @@ export class Publisher {
     this.#players.set(subscriber.playerId, [...this.of(subscriber.playerId), subscriber]);
   }
 
-  /** Whether it was there. */
+  /** Gives false if the subscriber was not there. */
   remove(subscriber: Subscriber): boolean {
     const { playerId } = subscriber;
     if (!this.of(playerId).includes(subscriber)) return false;
@@ -120,40 +70,40 @@ export class Publisher {
     return true;
   }
 
-  /** Notes what must be known of the working state as it is right after the step. */
-  seal(step: Step): void {
+  /** Notes what must be known of the working state as it is right after the notice. */
+  seal(notice: Notice): void {
     const data = this.#data;
     const { replica } = data;
     const hashes = this.#personal
       ? new Map([...this.#views.keys()].map((viewer) => [viewer, replica.hash(viewer)]))
       : undefined;
-    step.mark = { random: replica.random, hash: replica.hash(NOBODY), hashes };
-    if (step.joins) step.view = this.#viewOf(step.joins[0]);
-    if (typeof data.entity.options.access !== "function" || !step.changes?.length) return;
-    step.revoked = this.all().filter(
+    notice.mark = { random: replica.random, hash: replica.hash(NOBODY), hashes };
+    if (notice.joins) notice.view = this.#viewOf(notice.joins[0]);
+    if (typeof data.entity.options.access !== "function" || !notice.changes?.length) return;
+    notice.revoked = this.all().filter(
       (subscriber) => !subscriber.cancelled && !hasAccess(data, subscriber.playerId),
     );
-    for (const subscriber of step.revoked) subscriber.cancelled = true;
+    for (const subscriber of notice.revoked) subscriber.cancelled = true;
   }
 
-  publish(steps: readonly Step[], revision: number, time: number): void {
-    for (const step of steps) {
-      // These need their client to stand exactly before the step.
-      if (step.joins || step.revoked?.length || step.answer?.[2]?.replay) this.#flush(revision, time);
-      if (step.revoked?.length) this.#revoke(step, revision, time);
-      if (step.origin && step.answer) {
-        step.origin.inFlight--;
-        this.#outgoing(step.origin).answers.push(step.answer);
+  publish(notices: readonly Notice[], revision: number, time: number): void {
+    for (const notice of notices) {
+      // For these, the client must first be brought to the state right before the notice.
+      if (notice.joins || notice.revoked?.length || notice.answer?.[2]?.replay) this.#flush(revision, time);
+      if (notice.revoked?.length) this.#revoke(notice, revision, time);
+      if (notice.origin && notice.answer) {
+        notice.origin.inFlight--;
+        this.#outgoing(notice.origin).answers.push(notice.answer);
       }
-      this.#mark = step.mark;
-      if (step.joins) this.#welcome(step, revision, time);
-      else this.#spread(step);
+      this.#mark = notice.mark;
+      if (notice.joins) this.#welcome(notice, revision, time);
+      else this.#spread(notice);
     }
     this.#flush(revision, time);
-    for (const step of steps) step.done?.();
+    for (const notice of notices) notice.done?.();
   }
 
-  /** Sends a detail that belongs to no step, such as a new config. */
+  /** Sends a detail that belongs to no notice, such as a new config. */
   announce(detail: FrameDetail, revision: number, time: number): void {
     for (const view of this.#views.values()) {
       for (const subscriber of view.welcomed)
@@ -174,11 +124,11 @@ export class Publisher {
     return (subscriber.outgoing ??= { answers: [] });
   }
 
-  #welcome(step: Step, revision: number, time: number): void {
-    const [subscriber, detail] = step.joins!;
-    const view = step.view!;
+  #welcome(notice: Notice, revision: number, time: number): void {
+    const [subscriber, detail] = notice.joins!;
+    const view = notice.view!;
     view.started = true;
-    view.random = step.mark!.random;
+    view.random = notice.mark!.random;
     if (subscriber.closed) return;
     view.welcomed.add(subscriber);
     subscriber.send([
@@ -192,15 +142,15 @@ export class Publisher {
     ]);
   }
 
-  #spread(step: Step): void {
-    const { changes, events, cause } = step;
+  #spread(notice: Notice): void {
+    const { changes, events, cause } = notice;
     if (changes?.length) {
       for (const view of this.#views.values()) {
         if (view.started) view.mirror.apply(visibleChanges(this.#data.entity.shape, changes, view.viewer));
       }
     }
     if (cause) this.#markIncluded(cause);
-    if (events?.length) this.#raise(events, step.origin);
+    if (events?.length) this.#raise(events, notice.origin);
   }
 
   #markIncluded({ client, entityId, seq }: Cause): void {
@@ -224,7 +174,7 @@ export class Publisher {
   }
 
   /** A caller who shut itself out gets its answer, and nothing of the change. */
-  #revoke({ revoked, origin, answer }: Step, revision: number, time: number): void {
+  #revoke({ revoked, origin, answer }: Notice, revision: number, time: number): void {
     if (origin && answer && revoked!.includes(origin)) this.#outgoing(origin).answers.push(answer);
     this.#flush(revision, time);
     for (const subscriber of revoked!) subscriber.end(forbidden(this.#data.entity, this.#data.key));

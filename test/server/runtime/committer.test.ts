@@ -10,7 +10,13 @@ function rig(loaded) {
     commit: (groups) =>
       new Promise((resolve, reject) => calls.push({ keys: groups.flat(), resolve, reject })),
   };
-  const committer = new Committer(store, soloCluster(), { error() {} }, () => loaded);
+  const committer = new Committer({
+    store,
+    cluster: soloCluster(),
+    log: { error() {} },
+    meter: {},
+    countLoaded: () => loaded,
+  });
   const submit = (key) =>
     committer.submit({
       take: () => [key],

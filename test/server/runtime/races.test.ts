@@ -12,6 +12,7 @@ import { memoryStore } from "../../../server/stores/memory.ts";
 import { PROTOCOL } from "../../../shared/protocol.ts";
 import { until } from "../../support/until.ts";
 
+const IDLE_MS = 5000;
 const State = schema({ count: t.int32(), open: t.boolean() }, "Racer");
 
 const broken = defineEntity("broken", {
@@ -110,7 +111,7 @@ describe("What happens while an entity waits", () => {
     [clock, store, waits, isSlow] = [new ManualClock(1_000_000), memoryStore(), [], true];
     const wait = () => (isSlow ? new Promise((resolve) => waits.push(resolve)) : undefined);
     const log = { debug() {}, info() {}, warn() {}, error() {} };
-    runtime = new Runtime({ game, store, clock, log, backend: { services: { wait } } });
+    runtime = new Runtime({ game, store, clock, log, idleMs: IDLE_MS, backend: { services: { wait } } });
   });
 
   it("a command that the old socket sends behind the new one's join runs once", async () => {
@@ -180,10 +181,24 @@ describe("What happens while an entity waits", () => {
   it("two entities may read each other in onActivate", async () => {
     await entity(friend.ref("a")).commands.touch();
     await entity(friend.ref("b")).commands.touch();
-    await advance(2 * runtime.idleMs);
+    await advance(2 * IDLE_MS);
     await until(() => runtime.directory.size === 0);
     // The clock stands still, so no time-out would end a wait for each other.
     assert.equal((await entity(friend.ref("a")).read()).count, 1);
+  });
+
+  it("an entity stays loaded between a seat's reservation and its join, and leaves if none comes", async () => {
+    const hello = (key) => ({ protocol: PROTOCOL, type: "sale", key, client: "tab", answered: 0 });
+    await runtime.subscriptions.expect("ann", hello("joined"));
+    await runtime.subscriptions.expect("ann", hello("abandoned"));
+    const reserved = runtime.directory.get("sale:joined");
+    await advance(2 * IDLE_MS);
+    const subscription = await connect(sale.ref("joined"));
+    assert.equal(runtime.directory.get("sale:joined"), reserved);
+    subscription.leave();
+    await until(() => reserved.gone);
+    await advance(2 * IDLE_MS);
+    await until(() => runtime.directory.size === 0);
   });
 
   it("joins that load their entities at once stop at the limit of subscriptions", async () => {

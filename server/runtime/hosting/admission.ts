@@ -1,0 +1,51 @@
+/** The checks on a player's join or query that need no loaded entity. The process that it reaches first makes them. */
+import { accessByKey, forbidden } from "../../../shared/define/access.ts";
+import { resolve, type Game } from "../../../shared/define/game.ts";
+import type { Address } from "../../../shared/define/refs.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
+import type { Hello } from "../../../shared/protocol.ts";
+import { isRecord, packedArgsSize, type Json } from "../../../shared/value.ts";
+import type { BanList } from "../support/bans.ts";
+import { serverLimits } from "../support/limits.ts";
+import { RateLimiter } from "../support/rate-limiter.ts";
+import { badMessage } from "../sync/client-messages.ts";
+import type { Request } from "./calls.ts";
+
+export class Admission {
+  readonly #game: Game;
+  readonly #bans: BanList;
+  readonly #requests: RateLimiter | undefined;
+
+  constructor(game: Game, bans: BanList, rateLimits: boolean) {
+    this.#game = game;
+    this.#bans = bans;
+    this.#requests = rateLimits ? new RateLimiter(serverLimits.requests) : undefined;
+  }
+
+  /** Gives the address of the entity that the player wants to subscribe to. */
+  admitJoin(playerId: string, hello: Hello): Address {
+    this.#admit(playerId);
+    const { entity, type, key } = resolve(this.#game, hello);
+    if (accessByKey(entity, key, playerId) === false) throw forbidden(entity, key);
+    return { type, key };
+  }
+
+  /** Turns the unchecked body of a query into a request for the entity's owner. */
+  admitQuery(playerId: string, body: unknown): Request {
+    this.#admit(playerId);
+    if (!isRecord(body) || typeof body.name !== "string")
+      throw badMessage("a query needs a type, a key and a name");
+    const { type, key } = resolve(this.#game, { type: body.type, key: body.key });
+    packedArgsSize(body.args);
+    return { type, key, name: body.name, args: body.args as Json, playerId };
+  }
+
+  #admit(playerId: string): void {
+    this.#bans.check(playerId);
+    if (this.#requests?.take(playerId) ?? true) return;
+    throw new MetaroomError(
+      "RATE_LIMITED",
+      `Over ${serverLimits.requests.perSecond} joins and queries a second. Slow down.`,
+    );
+  }
+}

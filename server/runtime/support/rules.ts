@@ -1,0 +1,14 @@
+import type { Game } from "../../../shared/define/game.ts";
+import type { Config } from "./config.ts";
+
+/** The game as this process runs it. */
+export interface Rules {
+  /** The game's definition, with the handlers from its server-only module in place. */
+  readonly game: Game;
+  /** Changes with the source of the rules. */
+  readonly build: string;
+  /** In development, players are told why a handler failed, and every write stores the history. */
+  readonly development: boolean;
+  /** An admin can publish another one at any time, so read it anew for each command. */
+  config: Config;
+}

@@ -1,0 +1,55 @@
+import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
+import type { Answer, FrameDetail } from "../../../shared/protocol.ts";
+import type { RandomState } from "../../../shared/random.ts";
+import type { Change } from "../../../shared/state/change.ts";
+import type { Mirror } from "./mirror.ts";
+import type { Subscriber } from "./subscriber.ts";
+
+/** The client's command that caused a change. It may have been sent to another entity. */
+export interface Cause {
+  readonly client: string;
+  readonly entityId: string;
+  readonly seq: number;
+}
+
+/** What an entity has to tell after a command or a join. It is held back until all before it is stored. */
+export interface Notice {
+  changes?: readonly Change[];
+  events?: readonly GameEvent[];
+  cause?: Cause | undefined;
+  /** The subscriber who sent the command. It gets `answer`, which already holds its share of the events. */
+  origin?: Subscriber | undefined;
+  answer?: Answer;
+  /** A new subscriber, who gets the whole state with this detail. */
+  joins?: readonly [Subscriber, () => FrameDetail];
+  /** Called once the notice has been told, or with an error if the entity was dropped before that. */
+  done?: ((error?: Error) => void) | undefined;
+  // `Publisher.seal` sets the rest.
+  mark?: Mark;
+  view?: View | undefined;
+  revoked?: Subscriber[];
+}
+
+/** Every member is set from the start, so that the notices of all commands have one layout in memory. */
+export function noticeOf(effect?: Effect): Notice {
+  const [changes, events, none] = [effect?.changes, effect?.events, undefined];
+  return { changes, events, origin: none, answer: none, done: none, mark: none };
+}
+
+/** The entity's random stream and each viewer's hash, as they were right after a notice was made. */
+export interface Mark {
+  readonly random: RandomState;
+  readonly hash: number;
+  readonly hashes: Map<string, number> | undefined;
+}
+
+/** The subscribers who see the same parts of the state, and so share one mirror. */
+export interface View {
+  readonly viewer: string;
+  readonly mirror: Mirror;
+  readonly welcomed: Set<Subscriber>;
+  members: number;
+  /** A new mirror is made from the working state, so it skips the changes that came before its first join. */
+  started: boolean;
+  random: RandomState;
+}
