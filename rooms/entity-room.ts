@@ -1,10 +1,11 @@
-import { ClientState, ErrorCode, Protocol, Room, ServerError, type Client } from "@colyseus/core";
+import { ClientState, ErrorCode, Protocol, ServerError, type Client } from "@colyseus/core";
 import type { Entity } from "../shared/define/entity.ts";
 import { messageOf, toErrorData } from "../shared/errors.ts";
 import type { Hello } from "../shared/protocol.ts";
 import type { Subscriptions } from "../server/runtime/hosting/subscriptions.ts";
 import { badMessage } from "../server/runtime/sync/client-messages.ts";
 import { reflectionOf } from "../server/runtime/sync/mirror.ts";
+import { RawRoom } from "./colyseus-internals.ts";
 import { dialects, type DialectName } from "./dialects.ts";
 import { SocketPeer } from "./socket-peer.ts";
 
@@ -26,24 +27,14 @@ export interface RoomSetup {
 
 type Member = Client<{ auth: Ticket; userData: SocketPeer }>;
 
-/** Colyseus's own handling of a socket message, which is not part of its typed surface. */
-const base = Room.prototype as unknown as { _onMessage(this: Room, client: Client, data: Buffer): void };
-
 const ACKNOWLEDGE_MS = 15_000;
 
 /**
  * The Colyseus room of one entity: a player's meta room, a match or a lobby. It only moves bytes
  * between sockets and the runtime, and its `state` is the entity's confirmed state.
  */
-export class EntityRoom extends Room {
+export class EntityRoom extends RawRoom {
   #setup!: RoomSetup;
-
-  constructor() {
-    super();
-    // Colyseus ticks each room 20 or 60 times a second unless it believes that a simulation does. This
-    // room patches on commit and needs no timer at all.
-    Object.assign(this, { _simulationInterval: {}, patchRate: null, state: undefined });
-  }
 
   /** Seats come from `Seats`, by key and with a token; Colyseus's own matchmaking gets none. */
   static override async onAuth(): Promise<never> {
@@ -91,22 +82,11 @@ export class EntityRoom extends Room {
     this.#setup?.disposed(this);
   }
 
-  // Two private methods of Colyseus give way: `SocketPeer` sends the state with the first frame, and
-  // a broken message must end in an error for its sender rather than in an exception for the process.
-  static {
-    Object.assign(this.prototype, {
-      sendFullState() {},
-      _onMessage(this: EntityRoom, client: Member, data: Buffer) {
-        this.#receive(client, Buffer.isBuffer(data) ? data : Buffer.from(data));
-      },
-    });
-  }
-
-  #receive(client: Member, data: Buffer): void {
+  protected override onBytes(client: Member, data: Buffer): void {
     const peer = client.userData!;
     const code = data.length === 1 ? data[0] : undefined;
     if (code === Protocol.JOIN_ROOM || code === Protocol.LEAVE_ROOM || code === Protocol.PING) {
-      base._onMessage.call(this, client, data);
+      this.passToColyseus(client, data);
       return code === Protocol.JOIN_ROOM ? peer.start() : peer.checkBacklog();
     }
     let message: unknown;

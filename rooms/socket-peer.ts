@@ -1,4 +1,3 @@
-import type { Duplex } from "node:stream";
 import { ClientState, CloseCode, type Client } from "@colyseus/core";
 import type { Encoded } from "../shared/encoding.ts";
 import { limits } from "../shared/limits.ts";
@@ -7,12 +6,11 @@ import { serverLimits } from "../server/runtime/support/limits.ts";
 import type { Peer } from "../server/runtime/sync/subscriber.ts";
 import type { Subscription } from "../server/runtime/hosting/subscription.ts";
 import type { Dialect } from "./dialects.ts";
+import { setMaxPayload, streamOf } from "./ws-internals.ts";
 
 /** What `ws` adds to a client's `ref`. Other Colyseus transports lack some of it. */
 interface Socket {
   readonly bufferedAmount?: number;
-  readonly _socket?: Duplex;
-  readonly _receiver?: { _maxPayload: number };
   send?(text: string): void;
   terminate?(): void;
 }
@@ -35,7 +33,7 @@ export class SocketPeer implements Peer {
     this.#socket = client.ref as Socket;
     this.dialect = dialect;
     // A server that Metaroom is mounted in has its own limit, 4 KB by default, which a resend would hit for ever.
-    if (this.#socket._receiver) this.#socket._receiver._maxPayload = limits.frameBytes;
+    setMaxPayload(this.#socket, limits.frameBytes);
   }
 
   send(frame: Frame): void {
@@ -90,7 +88,7 @@ export class SocketPeer implements Peer {
   #write(messages: readonly Encoded[]): void {
     if (this.#client.state === ClientState.LEAVING) return;
     this.checkBacklog();
-    const stream = messages.length > 1 ? this.#socket._socket : undefined;
+    const stream = messages.length > 1 ? streamOf(this.#socket) : undefined;
     stream?.cork();
     for (const message of messages) {
       if (typeof message === "string") this.#socket.send!(message);

@@ -1,5 +1,6 @@
 import { RedisPresence } from "@colyseus/redis-presence";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
+import { absorbErrors, stopSilenceTimer } from "./ioredis-internals.ts";
 
 const RECONNECT_MS = 200;
 /** A connection that owes an answer for this long is dropped, so nothing waits on a frozen Redis. */
@@ -28,18 +29,6 @@ function optionsOf(url: URL): object {
     // If the link ends during this greeting, ioredis calls the dead connection ready and never reconnects.
     disableClientInfo: true,
   };
-}
-
-/** ioredis lets the timer of a socket that has ended run on, and then ends the next socket with it. */
-function stopSilenceTimer(connection: object): void {
-  const state = connection as { socketTimeoutTimer?: NodeJS.Timeout };
-  clearTimeout(state.socketTimeoutTimer);
-  state.socketTimeoutTimer = undefined;
-}
-
-/** ioredis hears only a socket's first error. A TLS socket can raise a second, which would end the process. */
-function absorbErrors(connection: object): void {
-  (connection as { stream?: NodeJS.EventEmitter }).stream?.on("error", () => {});
 }
 
 /** Colyseus's Redis presence, with scripts. All that it sends reaches Redis in order, once or not at all. */

@@ -1,3 +1,4 @@
+/** The WebSocket transport. It holds the one use of a private member of `@colyseus/ws-transport`: `pingCount`. */
 import type { Server as HttpServer } from "node:http";
 import { WebSocketTransport } from "@colyseus/ws-transport";
 import { limits } from "../../shared/limits.ts";

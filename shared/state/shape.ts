@@ -5,6 +5,7 @@ import { normalize } from "./diff.ts";
 import { draft } from "./draft.ts";
 import { hidingOf, type Hiding } from "./hidden.ts";
 import { PRIMITIVES, type Fit } from "./primitives.ts";
+import { declarationsOf, type Declaration } from "./schema-internals.ts";
 import { clone, type Struct, type Value } from "./tree.ts";
 
 export type Shape = PrimitiveShape | StructShape | CollectionShape;
@@ -67,14 +68,6 @@ export type Immutable<T> =
       ? { readonly [K in keyof T]: Immutable<T[K]> }
       : T;
 
-interface Declaration {
-  readonly name: string;
-  readonly type: unknown;
-  readonly tag?: number;
-  readonly optional?: boolean;
-  readonly deprecated?: boolean;
-}
-
 const FIELD_NAME = /^[\p{L}_][\p{L}\p{N}_-]*$/u;
 const RESERVED_NAMES = ["_bsontype", "toJSON", "assign", "clone", "restore", "setDirty", "discardAllChanges"];
 const EMPTY: Readonly<Record<string, unknown>> = {
@@ -85,15 +78,6 @@ const EMPTY: Readonly<Record<string, unknown>> = {
   struct: {},
 };
 const shapes = new WeakMap<object, StructShape>();
-
-function declarationsOf(type: unknown): Declaration[] | undefined {
-  const key = (Symbol as { metadata?: symbol }).metadata ?? Symbol.for("Symbol.metadata");
-  const metadata = typeof type === "function" && (Reflect.get(type, key) as Declaration[] | undefined);
-  if (!metadata) return undefined;
-  const declarations: Declaration[] = [];
-  for (let index = 0; metadata[index]; index++) declarations.push(metadata[index]!);
-  return declarations.filter((declaration) => !declaration.deprecated);
-}
 
 function refuse(where: string, problem: string): never {
   throw new MetaroomError("BAD_DEFINITION", `${where} ${problem}`);

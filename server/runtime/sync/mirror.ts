@@ -1,5 +1,6 @@
 import { ArraySchema, Encoder, MapSchema, Reflection, type Schema } from "@colyseus/schema";
 import type { Change } from "../../../shared/state/change.ts";
+import { allowAnyKey } from "../../../shared/state/schema-internals.ts";
 import type { Shape, StructShape } from "../../../shared/state/shape.ts";
 import type { SortedMap } from "../../../shared/state/sorted-map.ts";
 import type { Struct, Value } from "../../../shared/state/tree.ts";
@@ -34,8 +35,7 @@ function toSchema(shape: Shape, value: Value): unknown {
     return array;
   }
   const map = new MapSchema();
-  // The map's index of keys is a plain object, in which "constructor" would seem to be present.
-  Object.setPrototypeOf((map as unknown as { journal: { indexByKey: object } }).journal.indexByKey, null);
+  allowAnyKey(map);
   for (const [key, item] of (value as SortedMap).unsorted()) map.set(key, toSchema(shape.of, item));
   return map;
 }

@@ -1,0 +1,26 @@
+/** Every use of a private member of `@colyseus/schema`. Read this file again when that package is upgraded. */
+import type { MapSchema } from "@colyseus/schema";
+
+/** One field, as `schema()` records it in the metadata of its class. */
+export interface Declaration {
+  readonly name: string;
+  readonly type: unknown;
+  readonly tag?: number;
+  readonly optional?: boolean;
+  readonly deprecated?: boolean;
+}
+
+/** The fields of a class that `schema()` made, and `undefined` for any other value. */
+export function declarationsOf(type: unknown): Declaration[] | undefined {
+  const key = (Symbol as { metadata?: symbol }).metadata ?? Symbol.for("Symbol.metadata");
+  const metadata = typeof type === "function" && (Reflect.get(type, key) as Declaration[] | undefined);
+  if (!metadata) return undefined;
+  const declarations: Declaration[] = [];
+  for (let index = 0; metadata[index]; index++) declarations.push(metadata[index]!);
+  return declarations.filter((declaration) => !declaration.deprecated);
+}
+
+/** A map's index of keys is a plain object, in which a key such as "constructor" would seem to be present. */
+export function allowAnyKey(map: MapSchema): void {
+  Object.setPrototypeOf((map as unknown as { journal: { indexByKey: object } }).journal.indexByKey, null);
+}
