@@ -17,6 +17,11 @@ describe("the project's lint configuration", () => {
     "server/auth/a.ts": ["node:fs ../stores/a.ts ../../shared/a.ts", "../../rooms/a.ts ../../client/a.ts"],
     "server/start/a.ts": ["../../rooms/a.ts", "../../games/a/game.ts ../../test/support/a.ts"],
     "server/runtime/a.ts": ["../stores/store.ts", "node:crypto ../../rooms/a.ts"],
+    "server/runtime/commit/a.ts": [
+      "./b.ts ../entity/a.ts ../sync/a.ts ../../stores/store.ts",
+      "../commands/a.ts ../hosting/a.ts ../runtime.ts ../../stores/mongo.ts",
+    ],
+    "client/connection/a.ts": ["../transports/a.ts ../../shared/a.ts", "../sync/a.ts ../session.ts"],
     "local/a.ts": ["../shared/a.ts ../client/a.ts ../server/a.ts", "../rooms/a.ts ../games/a/game.ts"],
     "lint/a.ts": ["./b.ts eslint", "../games/a/game.ts"],
     "games/a/web/b.ts": [
@@ -52,6 +57,22 @@ describe("the project's lint configuration", () => {
     ]) {
       assert.deepEqual(await lint("client/a.ts", code), ["layout/boundaries"], code);
     }
+  });
+
+  it("refuses a circle of imports, even a long one that is closed by a type", async () => {
+    const circles = {
+      "server/runtime/hosting/directory.ts": "./router.ts",
+      "server/stores/store.ts": "../start/engine.ts",
+      "client/handle.ts": "./index.ts",
+      "rooms/dialects.ts": "./seats.ts",
+      "local/host.ts": "./testing/index.ts",
+    };
+    for (const [file, importer] of Object.entries(circles))
+      assert.deepEqual(
+        await lint(file, `export type { A } from "${importer}";`),
+        ["layout/no-circles"],
+        file,
+      );
   });
 
   it("keeps Node and DOM globals out of shared/", async () => {
