@@ -87,7 +87,7 @@ describe("the polling routes", () => {
     assert.equal(await ann.profile.commands.work(), 101);
   });
 
-  it("do not keep a stopping server's process alive", async () => {
+  it("do not keep a stopping server's process alive @slow", async () => {
     const server = await spawnServer(GAME);
     const ann = await join(game, server, { transport: "polling" });
     await ann.profile.commands.work();

@@ -150,7 +150,7 @@ describe("a whole game of The Fool, as an opponent and two spectators receive it
     assert.deepEqual(second.sent, first.sent);
   });
 
-  it("is caught by the search when the rules show a card", async () => {
+  it("is caught by the search when the rules show a card @slow", async () => {
     const leak = ({ state, emit }) => state.deckSize === 24 && emit("peek", state.deck[1]);
     const { leaked } = await playGame({ from: await storeTable(), leak });
     assert.deepEqual(
@@ -159,7 +159,7 @@ describe("a whole game of The Fool, as an opponent and two spectators receive it
     );
   });
 
-  it("is caught by the comparison when the rules give a hint that names no card", async () => {
+  it("is caught by the comparison when the rules give a hint that names no card @slow", async () => {
     const leak = ({ state, emit }) =>
       emit("hint", state.seats[0].hand.map((card) => PACK.indexOf(card)).sort());
     const from = await storeTable();

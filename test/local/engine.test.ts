@@ -68,7 +68,7 @@ describe("the local engine", () => {
     assert.equal(await play(file, ({ state }) => state.gold), 102);
   });
 
-  it("keeps a second engine out, and loses nothing confirmed to a killed process", async () => {
+  it("keeps a second engine out, and loses nothing confirmed to a killed process @slow", async () => {
     const file = join(tempDir(), "save");
     const { child, output, end } = startProcess(process.execPath, [...WRITER, file]);
     afterTest(() => end("SIGKILL"));
@@ -81,7 +81,7 @@ describe("the local engine", () => {
     });
   });
 
-  it("says so when there is no room, and keeps what was confirmed", async () => {
+  it("says so when there is no room, and keeps what was confirmed @slow", async () => {
     const file = join(tempDir(), "save");
     const limited = ["-c", 'ulimit -f 60; exec "$@"', "sh", process.execPath, ...WRITER, file];
     const { exited, output } = startProcess("sh", limited, { env: { TSX_DISABLE_CACHE: "1" } });
