@@ -9,6 +9,7 @@ export type ErrorCode =
   | "COMMAND_FAILED"
   | "DESYNC"
   | "FORBIDDEN"
+  | "HANDLER_TIMEOUT"
   | "HIDDEN"
   | "INVALID_ARGS"
   | "INVALID_STATE"

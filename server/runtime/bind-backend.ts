@@ -1,11 +1,32 @@
 import type { Backend } from "../../shared/define/backend.ts";
 import { refuse } from "../../shared/define/check.ts";
 import type { Commands } from "../../shared/define/command.ts";
-import type { Entity } from "../../shared/define/entity.ts";
+import type { Entity, EntityOptions, Migration } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
+import { idOf } from "../../shared/define/refs.ts";
+import type { Json } from "../../shared/value.ts";
+import type { Guard } from "./support/guard.ts";
+
+/** An entity's options, with the guard around those functions that do not run as commands. */
+function guardOptions({ name, options }: Entity, guard: Guard): EntityOptions {
+  const { access, migrations = {} } = options;
+  const guarded = Object.entries(migrations).map(([step, migrate]): [string, Migration] => [
+    step,
+    (state) => guard(name, `@migration.${step}`, state as Json, () => migrate(state)),
+  ]);
+  return {
+    ...options,
+    migrations: Object.fromEntries(guarded),
+    access:
+      typeof access === "function"
+        ? (context) =>
+            guard(idOf({ type: name, key: context.key }), "@access", context.playerId, () => access(context))
+        : access,
+  };
+}
 
 /** The game with the handlers from its server-only module in place. */
-export function bindBackend(game: Game, { handlers = [] }: Backend): Game {
+export function bindBackend(game: Game, { handlers = [] }: Backend, guard: Guard): Game {
   const stray = handlers.find(({ type }) => !game.entities.has(type));
   if (stray) refuse(`The backend implements "${stray.type}", which the game does not list in "entities".`);
   const entities = new Map<string, Entity>();
@@ -20,7 +41,7 @@ export function bindBackend(game: Game, { handlers = [] }: Backend): Game {
         );
       commands[name] = { ...command, run };
     }
-    entities.set(type, { ...entity, commands });
+    entities.set(type, { ...entity, commands, options: guardOptions(entity, guard) });
   }
   return { ...game, entities, profile: entities.get(game.profile.name)! };
 }

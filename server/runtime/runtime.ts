@@ -24,6 +24,7 @@ import { Router } from "./hosting/router.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
 import { BanList } from "./support/bans.ts";
 import { parseConfig, type Config } from "./support/config.ts";
+import { unguarded, type Guard } from "./support/guard.ts";
 import type { Log } from "./support/log.ts";
 import type { Meter } from "./support/meter.ts";
 import type { Rules } from "./support/rules.ts";
@@ -43,6 +44,8 @@ export interface RuntimeOptions {
   readonly serviceTimeoutMs?: number | undefined;
   /** The source of secret numbers and of new entities' seeds. Only tests replace it. */
   readonly draw?: (() => number) | undefined;
+  /** Stops handlers that never return. Without it, one blocks the process. */
+  readonly guard?: Guard | undefined;
   /** False where all clients are in this process. */
   readonly rateLimits?: boolean | undefined;
 }
@@ -76,10 +79,16 @@ export class Runtime {
       clock = systemClock,
       draw = secureDraw,
     } = options;
-    const { build = "", development = false, idleMs = 5000, serviceTimeoutMs = 5000 } = options;
+    const {
+      build = "",
+      development = false,
+      idleMs = 5000,
+      serviceTimeoutMs = 5000,
+      guard = unguarded,
+    } = options;
     const { meter, bans } = this;
-    const game = bindBackend(options.game, backend);
-    const rules = { game, build, development, config: options.config ?? parseConfig(game, undefined) };
+    const game = bindBackend(options.game, backend, guard);
+    const rules = { game, build, development, guard, config: options.config ?? parseConfig(game, undefined) };
     checkTransactions(game, store);
 
     // From the lowest layer up. Where a lower part needs a higher one, it is handed a function that it

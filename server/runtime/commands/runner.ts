@@ -3,9 +3,9 @@ import type { Clock } from "../../../shared/clock.ts";
 import { authorize } from "../../../shared/define/access.ts";
 import type { Command } from "../../../shared/define/command.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
-import { MetaroomError } from "../../../shared/errors.ts";
+import { hasCode, MetaroomError } from "../../../shared/errors.ts";
 import { execute, hasEffect } from "../../../shared/execute/execute.ts";
-import type { Execution } from "../../../shared/execute/types.ts";
+import type { Execution, Invocation } from "../../../shared/execute/types.ts";
 import { isTemporary } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
@@ -69,7 +69,15 @@ export class CommandRunner {
     const { rules, clock } = this.#parts;
     const now = Math.max(data.time, clock.now());
     const { game, config } = rules;
-    return execute(data, { game, command, args, playerId, now, config: config.value, readOnly: true });
+    return this.#executeGuarded(data, {
+      game,
+      command,
+      args,
+      playerId,
+      now,
+      config: config.value,
+      readOnly: true,
+    });
   }
 
   async #waitAndRun(live: LiveEntity, request: CommandRequest, progress: Progress): Promise<void> {
@@ -132,7 +140,7 @@ export class CommandRunner {
     const { rules, replies } = this.#parts;
     let outside = progress.replies?.begin();
     if (command.uses) progress.wanted = [];
-    return execute(data, {
+    return this.#executeGuarded(data, {
       game: rules.game,
       command,
       args,
@@ -147,6 +155,17 @@ export class CommandRunner {
         return transaction?.find(idOf({ type, key }));
       },
     });
+  }
+
+  #executeGuarded(data: EntityData, invocation: Invocation): Execution {
+    const { command, args } = invocation;
+    try {
+      return this.#parts.rules.guard(data.id, command.name, args, () => execute(data, invocation));
+    } catch (error) {
+      if (!hasCode(error, "HANDLER_TIMEOUT")) throw error;
+      const trace = { participants: [data], usedTime: false, usedHidden: true, record: [] };
+      return { ...trace, status: "failed", error, rejected: false };
+    }
   }
 
   #settle(

@@ -1,5 +1,6 @@
 import type { Game } from "../../../shared/define/game.ts";
 import type { Config } from "./config.ts";
+import type { Guard } from "./guard.ts";
 
 /** The game as this process runs it. */
 export interface Rules {
@@ -9,6 +10,8 @@ export interface Rules {
   readonly build: string;
   /** In development, players are told why a handler failed, and every write stores the history. */
   readonly development: boolean;
+  /** Every run of a handler goes through it. */
+  readonly guard: Guard;
   /** An admin can publish another one at any time, so read it anew for each command. */
   config: Config;
 }
