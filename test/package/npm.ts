@@ -1,10 +1,9 @@
 /** Runs npm as a user would, on a copy of the working tree, outside the checkout. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, existsSync, mkdtempSync, realpathSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
-import { afterTest, tempDir } from "../support/cleanup.ts";
+import { afterTest, RUN_DIR, tempDir } from "../support/cleanup.ts";
 import { writeFiles } from "../support/files.ts";
 import { ROOT, start } from "../support/process.ts";
 
@@ -20,8 +19,7 @@ const ENV = {
   npm_config_yes: "false",
 };
 
-export const SCRATCH = realpathSync(mkdtempSync(join(tmpdir(), "metaroom package ")));
-process.on("exit", () => rmSync(SCRATCH, { recursive: true, force: true }));
+export const SCRATCH = realpathSync(mkdtempSync(join(RUN_DIR, "metaroom package ")));
 
 /** Runs a command to its end, and gives its output. */
 export async function run(cwd: string, [command, ...args]: string[], env = {}): Promise<string> {

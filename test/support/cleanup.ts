@@ -28,4 +28,16 @@ export function tempDir(): string {
   return folder;
 }
 
+function makeRunDir(): string {
+  const folder = mkdtempSync(join(tmpdir(), "metaroom-run-"));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/**
+ * A folder that lasts for the whole run. Mocha's main process makes and removes it, and the workers inherit
+ * its name, because a worker is killed if it takes more than a moment to exit.
+ */
+export const RUN_DIR = (process.env.METAROOM_TEST_DIR ??= makeRunDir());
+
 export const mochaHooks = { afterEach: cleanUp };
