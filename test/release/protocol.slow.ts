@@ -55,6 +55,15 @@ async function playAtTable(ann, bob, ref) {
   assert.deepEqual(heard, { byAnn: [2], byBob: [2] });
 }
 
+/** An SDK that finds a wrong hash in an update reports no error. It rejoins, which shows only in its status. */
+async function withoutRejoining(sessions, play) {
+  const statuses = [];
+  const stops = sessions.map((session) => session.on("status", (status) => statuses.push(status)));
+  await play();
+  for (const stop of stops) stop();
+  assert.deepEqual(statuses, [], "A session had to rejoin, so it did not understand an update.");
+}
+
 forEachRelease("its SDK plays against today's server", (projects) => {
   for (const transport of ["websocket", "polling"]) {
     for (const encoding of ["msgpack", "json"]) {
@@ -65,12 +74,14 @@ forEachRelease("its SDK plays against today's server", (projects) => {
         const server = await site.serve(today);
         const ann = await site.connect(release, "ann", { transport, encoding, url: site.proxy.url });
         const bob = await site.connect(release, "bob", { transport, encoding });
-        await playEveryMode(ann);
-        await playAtTable(ann, bob, table.ref("green"));
+        await withoutRejoining([ann, bob], async () => {
+          await playEveryMode(ann);
+          await playAtTable(ann, bob, table.ref("green"));
 
-        await site.admin("PUT", "config", { values: { price: 3 } });
-        await until(() => ann.config.price === 3);
-        assert.equal(await ann.profile.commands.buy("hat"), 92);
+          await site.admin("PUT", "config", { values: { price: 3 } });
+          await until(() => ann.config.price === 3);
+          assert.equal(await ann.profile.commands.buy("hat"), 92);
+        });
 
         // Ann resends commands that ran before the crash. Bob's session finds its own way back.
         const { answers } = await loseAnswers(site, release, ann);
