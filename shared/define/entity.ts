@@ -3,6 +3,7 @@ import { shapeOf, type Immutable, type SchemaClass, type StateOf, type StructSha
 import { buildCommands, buildQueries, checkEntityOptions, checkName } from "./check.ts";
 import type { CommandBuilder, Commands, Input, Output, Queries, QueryBuilder } from "./command.ts";
 import type { ReadContext, ServerContext, Spec } from "./context.ts";
+import { extendOptions } from "./extend.ts";
 import { createRef, type Ref } from "./refs.ts";
 
 export type KeyType = "string" | "integer" | "single";
@@ -117,6 +118,9 @@ export interface DefinedEntity<X extends Spec, C extends Commands, Q extends Que
   /**
    * The same entity type with more behaviour. Commands that refer to their own type, or two types that
    * refer to each other, refer to the shorter definition; the game lists the longest.
+   *
+   * A hook runs after the base's hook of the same name, in the same command. `access`, and a timer or
+   * trigger whose name the base has, replace the base's. An option that is `undefined` changes nothing.
    */
   extend<MoreC extends Commands = Record<never, never>, MoreQ extends Queries = Record<never, never>>(
     behaviour: Behaviour<X, MoreC, MoreQ>,
@@ -172,15 +176,7 @@ function build(name: string, options: EntityOptions, inherited: Partial<Entity>)
     commands: buildCommands(where, options, inherited.commands),
     queries: buildQueries(where, options, inherited.queries),
     ref: (key: unknown): Ref => createRef(entity, key),
-    extend(more: Behaviour): Entity {
-      const timers = { ...options.timers, ...more.timers };
-      const triggers = { ...options.triggers, ...more.triggers };
-      return build(
-        name,
-        { ...options, commands: undefined, queries: undefined, ...more, timers, triggers },
-        entity,
-      );
-    },
+    extend: (more: unknown): Entity => build(name, extendOptions(where, options, more), entity),
   } as unknown as Entity;
   return entity;
 }

@@ -17,11 +17,12 @@ function build(rules: Rules) {
     onActivate: activated,
     onJoin: (context) => joined(context, rules),
     onLeave: left,
+    // The prefix keeps a timer that a game adds with `extend` from replacing one of these by accident.
     timers: {
-      display: { every: 250, run: (context) => display(context, rules) },
-      match: { every: 500, run: (context) => matchQueue(context, rules) },
-      absent: { every: 1000, run: (context) => dropAbsent(context, rules) },
-      tidy: { every: 15_000, run: tidy },
+      "lobby.display": { every: 250, run: (context) => display(context, rules) },
+      "lobby.match": { every: 500, run: (context) => matchQueue(context, rules) },
+      "lobby.absent": { every: 1000, run: (context) => dropAbsent(context, rules) },
+      "lobby.tidy": { every: 15_000, run: tidy },
     },
     commands: (command) => ({
       /** Joins the queue for a match of `seats` players, the fewest unless given. Leaves any table. */

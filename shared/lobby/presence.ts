@@ -15,6 +15,8 @@ const TOLD_PER_ROUND = 200;
 
 export function joined(context: LobbyContext, rules: Rules): void {
   const { state, transient, playerId } = context;
+  // A game's own `onJoin` may call the lobby's, which has then run already.
+  if (transient.indexOf.has(playerId)) return;
   transient.indexOf.set(playerId, transient.online.push(playerId) - 1);
   transient.away.delete(playerId);
   const table = state.tableOf.get(playerId);

@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
+import { defineGame } from "metaroom";
+import { createWorld } from "metaroom/testing";
 import { findGroups } from "../../../shared/lobby/queue.ts";
-import { gameWith, match, setUp } from "./fixture.ts";
+import { afterTest } from "../../support/cleanup.ts";
+import { gameWith, match, profile, setUp } from "./fixture.ts";
 
 describe("The lobby's quick match", () => {
   it("pairs close ratings at once, and distant ones when both windows have widened", async () => {
@@ -23,6 +26,24 @@ describe("The lobby's quick match", () => {
     assert.deepEqual([b.status(), d.status(), a.handle.state.queued], ["queued", "queued", 2]);
     await world.advance(1000);
     assert.deepEqual((await matchOf(d)).seats, ["b", "d"]);
+  });
+
+  it("goes on in a lobby that a game has extended with hooks and timers of its own", async () => {
+    const base = gameWith().lobby;
+    const ran = new Set();
+    const note = (name) => () => void ran.add(name);
+    const lobby = base
+      .extend({ onJoin: note("onJoin"), timers: { match: { every: 100, run: note("timer") } } })
+      .extend({ onJoin: (context) => base.options.onJoin(context) });
+    const world = await createWorld(defineGame({ name: "extended", profile, entities: [lobby, match] }));
+    afterTest(() => world.close());
+    const handles = [];
+    for (const id of ["a", "b"]) handles.push(await (await world.join(id)).entity(lobby.ref()).subscribe());
+    for (const { commands } of handles) await commands.quickMatch();
+    await world.advance(1000);
+    assert.equal((await world.entity(lobby.ref()).read()).summons.get("a").ready, true);
+    assert.equal(handles[0].state.online, 2);
+    assert.deepEqual([...ran].sort(), ["onJoin", "timer"]);
   });
 
   it("takes the rating from the profile, whatever the client sends", async () => {
