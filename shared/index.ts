@@ -24,5 +24,6 @@ export { isCommandValue, type CommandValue, type Ref } from "./define/refs.ts";
 export { MetaroomError, type ErrorCode } from "./errors.ts";
 export { SERVER } from "./ids.ts";
 export type { Random } from "./random.ts";
+export { t } from "./state/builders.ts";
 export { secret, visibleTo } from "./state/hidden.ts";
 export type { Immutable, SchemaClass, StateOf } from "./state/shape.ts";

@@ -4,13 +4,13 @@ import type { Replica } from "../../shared/state/replica.ts";
 import { childShape, type Shape, type StructShape } from "../../shared/state/shape.ts";
 import { SortedMap } from "../../shared/state/sorted-map.ts";
 import { childOf, type Path, type Value } from "../../shared/state/tree.ts";
-import { wireClass } from "../../shared/state/wire-schema.ts";
+import { unbox, wireClass } from "../../shared/state/wire-schema.ts";
 
 type Key = string | number;
 type Node = Record<Key, unknown> & { length: number };
 
 function nodeChild(node: unknown, key: Key): unknown {
-  return node instanceof MapSchema ? node.get(key as string) : (node as Node)[key];
+  return unbox(node instanceof MapSchema ? node.get(key as string) : (node as Node)[key]);
 }
 
 function keysOf(shape: Shape, node: unknown): Iterable<Key> {
@@ -55,7 +55,7 @@ export class ConfirmedState {
         if (!parent) continue;
         const path = [...parent, (field ?? dynamicIndex)!];
         touched.push(path);
-        if (typeof value === "object") added.push([value as object, path]);
+        if (typeof value === "object") added.push([unbox(value) as object, path]);
       }
       for (const [node, path] of added)
         this.#register(path.reduce(childShape, this.#shape as Shape), node, path);

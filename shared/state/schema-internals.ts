@@ -24,3 +24,11 @@ export function declarationsOf(type: unknown): Declaration[] | undefined {
 export function allowAnyKey(map: MapSchema): void {
   Object.setPrototypeOf((map as unknown as { journal: { indexByKey: object } }).journal.indexByKey, null);
 }
+
+/**
+ * Lets a collection of collections take a default. Colyseus tests each item with `instanceof` against the
+ * declared type, which throws for a type such as `{ array: "uint8" }`. Metaroom checks the default itself.
+ */
+export function allowAnyItem(type: object): void {
+  Reflect.defineProperty(type, Symbol.hasInstance, { value: () => true });
+}

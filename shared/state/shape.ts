@@ -1,11 +1,12 @@
 /** Reads a `schema()` declaration into the one description that hash, wire and store all follow. */
 import type { ArraySchema, MapSchema, Schema } from "@colyseus/schema";
-import { MetaroomError } from "../errors.ts";
+import { messageOf, MetaroomError, quote } from "../errors.ts";
+import { isRecord } from "../value.ts";
 import { normalize } from "./diff.ts";
 import { draft } from "./draft.ts";
 import { hidingOf, type Hiding } from "./hidden.ts";
 import { PRIMITIVES, type Fit } from "./primitives.ts";
-import { declarationsOf, type Declaration } from "./schema-internals.ts";
+import { allowAnyItem, declarationsOf, type Declaration } from "./schema-internals.ts";
 import { clone, type Struct, type Value } from "./tree.ts";
 
 export type Shape = PrimitiveShape | StructShape | CollectionShape;
@@ -44,18 +45,17 @@ export interface Field {
 /** What `schema()` returns. */
 export type SchemaClass = new () => Schema;
 
-type Plain<T> =
-  T extends ArraySchema<infer Item>
-    ? Plain<Item>[]
-    : T extends MapSchema<infer Item>
-      ? Map<string, Plain<Item>>
-      : T extends Schema
-        ? {
-            [
-              K in keyof T as K extends keyof Schema ? never : T[K] extends CallableFunction ? never : K
-            ]: Plain<T[K]>;
-          }
-        : T;
+type Plain<T> = T extends ArraySchema<infer Item> | (infer Item)[]
+  ? Plain<Item>[]
+  : T extends MapSchema<infer Item> | Map<string, infer Item>
+    ? Map<string, Plain<Item>>
+    : T extends Schema
+      ? {
+          [K in keyof T as K extends keyof Schema ? never : T[K] extends CallableFunction ? never : K]: Plain<
+            T[K]
+          >;
+        }
+      : T;
 
 /** The state that a `schema()` declares, as handlers see it: ordinary objects, arrays and `Map`s. */
 export type StateOf<S extends SchemaClass> = Plain<InstanceType<S>>;
@@ -83,28 +83,36 @@ function refuse(where: string, problem: string): never {
   throw new MetaroomError("BAD_DEFINITION", `${where} ${problem}`);
 }
 
+/** Colyseus has already turned `["uint8"]` into `{ array: "uint8" }`, and an enum into a primitive. */
 function shapeOfType(type: unknown, where: string, within: readonly unknown[]): Shape {
   if (typeof type === "function") return shapeOf(type, where, within);
   if (typeof type === "string" && Object.hasOwn(PRIMITIVES, type)) {
     return { kind: "primitive", type, fit: PRIMITIVES[type]!, hides: false };
   }
-  const [kind, item] = typeof type === "string" ? [type] : (Object.entries(type as object)[0] ?? []);
-  if (kind !== "array" && kind !== "map") {
+  const keys = isRecord(type) ? Object.keys(type) : [];
+  const kind = keys.find((key) => key === "array" || key === "map");
+  if (!kind) {
+    const found =
+      keys[0] === "~builder"
+        ? "a t.*() within a collection"
+        : `the type ${keys[0] ?? (typeof type === "string" ? type : quote(type))}`;
     refuse(
       where,
-      `has the type ${kind}, which is not supported. Use t.int64(), t.float32(), t.array() or t.map().`,
+      `has ${found}, which is not supported. Use t.int64(), t.float32(), t.array() or t.map(). ` +
+        'The items of a collection are written "uint8", Item, ["uint8"] or { map: "uint8" }.',
     );
   }
+  const item = (type as Record<string, unknown>)[kind];
   const of = shapeOfType(item, where, within);
+  if (isCollection(of)) allowAnyItem(item as object);
   return { kind, of, hides: of.hides };
 }
 
 function fieldOf(
   declaration: Declaration,
-  defaults: Struct,
   where: string,
   within: readonly unknown[],
-): Field {
+): Omit<Field, "initial"> {
   const { name, tag, optional = false } = declaration;
   if (!FIELD_NAME.test(name) || name in Object.prototype || RESERVED_NAMES.includes(name)) {
     refuse(where, "has a name that JavaScript, Colyseus or MongoDB treats specially. Rename it.");
@@ -112,13 +120,30 @@ function fieldOf(
   const hiding = tag === undefined ? undefined : hidingOf(tag);
   if (tag !== undefined && !hiding)
     refuse(where, "uses .view(). Declare it with secret() or visibleTo() instead.");
-  const shape = shapeOfType(declaration.type, where, within);
+  return { name, shape: shapeOfType(declaration.type, where, within), optional, hiding };
+}
+
+function initialOf(
+  { name, shape, optional }: Omit<Field, "initial">,
+  defaults: Struct,
+  where: string,
+): Value {
   const given =
     defaults[name] ??
     (optional ? undefined : (EMPTY[shape.kind === "primitive" ? shape.type : shape.kind] ?? 0));
-  const initial =
-    given === undefined ? undefined : normalize(shape, given, `${where}: its default`, "BAD_DEFINITION");
-  return { name, shape, optional, initial, hiding };
+  return given === undefined ? undefined : normalize(shape, given, `${where}: its default`, "BAD_DEFINITION");
+}
+
+function defaultsOf(Class: new (props: object) => Struct, where: string): Struct {
+  try {
+    return new Class({});
+  } catch (cause) {
+    throw new MetaroomError(
+      "BAD_DEFINITION",
+      `${where} cannot be given its defaults: ${messageOf(cause)}. Correct its .default() or initialize().`,
+      { cause },
+    );
+  }
 }
 
 /** `where` names the declaration in errors. */
@@ -129,19 +154,19 @@ export function shapeOf(type: unknown, where: string, within: readonly unknown[]
   const known = shapes.get(Class);
   if (known) return known;
   if (within.includes(type)) refuse(where, "contains itself. Keep the nodes in a map and link them by key.");
-  const defaults = new Class({});
-  const fields = declarations.map((declaration) =>
-    fieldOf(declaration, defaults, `${where} field "${declaration.name}"`, [...within, type]),
+  const at = (name: string): string => `${where} field "${name}"`;
+  // The types come first, since reading them is what lets a nested collection take a default.
+  const typed = declarations.map((declaration) =>
+    fieldOf(declaration, at(declaration.name), [...within, type]),
   );
+  const defaults = defaultsOf(Class, where);
+  const fields = typed.map((field) => ({ ...field, initial: initialOf(field, defaults, at(field.name)) }));
   const byName = new Map(fields.map((field) => [field.name, field]));
   for (const { name, hiding } of fields) {
     if (hiding?.owner === undefined) continue;
     const owner = byName.get(hiding.owner);
     if (owner?.shape.kind !== "primitive" || owner.shape.type !== "string" || owner.hiding) {
-      refuse(
-        `${where} field "${name}"`,
-        `is visible to "${hiding.owner}", which must be a public t.string() beside it.`,
-      );
+      refuse(at(name), `is visible to "${hiding.owner}", which must be a public t.string() beside it.`);
     }
   }
   const hides = fields.some((field) => field.hiding !== undefined || field.shape.hides);
@@ -162,6 +187,10 @@ export function fromInstance(instance: object): unknown {
   if (!declarationsOf(Class)) return undefined;
   const shape = shapeOf(Class, Class.name);
   return draft(shape, normalize(shape, instance, Class.name, "INVALID_VALUE"));
+}
+
+export function isCollection(shape: Shape): shape is CollectionShape {
+  return shape.kind === "array" || shape.kind === "map";
 }
 
 export function childShape(shape: Shape, key: string | number): Shape {

@@ -1,43 +1,67 @@
+/**
+ * How a state travels as `@colyseus/schema` state. Colyseus can neither encode nor describe a collection whose
+ * items are collections, so each inner one travels in a box: a schema whose only field, `items`, holds it.
+ */
 import { schema, t, type FieldBuilder, type Schema } from "@colyseus/schema";
-import type { Shape, StructShape } from "./shape.ts";
+import {
+  isCollection,
+  type CollectionShape,
+  type PrimitiveShape,
+  type Shape,
+  type StructShape,
+} from "./shape.ts";
 
 export type WireClass = typeof Schema & (new () => Schema);
+type Box = Schema & { items: unknown };
 
-const classes = new WeakMap<StructShape, WireClass>();
+const classes = new WeakMap<Shape, WireClass>();
+const boxClasses = new WeakSet<object>();
 
 // The `number` codec rounds fractions to 32 bits, which would change the hash on the way.
-function wireType(shape: Shape): string | WireClass {
-  if (shape.kind === "primitive") return shape.type === "number" ? "float64" : shape.type;
-  return wireClass(shape as StructShape);
+function codecOf({ type }: PrimitiveShape): string {
+  return type === "number" ? "float64" : type;
 }
 
 function builderOf(shape: Shape): FieldBuilder {
   const factories = t as unknown as Record<string, (of?: string | WireClass) => FieldBuilder>;
-  if (shape.kind === "primitive") return factories[wireType(shape) as string]!();
-  return shape.kind === "struct"
-    ? factories.ref!(wireType(shape))
-    : factories[shape.kind]!(wireType(shape.of));
+  if (shape.kind === "primitive") return factories[codecOf(shape)]!();
+  if (shape.kind === "struct") return factories.ref!(wireClass(shape));
+  return factories[shape.kind]!(shape.of.kind === "primitive" ? codecOf(shape.of) : wireClass(shape.of));
 }
 
 /**
- * The `@colyseus/schema` class that carries a shape. It is the author's declaration without defaults,
- * methods and view tags: a field that a viewer may not see is simply never set.
+ * The `@colyseus/schema` class that carries a struct, or the box of a collection. It is the author's declaration
+ * without defaults, methods and view tags: a field that a viewer may not see is simply never set.
  */
-export function wireClass(shape: StructShape): WireClass {
+export function wireClass(shape: StructShape | CollectionShape): WireClass {
   let Class = classes.get(shape);
   if (!Class) {
-    const fields = Object.fromEntries(
-      shape.fields.map((field) => [field.name, builderOf(field.shape).optional()]),
-    );
-    Class = schema(fields, shape.name) as unknown as WireClass;
+    const { name, fields } =
+      shape.kind === "struct" ? shape : { name: "Box", fields: [{ name: "items", shape }] };
+    const builders = fields.map((field) => [field.name, builderOf(field.shape).optional()] as const);
+    Class = schema(Object.fromEntries(builders), name) as unknown as WireClass;
     classes.set(shape, Class);
+    if (shape.kind !== "struct") boxClasses.add(Class);
   }
   return Class;
 }
 
+/** A node of this shape as an array or a map holds it: in a box if it is a collection itself. */
+export function box(shape: Shape, node: unknown): unknown {
+  if (!isCollection(shape)) return node;
+  const boxed = new (wireClass(shape))() as Box;
+  boxed.items = node;
+  return boxed;
+}
+
+/** The collection in a box. Any other node is returned as it is. */
+export function unbox(node: unknown): unknown {
+  return typeof node === "object" && node && boxClasses.has(node.constructor) ? (node as Box).items : node;
+}
+
 /** Equal for two shapes exactly when each can read the other's deltas. */
 export function describeWire(shape: Shape): string {
-  if (shape.kind === "primitive") return wireType(shape) as string;
+  if (shape.kind === "primitive") return codecOf(shape);
   if (shape.kind !== "struct") return `${shape.kind}<${describeWire(shape.of)}>`;
   return `{${shape.fields.map((field) => `${field.name}:${describeWire(field.shape)}`).join()}}`;
 }

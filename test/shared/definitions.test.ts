@@ -20,6 +20,22 @@ describe("A mistake in a definition is named at once", () => {
     ],
     "a name that stores cannot hold": [() => defineEntity("my profile", { state }), /An entity's name/],
     "an unsupported type": [withFields({ tags: t.set("string") }), /field "tags" has the type set/],
+    "an unsupported type in a nested collection": [
+      withFields({ board: t.array([{ set: "string" }]) }),
+      /field "board" has the type set/,
+    ],
+    "a builder as the type of items": [
+      withFields({ board: t.array([t.uint8()]) }),
+      /field "board" has a t.\*\(\) within a collection.*\["uint8"\]/,
+    ],
+    "a nested default that does not fit": [
+      withFields({ board: t.array(["uint8"]).default(() => [[1], [300]]) }),
+      /field "board": its default field "\[1\]\[0\]" is a uint8/,
+    ],
+    "a default that throws": [
+      withFields({ gold: t.uint8().default(() => assert.fail("No gold")) }),
+      /state cannot be given its defaults: No gold/,
+    ],
     "a default that does not fit": [
       withFields({ gold: t.uint8().default(300) }),
       /field "gold": its default is a uint8/,

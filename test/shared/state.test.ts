@@ -109,6 +109,7 @@ describe("state, for random commands", () => {
 
   it("tells listeners the net change, with old and new values", () => {
     const fields = ["gold", "list", "list.0", "list.1.tags", "bag", "worn.tags.0", "spare.count", "long"];
+    fields.push("board", "board.1", "board.0.1", "shelves.0", "decks.a.0.count", "scores.b", "cube.0.a.0");
     check(
       fc.property(batches, (all) => {
         const replica = fresh();

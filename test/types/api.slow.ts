@@ -3,7 +3,8 @@ import { examplesOf } from "../support/doc-examples.ts";
 import { compile } from "./compiler.ts";
 
 const PRELUDE = `
-import { defineBackend, implement } from "metaroom";
+import { schema } from "@colyseus/schema";
+import { defineBackend, implement, t, type StateOf } from "metaroom";
 import type { Handle, Session } from "metaroom/client";
 import type { RunningServer } from "metaroom/server";
 import { z } from "zod";
@@ -18,7 +19,12 @@ declare function exactly<Wanted>(): <Found>(value: Found, ...proof: Same<Wanted,
 const handler = (mode, body) =>
   `wallet.extend({ commands: (command) => ({ x: command({ mode: "${mode}", ${mode === "crossOptimistic" ? "uses: () => ({ guild: guild.ref(1) })," : ""} run(c) { ${body}; } }) }) })`;
 
+const NESTED = `const Card = schema({ rank: t.uint8() });
+const Nested = schema({ board: t.array(["uint8"]).default(() => [[0]]), piles: t.map([Card]), deep: t.array({ map: { array: "string" } }) });
+declare const nested: StateOf<typeof Nested>;`;
+
 const RIGHT = {
+  "nested collections": `${NESTED} exactly<number[][]>()(nested.board); exactly<Map<string, { rank: number }[]>>()(nested.piles); exactly<Map<string, string[]>[]>()(nested.deep)`,
   "a command's result": `exactly<Promise<number>>()(commands.buy({ item: "a" }))`,
   "a command with no arguments or result": `exactly<Promise<void>>()(commands.rest())`,
   "a server-only handler's result": `exactly<Promise<string>>()(commands.secret(1))`,
@@ -43,6 +49,7 @@ const RIGHT = {
 };
 
 const WRONG = {
+  "text in a board of numbers": [`${NESTED} nested.board.push(["x"])`, /'string' is not assignable/],
   "an unknown command": [`commands.bye()`, /'bye' does not exist/],
   "a wrong argument": [`commands.buy({ item: 1 })`, /'number' is not assignable to type 'string'/],
   "missing arguments": [`commands.buy()`, /Expected 1 arguments/],
@@ -128,7 +135,7 @@ const LINKS = [
   ["server.entity(guild.ref(1)).commands.deposit", "deposit: command("],
 ];
 
-const PAGES = ["modes.md", "entities.md"];
+const PAGES = ["modes.md", "entities.md", "state.md"];
 
 describe("the API's types", () => {
   const snippets = [

@@ -4,7 +4,7 @@ import { allowAnyKey } from "../../../shared/state/schema-internals.ts";
 import type { Shape, StructShape } from "../../../shared/state/shape.ts";
 import type { SortedMap } from "../../../shared/state/sorted-map.ts";
 import type { Struct, Value } from "../../../shared/state/tree.ts";
-import { wireClass } from "../../../shared/state/wire-schema.ts";
+import { box, unbox, wireClass } from "../../../shared/state/wire-schema.ts";
 
 type Node = Record<string | number, unknown>;
 
@@ -31,12 +31,13 @@ function toSchema(shape: Shape, value: Value): unknown {
   }
   if (Array.isArray(value)) {
     const array = new ArraySchema();
-    for (const item of value) array.push(toSchema(shape.of, item));
+    for (const item of value) array.push(box(shape.of, toSchema(shape.of, item)));
     return array;
   }
   const map = new MapSchema();
   allowAnyKey(map);
-  for (const [key, item] of (value as SortedMap).unsorted()) map.set(key, toSchema(shape.of, item));
+  for (const [key, item] of (value as SortedMap).unsorted())
+    map.set(key, box(shape.of, toSchema(shape.of, item)));
   return map;
 }
 
@@ -71,8 +72,8 @@ export class Mirror {
     for (const { path, shape, value, previous } of changes) {
       let parent = this.state as unknown as Node;
       for (let depth = 0; depth < path.length - 1; depth++) {
-        parent = (
-          parent instanceof MapSchema ? parent.get(path[depth] as string) : parent[path[depth]!]
+        parent = unbox(
+          parent instanceof MapSchema ? parent.get(path[depth] as string) : parent[path[depth]!],
         ) as Node;
       }
       const key = path[path.length - 1]!;
@@ -80,11 +81,11 @@ export class Mirror {
       if (typeof key === "number") {
         const array = parent as unknown as ArraySchema;
         if (node === undefined) array.pop();
-        else if (previous === undefined) array.push(node);
-        else array[key] = node;
+        else if (previous === undefined) array.push(box(shape, node));
+        else array[key] = box(shape, node);
       } else if (parent instanceof MapSchema) {
         if (node === undefined) parent.delete(key);
-        else parent.set(key, node);
+        else parent.set(key, box(shape, node));
       } else {
         parent[key] = node;
       }
