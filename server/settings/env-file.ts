@@ -7,6 +7,8 @@ import { readText } from "./read-text.ts";
 export interface Variable {
   readonly value: string;
   readonly place: string;
+  /** The quotation mark around it in `.env`, or "" for none. A variable from elsewhere has no `quote`. */
+  readonly quote?: string;
 }
 
 const ASSIGNMENT = /^\s*(?:export\s+)?([A-Za-z_][\w.-]*)\s*=(.*)$/s;
@@ -27,12 +29,13 @@ export function readEnvFile(path: string): Map<string, Variable> {
     if (!name) {
       throw mistake(place, "this line cannot be read. Write NAME=value, or start a comment with #.");
     }
-    const literal = /^\s*["'`]/.test(rest)
+    const [, quote = ""] = /^\s*(["'`])/.exec(rest) ?? [];
+    const literal = quote
       ? quoted([rest.trimStart(), ...lines.slice(index + 1)].join("\n"), name, place)
       : bare(rest, name, place);
     index += literal.split("\n").length - 1;
     const { value = "" } = parseEnv(`value=${literal}\n`) as { value?: string };
-    variables.set(name, { value, place });
+    variables.set(name, { value, place, quote });
   }
   return variables;
 }

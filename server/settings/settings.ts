@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { mistake, readEnvFile, type Variable } from "./env-file.ts";
 import { fields, type Field, type LogLevel } from "./fields.ts";
 import { nearMissOf } from "./near-miss.ts";
+import { standInProblem } from "./stand-ins.ts";
 
 /** How one server process runs. */
 export interface Settings {
@@ -42,6 +43,7 @@ interface Source {
 
 type Key = keyof typeof fields;
 
+const OPTIONS = "Server options";
 const NAMES = Object.values(fields).map((field) => field.name);
 const FIELDS: { [K in Key]: Field<NonNullable<Settings[K]>> } = fields;
 
@@ -57,18 +59,26 @@ export function loadSettings(
   const file = readEnvFile(resolve(source.cwd, ".env"));
   checkFile(file);
 
-  const find = (name: string, override?: string | number): Variable | undefined =>
-    [
-      { value: String(override ?? ""), place: "Server options" },
-      { value: source.env[name] ?? "", place: "Environment" },
-      file.get(name),
+  const find = (name: string, override?: string | number): Variable | undefined => {
+    const inFile = file.get(name);
+    const value = source.env[name] ?? "";
+    return [
+      { value: String(override ?? ""), place: OPTIONS },
+      // `node --env-file` copies the file into the environment, and only the file shows the quotes.
+      value === inFile?.value ? inFile : { value, place: "Environment" },
+      inFile,
     ].find((variable) => variable?.value.trim());
+  };
 
   const read = <K extends Key>(key: K): Settings[K] | undefined => {
     const { name, expected, parse } = FIELDS[key];
     const variable = find(name, overrides[key]);
-    const value = variable && parse(variable.value);
-    if (variable && value === undefined) throw mistake(variable.place, `${name} must be ${expected}.`);
+    if (!variable) return undefined;
+    // Code that passes a value means it.
+    const problem = variable.place === OPTIONS ? undefined : standInProblem(variable);
+    if (problem) throw mistake(variable.place, `${name} ${problem}`);
+    const value = parse(variable.value);
+    if (value === undefined) throw mistake(variable.place, `${name} must be ${expected}.`);
     return value;
   };
 
@@ -96,19 +106,12 @@ export function loadSettings(
 }
 
 function checkFile(file: ReadonlyMap<string, Variable>): void {
-  for (const [name, { value, place }] of file) {
+  for (const [name, { place }] of file) {
     const meant = nearMissOf(name, NAMES);
     if (meant) {
       throw mistake(
         place,
         `${name} is not a setting. Did you mean ${meant}? If it is your game's own variable, give it a prefix, as in GAME_${name}.`,
-      );
-    }
-    // Taken as it stands, this would be a password that anybody can guess.
-    if (NAMES.includes(name) && /\$\{\w+\}/.test(value)) {
-      throw mistake(
-        place,
-        `${name} refers to a variable, which .env does not expand. Write the value itself.`,
       );
     }
   }

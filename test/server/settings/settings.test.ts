@@ -79,7 +79,29 @@ describe("loadSettings", () => {
     "API_KEY='hunter2": /quotes of API_KEY do not match/,
     "ADMIN_PASSWORD=hunter2#1": /ADMIN_PASSWORD contains a #/,
     "ADMIN_PASSWORD=“hunter2”": /typographic/,
-    "ADMIN_PASSWORD=${hunter2}": /does not expand/,
+    "ADMIN_PASSWORD=${hunter2}": /does not expand.*single quotes/,
+    "ADMIN_PASSWORD=${PW:-hunter2}": /does not expand/,
+    "ADMIN_PASSWORD=$hunter2": /ADMIN_PASSWORD refers to a variable/,
+    'ADMIN_PASSWORD="$PW"': /does not expand/,
+    "ADMIN_PASSWORD=hunter2$PW": /does not expand/,
+    "ADMIN_PASSWORD=$env:hunter2": /does not expand/,
+    "ADMIN_PASSWORD=%hunter2%": /does not expand/,
+    "ADMIN_PASSWORD=%ADMIN_PW%": /does not expand/,
+    "METRICS_TOKEN=$hunter2_METRICS_TOKEN": /METRICS_TOKEN refers to a variable/,
+    "MONGO_URI=mongodb://me:$hunter2@db/game": /MONGO_URI refers to a variable/,
+    "REDIS_URL=redis://:%DB_PASSWORD%@hunter2": /REDIS_URL refers to a variable/,
+    "DATA_DIR=$HOME/data": /DATA_DIR refers to a variable/,
+    "JWT_SECRET=$(openssl rand -hex 32)": /JWT_SECRET holds a shell command.*Run it yourself/,
+    'JWT_SECRET="$(cat /run/hunter2)"': /shell command/,
+    "JWT_SECRET=`cat '/run/secrets/hunter2'`": /shell command/,
+    'JWT_SECRET="`cat /run/secrets/hunter2`"': /shell command/,
+    "METRICS_TOKEN=$(cat hunter2)": /shell command/,
+    "JWT_SECRET=<your secret hunter2>": /JWT_SECRET still holds a placeholder/,
+    "JWT_SECRET='<your secret hunter2>'": /placeholder/,
+    "JWT_SECRET=your-hunter2-secret-here": /placeholder/,
+    "ADMIN_PASSWORD={{ hunter2 }}": /placeholder/,
+    "MONGO_URI=mongodb+srv://hunter2:<db_password>@db/game": /placeholder/,
+    "REDIS_URL=redis://hunter2:[YOUR-PASSWORD]@cache": /placeholder/,
     "ADMIN_PASWORD=hunter2": /Did you mean ADMIN_PASSWORD/,
     "MONGODB_URI=hunter2": /Did you mean MONGO_URI/,
     "REDIS_URI=hunter2": /Did you mean REDIS_URL/,
@@ -105,6 +127,33 @@ describe("loadSettings", () => {
       refuses(() => load(`A="1\n2"\n${line}\n`), "START_FAILED", RegExp(`\\.env:3: .*${message.source}`));
     });
   }
+
+  it("takes a secret in single quotes as it stands, also after node --env-file has copied it", () => {
+    for (const secret of ["$PW", "${PW}", "$(id)", "`id`", "%PW%"]) {
+      assert.equal(load(`ADMIN_PASSWORD='${secret}'`).adminPassword, secret);
+      assert.equal(load(undefined, { ADMIN_PASSWORD: secret }).adminPassword, secret);
+    }
+  });
+
+  it("needs no quotes for a $, % or < that no shell user would mean", () => {
+    for (const secret of ["pa$$word", "Tr0ub$dor", "5$", "$2b$10$Abc", "x7$Kq9", "50%off%", "a<b>c", "a`b"])
+      assert.equal(load(`ADMIN_PASSWORD=${secret}`).adminPassword, secret);
+    assert.equal(load('ADMIN_PASSWORD=`it\'s "ok"`').adminPassword, `it's "ok"`);
+    for (const uri of ["mongodb://me:%C3%A9%AB%cd@[::1]/game", "mongodb://db/game?authSource=$external"])
+      assert.equal(load(`MONGO_URI=${uri}`).mongoUri, uri);
+  });
+
+  it("takes the value from a shell that has expanded the file", () => {
+    assert.equal(load("ADMIN_PASSWORD=$PW", { ADMIN_PASSWORD: "a-$word" }).adminPassword, "a-$word");
+  });
+
+  it("refuses what Docker or systemd put into the environment unexpanded", () => {
+    for (const value of ["$(cat hunter2)", "${hunter2}", "$PW", "%PW%", "<hunter2>"]) {
+      refuses(() => load("", { ADMIN_PASSWORD: value }), "START_FAILED", /^Environment: ADMIN_PASSWORD/);
+      const env = { MONGO_URI: `mongodb://me:${value}@db` };
+      refuses(() => load("", env), "START_FAILED", /^Environment: MONGO_URI (holds|refers|still)/);
+    }
+  });
 
   it("checks the environment, overrides and the file's encoding too", () => {
     refuses(() => load("", { PORT: "x" }), "START_FAILED", /^Environment: PORT/);
