@@ -1,5 +1,6 @@
 import { parseArgs } from "node:util";
 import { findGame } from "../start/load-game.ts";
+import { guardConsole } from "../start/output.ts";
 import type { Report } from "./dev/messages.ts";
 import { ServerProcess } from "./dev/server-process.ts";
 import { WatchedFiles } from "./dev/watched-files.ts";
@@ -84,6 +85,7 @@ class Supervisor {
 }
 
 export async function run(args: string[]): Promise<void> {
+  guardConsole();
   const { positionals } = parseArgs({ args, allowPositionals: true });
   const supervisor = new Supervisor(findGame(gamePath(positionals, ".")));
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => void supervisor.exit(0));

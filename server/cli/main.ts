@@ -61,6 +61,9 @@ function fail(message: unknown, status: number): never {
   process.exit(status);
 }
 
+// A progress line that cannot be printed must not end the work, and there is nowhere left to report it.
+process.stderr.on("error", () => {});
+
 const [name = "--help", ...args] = process.argv.slice(2);
 if (["--help", "-h", "help"].includes(name)) {
   console.log(help());

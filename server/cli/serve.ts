@@ -1,6 +1,7 @@
 import { parseArgs } from "node:util";
 import { loadSettings } from "../settings/settings.ts";
 import { loadGame } from "../start/load-game.ts";
+import { guardConsole } from "../start/output.ts";
 import { startServer, type RunningServer } from "../start/start-server.ts";
 import { gamePath } from "./game-path.ts";
 import { INSTANCE, placeOf, STOP_MS } from "./instance.ts";
@@ -20,6 +21,7 @@ function stopOnSignals(server: RunningServer): void {
 }
 
 export async function run(args: string[]): Promise<void> {
+  guardConsole();
   const { positionals } = parseArgs({ args, allowPositionals: true });
   // First, so that the game's own variables from .env are set when its modules load.
   const place = placeOf(loadSettings(), process.env[INSTANCE]);

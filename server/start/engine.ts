@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { pino, type Logger } from "pino";
+import type { Logger } from "pino";
 import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
 import { MetaroomError } from "../../shared/errors.ts";
@@ -10,6 +10,7 @@ import { Runtime } from "../runtime/runtime.ts";
 import { jwtSecretOf } from "../settings/jwt-secret.ts";
 import { loadSettings, type Settings } from "../settings/settings.ts";
 import { openStore } from "../stores/open.ts";
+import { createLog } from "./log.ts";
 
 /** Settings left out come from the environment, `.env`, or their defaults. */
 export interface EngineOptions extends Partial<Settings> {
@@ -49,7 +50,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     throw new MetaroomError("START_FAILED", 'The option "game" must be what defineGame() returns.');
   const settings = loadSettings(options);
   const { dataDir, mongoUri, redisUrl, development } = settings;
-  const log = pino({ level: settings.logLevel, base: { game: game.name, pid: process.pid } });
+  const log = createLog(game.name, settings.logLevel);
   const config = parseConfig(game, options.config);
   const store = await openStore({ game: game.name, dataDir, mongoUri });
   let cluster: Cluster | undefined;

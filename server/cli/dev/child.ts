@@ -6,6 +6,7 @@ import { loadSettings } from "../../settings/settings.ts";
 import { bundledFiles } from "../../start/bundle.ts";
 import { liveReload } from "../../start/live-reload.ts";
 import { loadGame } from "../../start/load-game.ts";
+import { guardConsole } from "../../start/output.ts";
 import { buildPage } from "../../start/page.ts";
 import { startServer, type RunningServer } from "../../start/start-server.ts";
 import type { Order, Report } from "./messages.ts";
@@ -27,6 +28,7 @@ function report(message: Report): void {
 process.on("SIGINT", stop).on("SIGTERM", stop).on("disconnect", stop);
 process.on("message", (order: Order) => order.type === "problem" && (liveReload.problem = order.problem));
 liveReload.enabled = true;
+guardConsole();
 
 try {
   const settings = loadSettings();
