@@ -1,5 +1,5 @@
 // The lint rules that keep the project's own layout: which folder may import which, and no circles.
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { dirname, join, posix, relative, resolve, sep } from "node:path";
 import typescript from "typescript";
@@ -71,7 +71,7 @@ function breachOf(filename, specifier) {
 
 /** The files that `filename` imports by a relative path, if only for their types. */
 function importsOf(filename) {
-  if (!existsSync(filename)) return [];
+  if (!statSync(filename, { throwIfNoEntry: false })?.isFile()) return [];
   const { importedFiles } = typescript.preProcessFile(readFileSync(filename, "utf8"));
   return importedFiles
     .filter(({ fileName }) => fileName.startsWith("."))

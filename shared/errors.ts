@@ -1,5 +1,7 @@
 /** Every code that Metaroom itself gives. A game's rejections add their own. */
 export type ErrorCode =
+  | "ACTION_FAILED"
+  | "ACTION_TIMEOUT"
   | "BAD_CONFIG"
   | "BAD_DEFINITION"
   | "BAD_MESSAGE"

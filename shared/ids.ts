@@ -21,6 +21,11 @@ export function secureDraw(): number {
   return pool[drawn++]!;
 }
 
+/** A time as text that sorts as the times do. */
+export function sortableTime(ms: number): string {
+  return Math.floor(ms).toString(36).padStart(9, "0");
+}
+
 /** Seven letters and digits for each 32 random bits. */
 export function randomId(words = 3): string {
   return Array.from({ length: words }, () => secureDraw().toString(36).padStart(7, "0")).join("");

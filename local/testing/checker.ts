@@ -45,7 +45,8 @@ async function takeSeats(game: Game, players: Session[], more: readonly Ref[]): 
   for (const player of players) {
     const guessed = Array.from(game.entities.values(), (entity) => {
       const isOwn = entity === game.profile || isOwned(entity);
-      const keys = { single: SINGLE_KEY, integer: 1, string: (isOwn ? player : players[0]!).playerId };
+      const { playerId } = isOwn ? player : players[0]!;
+      const keys = { single: SINGLE_KEY, integer: 1, string: playerId, player: playerId };
       return createRef(entity, keys[entity.keyType]);
     });
     for (const ref of [...guessed, ...more]) {

@@ -7,7 +7,7 @@ import { idOf, type Address } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { hostRuntime, type HostOptions } from "../host.ts";
 import type { ManualClock } from "./manual-clock.ts";
-import { nextTask, TestServices } from "./services.ts";
+import { BackendFunctions, nextTask } from "./backend-functions.ts";
 
 export type Deployment = Pick<HostOptions, "backend" | "config"> & { readonly game: Game };
 
@@ -16,7 +16,8 @@ const MOST_TASKS = 100_000;
 
 /** The server's side of a test world: a runtime that can be restarted, and that says when it has work. */
 export class TestServer {
-  readonly services = new TestServices(() => this.#deployment.backend?.services);
+  readonly services = new BackendFunctions(() => this.#deployment.backend?.services);
+  readonly actions = new BackendFunctions(() => this.#deployment.backend?.actions);
   readonly store: Store;
   runtime: Runtime;
   readonly #fixed: { readonly clock: ManualClock; readonly draw: () => number; readonly log?: Log };
@@ -45,7 +46,7 @@ export class TestServer {
     for (let tasks = 0; tasks < MOST_TASKS; tasks++) {
       const commits = this.#commits;
       await nextTask();
-      if (await this.services.answered()) continue;
+      if ((await this.services.answered()) || (await this.actions.answered())) continue;
       if (commits === this.#commits && this.runtime.directory.all().every(({ backlog }) => backlog === 0))
         return;
     }
@@ -78,7 +79,10 @@ export class TestServer {
   }
 
   #build({ game, backend, config }: Deployment): Runtime {
-    const options = { backend: { ...backend, services: this.services.facade }, config };
+    const options = {
+      backend: { ...backend, services: this.services.facade, actions: this.actions.facade },
+      config,
+    };
     return hostRuntime(options, { game, store: this.store, ...this.#fixed });
   }
 }

@@ -3,6 +3,8 @@ import { checkGame, connect, type Session } from "../../client/session.ts";
 import { parseConfig } from "../../server/runtime/support/config.ts";
 import type { Log } from "../../server/runtime/support/log.ts";
 import { serverEntity, type ServerEntity } from "../../server/runtime/hosting/server-ref.ts";
+import type { DeadLetter } from "../../server/runtime/delivery/dead-letters.ts";
+import type { Backend } from "../../shared/define/backend.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
 import type { Ref } from "../../shared/define/refs.ts";
@@ -18,6 +20,8 @@ import { TestServer, type Deployment } from "./test-server.ts";
 export interface WorldOptions extends HostOptions {
   /** Stand-ins for the backend's services of the same names. */
   readonly services?: object | undefined;
+  /** Stand-ins for the backend's actions of the same names. */
+  readonly actions?: Backend["actions"] | undefined;
   /** Decides every `random` and `serverRandom` draw: 1. */
   readonly seed?: number | undefined;
   /** Where the clock starts, in epoch milliseconds: the first moment of 2030, UTC. */
@@ -51,6 +55,7 @@ export class World<G extends Game = Game> {
       options.log,
     );
     this.#server.services.replace(options.services);
+    this.#server.actions.replace(options.actions);
   }
 
   /** The world's time in epoch milliseconds. */
@@ -138,6 +143,23 @@ export class World<G extends Game = Game> {
   /** Puts these in place of the services of the same names. */
   setServices(services: object): void {
     this.#server.services.replace(services);
+  }
+
+  /** Puts these in place of the actions of the same names. */
+  setActions(actions: NonNullable<Backend["actions"]>): void {
+    this.#server.actions.replace(actions);
+  }
+
+  /** The messages, reminders and actions that could not run and wait for an operator, the latest sent first. */
+  async deadLetters(): Promise<DeadLetter[]> {
+    await this.advance(0);
+    return this.#server.runtime.deadLetters.list({});
+  }
+
+  /** Runs a dead letter again, as an operator would. */
+  async retry({ id }: Pick<DeadLetter, "id">): Promise<void> {
+    await this.#server.runtime.calls.decide(id, "retry");
+    await this.advance(0);
   }
 
   async close(): Promise<void> {

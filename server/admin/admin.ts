@@ -47,7 +47,7 @@ function keepUp(log: Log, steps: readonly (() => Promise<void>)[]): () => Promis
   const running = new Map<unknown, Promise<unknown>>();
   const timer = setInterval(() => {
     for (const step of steps.filter((step) => !running.has(step))) {
-      const run = step().catch((err: unknown) => log.debug({ err }, "A refresh waits for the store"));
+      const run = step().catch((err: unknown) => log.warn({ err }, "A refresh waits for the store"));
       running.set(
         step,
         run.finally(() => running.delete(step)),
@@ -78,6 +78,7 @@ export async function startAdmin(runtime: Runtime, settings: Settings, local: Lo
   let metrics: Metrics | undefined;
   if (adminPassword || metricsToken) {
     const { registry } = (metrics = (await import("./metrics.ts")).startMetrics(runtime, () => local.size));
+    await metrics.refresh();
     routes.get("/metrics", gate.guard(metricsToken), async (_request, response) => {
       response.set("content-type", registry.contentType).end(await registry.metrics());
     });
@@ -86,7 +87,12 @@ export async function startAdmin(runtime: Runtime, settings: Settings, local: Lo
   routes.all(["/admin{/*rest}", "/monitor{/*rest}", "/metrics"], sendNotFound);
   routes.use(answerErrors(runtime.log));
 
-  const stop = keepUp(runtime.log, [() => bans.refresh(), () => config.refresh(), presence.renew]);
+  const stop = keepUp(runtime.log, [
+    () => bans.refresh(),
+    () => config.refresh(),
+    presence.renew,
+    ...(metrics ? [metrics.refresh] : []),
+  ]);
   return {
     routes,
     async close() {

@@ -10,17 +10,19 @@ import { isWellFormed, pack, packedArgsSize } from "../../shared/value.ts";
 import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { ownerOf } from "../runtime/support/owner.ts";
 import type { Note, Store } from "../stores/store.ts";
-import { AUDIT, audited, type Action } from "./audit.ts";
+import { AUDIT, audited, type Action, type Audit } from "./audit.ts";
 import { BAN, type Bans } from "./bans.ts";
+import { deadLetterRoutes } from "./dead-letter-routes.ts";
 import type { Entities } from "./entities.ts";
 import type { Gate } from "./gate.ts";
-import { ownerOf, type Players } from "./players.ts";
+import type { Players } from "./players.ts";
 import { parsePublished, type PublishedConfig } from "./published-config.ts";
 import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
 
 export interface Parts {
-  readonly runtime: Pick<Runtime, "game" | "rules" | "calls" | "store" | "clock" | "log">;
+  readonly runtime: Pick<Runtime, "game" | "rules" | "calls" | "deadLetters" | "store" | "clock" | "log">;
   readonly gate: Gate;
   readonly bans: Bans;
   readonly config: PublishedConfig;
@@ -35,8 +37,6 @@ export interface GameSummary {
   /** The commands that the server can run, for each entity type. */
   readonly commands: Record<string, readonly { readonly name: string; readonly serverOnly: boolean }[]>;
 }
-
-type Audit = <T>(request: Request, action: Omit<Action, "by">, work: () => Promise<T>) => Promise<T>;
 
 const REASON_LENGTH = 500;
 const CONFIG_BYTES = 2_000_000;
@@ -229,5 +229,6 @@ export function adminApi(parts: Parts): Router {
   playerRoutes(api, parts, audit);
   configRoutes(api, parts, audit);
   noteRoutes(api, runtime.store);
+  deadLetterRoutes(api, runtime, audit);
   return api;
 }

@@ -1,3 +1,4 @@
+import type { Request } from "express";
 import { toErrorData } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
 import { noteId } from "../runtime/commands/incidents.ts";
@@ -8,7 +9,17 @@ import { FORMAT } from "../stores/store.ts";
 export const AUDIT = "audit";
 
 export interface Action {
-  readonly action: "command" | "ban" | "unban" | "export" | "erase" | "publish" | "withdraw" | "disconnect";
+  readonly action:
+    | "command"
+    | "ban"
+    | "unban"
+    | "export"
+    | "erase"
+    | "publish"
+    | "withdraw"
+    | "disconnect"
+    | "retry"
+    | "discard";
   /** The address that asked for it. */
   readonly by: string;
   readonly player?: string | undefined;
@@ -21,6 +32,9 @@ export interface AuditEntry extends Action {
   /** `"done"` or an error code. None if the process or the store failed meanwhile. */
   readonly outcome?: string;
 }
+
+/** Does `work` on behalf of the admin who made the request, and records that. */
+export type Audit = <T>(request: Request, action: Omit<Action, "by">, work: () => Promise<T>) => Promise<T>;
 
 let latest = 0;
 

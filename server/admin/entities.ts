@@ -4,12 +4,13 @@ import { resolve } from "../../shared/define/game.ts";
 import { idOf, type Address, type Key } from "../../shared/define/refs.ts";
 import { isMetaroomError } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
+import { DeliveryTables } from "../runtime/entity/delivery-tables.ts";
 import { History, type HistoryEntry } from "../runtime/entity/history.ts";
 import type { LiveEntity } from "../runtime/commit/live-entity.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import type { EntityDocument, Store } from "../stores/store.ts";
+import type { EntityDocument } from "../stores/store.ts";
 
-type RuntimeParts = Pick<Runtime, "game" | "store" | "cluster" | "directory" | "router">;
+type RuntimeParts = Pick<Runtime, "game" | "store" | "cluster" | "directory" | "router" | "deadLetters">;
 
 export interface Snapshot extends Address {
   /** Whether anybody is subscribed. */
@@ -43,7 +44,20 @@ function liveSnapshot({ data, publisher }: LiveEntity): Snapshot {
   };
 }
 
-async function eraseLoaded(live: LiveEntity, store: Store): Promise<void> {
+/** What the entity has sent is no longer its own, so whatever has not arrived is kept as a dead letter. */
+async function eraseStored({ store, deadLetters }: RuntimeParts, { type, key }: Address): Promise<void> {
+  const { outbox } = new DeliveryTables({ outbox: (await store.load({ type, key }))?.outbox });
+  const failure = {
+    code: "NOT_FOUND",
+    message: "Its sender was erased before this was known to have arrived.",
+  };
+  for (const [id, delivery] of outbox.rows)
+    if (!delivery.failure?.erased)
+      await deadLetters.keep({ type, key }, id, { ...delivery, failure: delivery.failure ?? failure });
+  await store.erase({ type, key });
+}
+
+async function eraseLoaded(runtime: RuntimeParts, live: LiveEntity): Promise<void> {
   const { data, jobs } = live;
   for (let tries = 0; tries < DELIVERY.tries && data.deliveries.outbox.rows.size > 0 && !live.gone; tries++)
     await sleep(systemClock, DELIVERY.everyMs);
@@ -51,7 +65,7 @@ async function eraseLoaded(live: LiveEntity, store: Store): Promise<void> {
   const unlock = await jobs.lock();
   try {
     await live.flush();
-    await store.erase({ type: data.type, key: data.key });
+    await eraseStored(runtime, data);
   } finally {
     live.discard();
     unlock();
@@ -59,7 +73,7 @@ async function eraseLoaded(live: LiveEntity, store: Store): Promise<void> {
 }
 
 export class Entities {
-  /** Erases the document and the loaded copy, with all that waits for it. */
+  /** Erases the document and the loaded copy, with the commands and reminders that wait for it. */
   readonly erase: (address: Address) => Promise<null>;
   readonly #runtime: RuntimeParts;
 
@@ -96,13 +110,15 @@ export class Entities {
   }
 
   async #eraseHere({ type, key }: Address): Promise<null> {
-    const { directory, game, store } = this.#runtime;
+    const { directory, game } = this.#runtime;
     try {
-      await directory.use(resolve(game, { type, key }), undefined, (live) => eraseLoaded(live, store));
+      await directory.use(resolve(game, { type, key }), undefined, (live) =>
+        eraseLoaded(this.#runtime, live),
+      );
     } catch (error) {
       const code = isMetaroomError(error) && error.code;
       // A document that cannot be loaded has no copy in memory either.
-      if (code === "BAD_STORED_STATE") await store.erase({ type, key });
+      if (code === "BAD_STORED_STATE") await eraseStored(this.#runtime, { type, key });
       else if (code !== "NOT_FOUND") throw error;
     }
     return null;

@@ -1,18 +1,22 @@
 /** One process's figures for Prometheus. No label holds anything that a client chooses. */
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import { DEAD_LETTER } from "../runtime/delivery/dead-letters.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { CommandOutcome } from "../runtime/support/meter.ts";
 
-type RuntimeParts = Pick<Runtime, "game" | "meter" | "directory" | "subscriptions">;
+type RuntimeParts = Pick<Runtime, "game" | "meter" | "store" | "directory" | "subscriptions">;
 
 export interface Metrics {
   readonly registry: Registry;
+  /** Counts the dead letters in the store. A scrape gives the latest count, and so never waits for the store. */
+  refresh(): Promise<void>;
   stop(): void;
 }
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 const SAMPLE_MS = 20;
+const COUNTED_LETTERS = 1000;
 
 function measureCommands(runtime: RuntimeParts, registers: Registry[]): void {
   // A labelled counter builds a key for each increment, so commands are counted here and handed over
@@ -44,6 +48,31 @@ function measureCommands(runtime: RuntimeParts, registers: Registry[]): void {
     commits.observe(ms / 1000);
     batches.observe(writes);
   };
+}
+
+function measureTrouble({ meter }: RuntimeParts, registers: Registry[]): void {
+  const byKind = (name: string, help: string, kinds: readonly string[]): ((kind: string) => void) => {
+    const counter = new Counter({ name, help, labelNames: ["kind"], registers });
+    // A series that starts at its first event shows no increase, so an alert on it would miss that one.
+    for (const kind of kinds) counter.inc({ kind }, 0);
+    return (kind) => counter.inc({ kind });
+  };
+  const deliveries = ["message", "reminder", "action"];
+  meter.incident = byKind("metaroom_incidents_total", "Incidents, stored or not.", [
+    "fault",
+    "desync",
+    "undelivered",
+  ]);
+  meter.retry = byKind(
+    "metaroom_delivery_retries_total",
+    "Failed attempts that are followed by another.",
+    deliveries,
+  );
+  meter.deadLetter = byKind(
+    "metaroom_dead_letters_total",
+    "Deliveries that this process has put aside.",
+    deliveries,
+  );
 }
 
 function measureProcess(registers: Registry[]): () => void {
@@ -88,6 +117,15 @@ export function startMetrics(runtime: RuntimeParts, rooms: () => number): Metric
       },
     });
   measureCommands(runtime, registers);
+  measureTrouble(runtime, registers);
+  let letters = 0;
+  const refresh = async (): Promise<void> =>
+    void (letters = (await runtime.store.listNotes(DEAD_LETTER, { limit: COUNTED_LETTERS })).length);
+  gauge(
+    "metaroom_dead_letters",
+    `Dead letters that wait for an operator, up to ${COUNTED_LETTERS}.`,
+    () => letters,
+  );
   gauge("metaroom_rooms", "Open rooms.", rooms);
   gauge("metaroom_connections", "Subscriptions, on every transport.", () => subscriptions.size);
   gauge("metaroom_entities", "Loaded entities.", () => directory.size);
@@ -98,5 +136,5 @@ export function startMetrics(runtime: RuntimeParts, rooms: () => number): Metric
     directory.all().reduce((sum, live) => sum + live.backlog, 0),
   );
   gauge("process_resident_memory_bytes", "Resident memory.", () => process.memoryUsage.rss());
-  return { registry, stop: measureProcess(registers) };
+  return { registry, refresh, stop: measureProcess(registers) };
 }

@@ -1,13 +1,11 @@
 /** All that the store holds about one player: found, exported or erased. */
-import { accessByKey, isOwned } from "../../shared/define/access.ts";
-import type { Entity } from "../../shared/define/entity.ts";
-import type { Game } from "../../shared/define/game.ts";
 import type { Address, Key } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
-import { isPlayerId } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
+import type { DeadLetter } from "../runtime/delivery/dead-letters.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { isPlayersOwn, ownerOf } from "../runtime/support/owner.ts";
 import { AUDIT } from "./audit.ts";
 import type { Ban, Bans } from "./bans.ts";
 import type { Entities, Snapshot } from "./entities.ts";
@@ -15,7 +13,16 @@ import { eachNote } from "./notes.ts";
 
 type RuntimeParts = Pick<
   Runtime,
-  "game" | "rules" | "store" | "cluster" | "clock" | "directory" | "incidents"
+  | "game"
+  | "rules"
+  | "store"
+  | "cluster"
+  | "clock"
+  | "directory"
+  | "incidents"
+  | "erasures"
+  | "deadLetters"
+  | "calls"
 >;
 
 export interface PlayerExport {
@@ -27,22 +34,13 @@ export interface PlayerExport {
   readonly config: Json | undefined;
   readonly entities: readonly Snapshot[];
   readonly incidents: readonly Incident[];
+  readonly deadLetters: readonly DeadLetter[];
   readonly ban: Ban | undefined;
   readonly audit: readonly Json[];
 }
 
 /** Entities of one type that are listed or exported. Erasing has no limit. */
 const MOST_OWNED = 10_000;
-
-const isOwnable = (game: Game, entity: Entity): boolean => entity !== game.profile && isOwned(entity);
-
-/** The player whose entity this is. A shared entity is nobody's, whatever its key looks like. */
-export function ownerOf(game: Game, { type, key }: Address): string | undefined {
-  const entity = game.entities.get(type);
-  if (!entity || (entity !== game.profile && !isOwnable(game, entity))) return undefined;
-  const [head] = String(key).split(":", 1);
-  return isPlayerId(head) && accessByKey(entity, key, head) !== false ? head : undefined;
-}
 
 export class Players {
   readonly #runtime: RuntimeParts;
@@ -67,7 +65,7 @@ export class Players {
     const owned: Address[] = [];
     for (const entity of game.entities.values()) {
       const type = entity.name;
-      if (entity.keyType === "single" || (entity !== game.profile && !isOwnable(game, entity))) continue;
+      if (!isPlayersOwn(game, entity)) continue;
       const own: Key = entity.keyType === "integer" ? Number(playerId) : playerId;
       const canExist = typeof own === "string" || (Number.isSafeInteger(own) && `${own}` === playerId);
       if (canExist && (await store.load({ type, key: own }))) owned.push({ type, key: own });
@@ -98,11 +96,13 @@ export class Players {
       if (incident.player === playerId || isOwn(incident))
         incidents.push(before?.every(isOwn) ? incident : rest);
     }
+    const deadLetters: DeadLetter[] = [];
+    for await (const letter of this.#lettersOf(playerId)) deadLetters.push(letter);
     const audit: Json[] = [];
     for await (const { body } of eachNote(store, AUDIT, { player: playerId, limit: 100 })) audit.push(body);
     const ban = await this.#bans.get(playerId);
     const header = { metaroom: "player", version: 1, game: game.name, player: playerId } as const;
-    return { ...header, config: rules.config.version.value, entities, incidents, ban, audit };
+    return { ...header, config: rules.config.version.value, entities, incidents, deadLetters, ban, audit };
   }
 
   /**
@@ -110,9 +110,10 @@ export class Players {
    * send. If this fails halfway the ban stays, so nobody plays on half a player; a second call finishes.
    */
   async erase(playerId: string): Promise<{ entities: number; incidents: number }> {
-    const { store, cluster, clock } = this.#runtime;
+    const { store, cluster, clock, erasures, calls } = this.#runtime;
     const meanwhile: Ban = { at: clock.now(), reason: "Their data is being erased.", erasing: true };
     await this.#bans.set(playerId, (await this.#bans.get(playerId)) ?? meanwhile);
+    await erasures.add(playerId, clock.now());
     const erased = { entities: 0, incidents: 0 };
     // The store cannot list an entity whose first write is still on its way.
     await cluster.requestAll("admin.settle", playerId);
@@ -121,12 +122,23 @@ export class Players {
       for (const address of owned) await this.#entities.erase(address);
     }
     await cluster.requestAll("admin.settle", playerId);
+    for await (const { id } of this.#lettersOf(playerId)) await calls.decide(id, "discard");
     for await (const { id } of this.#incidentsOf(playerId)) {
       await store.deleteNotes(INCIDENT, { id });
       erased.incidents++;
     }
     if ((await this.#bans.get(playerId))?.erasing) await this.#bans.set(playerId, undefined);
     return erased;
+  }
+
+  /** The dead letters that are for the player or in their name. What they sent to others is the others' due. */
+  async *#lettersOf(playerId: string): AsyncGenerator<DeadLetter> {
+    const { game, deadLetters } = this.#runtime;
+    for (
+      let page: DeadLetter[] = [];
+      (page = await deadLetters.list({ before: page.at(-1)?.id, limit: 100 })).length > 0;
+    )
+      yield* page.filter(({ from, to = from, by }) => by === playerId || ownerOf(game, to) === playerId);
   }
 
   /** Reads them all: one that the server or another player set off may hold this player's state too. */

@@ -32,7 +32,9 @@ export function* replayIncident(rules: Rules, incident: Incident): Generator<str
   if (!before) {
     return yield kind === "undelivered"
       ? "It cannot be rerun: a refused message keeps no state. Try --entity on its receiver."
-      : "It cannot be rerun: its state was too large to keep, or was left out of an export.";
+      : /^@(load|store|access)$/.test(name)
+        ? "It cannot be rerun: it did not happen in a handler."
+        : "It cannot be rerun: its state was too large to keep, or was left out of an export.";
   }
   yield "On the local rules:";
   const run = rerun(rules, before, recorded);

@@ -58,16 +58,19 @@ export function* describeRun(run: Rerun): Generator<string> {
   const { execution, before, after } = run;
   if (execution.status === "failed") {
     const { code, message, cause } = execution.error;
-    yield `  ${execution.rejected ? "rejected" : "failed"} with ${code}: ${message}`;
+    yield `  ${execution.blame === "game" ? "rejected" : "failed"} with ${code}: ${message}`;
     const frame = cause instanceof Error && /^\s+(at .*)$/m.exec(cause.stack ?? "")?.[1];
     if (frame) yield `    ${frame}`;
     return;
   }
   for (const [index, moment] of before.entries())
     yield* describeChanges(moment, after[index]!, index === 0 ? "" : `${idOf(moment)} `);
-  for (const { events, messages, reminders } of execution.effects) {
+  for (const { events, outgoing, reminders } of execution.effects) {
     for (const { name, payload } of events) yield `  event ${name}: ${show(payload)}`;
-    for (const order of messages) yield `  message to ${idOf(order)}: ${order.name} ${show(order.args)}`;
+    for (const { order, action } of outgoing)
+      yield order
+        ? `  message to ${idOf(order)}: ${order.name} ${show(order.args)}`
+        : `  action ${action.path.join(".")}, not started: ${show(action.args)}`;
     for (const [name, reminder] of reminders) yield `  reminder ${name}: ${reminder ? "set" : "cancelled"}`;
   }
   if (execution.result !== undefined) yield `  result: ${show(execution.result)}`;

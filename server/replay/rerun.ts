@@ -10,7 +10,7 @@ import { internalCommand } from "../runtime/commands/hooks.ts";
 import { EntityData } from "../runtime/entity/entity-data.ts";
 import { versionOf } from "../runtime/entity/migrate.ts";
 import { toStored } from "../runtime/entity/stored-state.ts";
-import { FORMAT } from "../stores/store.ts";
+import { DOCUMENT_FORMAT } from "../stores/store.ts";
 
 export interface Rules {
   readonly game: Game;
@@ -45,7 +45,7 @@ export type Rerun =
 
 /** Migrates as a server would. */
 export function load(game: Game, { type, key, version, state, random }: Moment): EntityData {
-  const document = { format: FORMAT, revision: 1, writer: "", version, state, random: [...random] };
+  const document = { format: DOCUMENT_FORMAT, revision: 1, writer: "", version, state, random: [...random] };
   return EntityData.from(resolve(game, { type, key }).entity, key, document, 0);
 }
 

@@ -1,7 +1,8 @@
 /** Builds the runtime's parts and hands each what it needs. `docs/architecture.md` shows their layers. */
 import { systemClock, type Clock } from "../../shared/clock.ts";
 import type { Backend } from "../../shared/define/backend.ts";
-import { resolve, type Game } from "../../shared/define/game.ts";
+import type { Game } from "../../shared/define/game.ts";
+import { idOf } from "../../shared/define/refs.ts";
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { secureDraw, SERVER } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
@@ -11,10 +12,14 @@ import type { Store } from "../stores/store.ts";
 import { bindBackend } from "./bind-backend.ts";
 import { Hooks } from "./commands/hooks.ts";
 import { Incidents } from "./commands/incidents.ts";
+import { RefusedWrites } from "./commands/refused-writes.ts";
 import { CommandRunner } from "./commands/runner.ts";
 import { LocalHold } from "./commands/transaction.ts";
 import { Committer } from "./commit/committer.ts";
+import { ActionRunner } from "./delivery/action-runner.ts";
+import { DeadLetters } from "./delivery/dead-letters.ts";
 import { MessageReceiver } from "./delivery/message-receiver.ts";
+import { OrderRunner } from "./delivery/order-runner.ts";
 import { Admission } from "./hosting/admission.ts";
 import { defineCalls, type Calls } from "./hosting/calls.ts";
 import { Directory } from "./hosting/directory.ts";
@@ -24,7 +29,9 @@ import { Router } from "./hosting/router.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
 import { BanList } from "./support/bans.ts";
 import { parseConfig, type Config } from "./support/config.ts";
+import { Erasures } from "./support/erasures.ts";
 import { unguarded, type Guard } from "./support/guard.ts";
+import { serverLimits } from "./support/limits.ts";
 import type { Log } from "./support/log.ts";
 import type { Meter } from "./support/meter.ts";
 import type { Rules } from "./support/rules.ts";
@@ -62,6 +69,8 @@ export class Runtime {
   readonly bans = new BanList();
   readonly committer: Committer;
   readonly incidents: Incidents;
+  readonly erasures: Erasures;
+  readonly deadLetters: DeadLetters;
   readonly directory: Directory;
   readonly router: Router;
   readonly calls: Calls;
@@ -87,18 +96,30 @@ export class Runtime {
       guard = unguarded,
     } = options;
     const { meter, bans } = this;
-    const game = bindBackend(options.game, backend, guard);
+    const game = bindBackend(options.game, backend, guard, (address, error, playerId) =>
+      incidents.fault(address, "@access", error, playerId),
+    );
     const rules = { game, build, development, guard, config: options.config ?? parseConfig(game, undefined) };
     checkTransactions(game, store);
 
     // From the lowest layer up. Where a lower part needs a higher one, it is handed a function that it
     // calls later, and so never learns of the layer above.
     const committer = new Committer({ store, cluster, log, meter, countLoaded: () => directory.size });
-    const incidents = new Incidents({ rules, store, clock, log });
+    const erasures = new Erasures(store, game.profile.name);
+    const incidents: Incidents = new Incidents({ rules, store, clock, log, meter });
+    const refusedWrites = new RefusedWrites(incidents, clock);
+    const actions = new ActionRunner(backend.actions, backend.actionLimits, clock);
     const runner: CommandRunner = new CommandRunner({
       rules,
       clock,
+      log,
       incidents,
+      refusedWrites,
+      authority: {
+        now: () => clock.now(),
+        checkAction: (path) => actions.check(path),
+        checkBan: (playerId) => bans.check(playerId),
+      },
       replies: {
         services: backend.services,
         clock,
@@ -117,30 +138,39 @@ export class Runtime {
       },
     });
     const hooks = new Hooks(runner, clock, log);
+    const orders = new OrderRunner(runner, bans, erasures);
+    const deadLetters = new DeadLetters({ game, store, committer, clock, log, meter });
     const receiver = new MessageReceiver({
+      game,
       store,
-      runner,
-      incidents,
+      orders,
+      clock,
       log,
-      use: (address, creator, work) => directory.use(resolve(game, address), creator, work),
+      isLoaded: (address) => directory.get(idOf(address)) !== undefined,
+      use: (address, creator, work) => directory.use(address, creator, work),
     });
+    const offer: Calls["deliver"] = (offer) => calls.deliver(offer);
     const directory: Directory = new Directory({
       rules,
       cluster,
       store,
+      erasures,
+      log,
       draw,
+      entitiesPerDay: backend.entitiesPerDay ?? serverLimits.entitiesPerDay,
       lifecycle: {
-        live: { committer, clock, log },
-        sender: { clock, log, offer: (offer) => calls.deliver(offer) },
+        live: { committer, refusedWrites, clock, log },
+        dispatcher: { game, actions, deadLetters, incidents, clock, log, meter, offer },
+        reminders: { orders, clock, log, meter },
         runner,
         hooks,
+        incidents,
         clock,
-        log,
         idleMs,
       },
     });
     const router = new Router(cluster, directory, () => this.stopping);
-    const calls: Calls = defineCalls({ rules, router, directory, runner, receiver, log });
+    const calls: Calls = defineCalls({ rules, router, directory, runner, receiver, deadLetters, store });
     const loans = new Loans({ game, cluster, router, directory, clock, log });
     const subscription = { commands: { rules, runner, log, meter }, incidents, clock };
     this.subscriptions = new Subscriptions({ rules, directory, hooks, bans, subscription });
@@ -155,6 +185,8 @@ export class Runtime {
     this.clock = clock;
     this.committer = committer;
     this.incidents = incidents;
+    this.erasures = erasures;
+    this.deadLetters = deadLetters;
     this.directory = directory;
     this.router = router;
     this.calls = calls;

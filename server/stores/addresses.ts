@@ -3,6 +3,9 @@ import type { Address } from "../../shared/define/refs.ts";
 /** What a game or an entity type may be called. Both become names of folders and collections. */
 export const NAME = /^[a-zA-Z][a-zA-Z0-9_-]*$/;
 
+/** The type of a stored entity: a game's, or that of the engine's dead letters. */
+export const STORED_TYPE = /^(_letter|[a-zA-Z][a-zA-Z0-9_-]*)$/;
+
 /** Every store's order: integers first, then text by code point, which is also the order of its UTF-8. */
 export function compareKeys(a: string | number, b: string | number): number {
   if (typeof a === "number") return typeof b === "number" ? a - b : -1;

@@ -1,5 +1,5 @@
 import type { mongo } from "mongoose";
-import { NAME } from "./addresses.ts";
+import { STORED_TYPE } from "./addresses.ts";
 
 export interface EntityRow {
   _id: string | number;
@@ -15,7 +15,7 @@ export interface NoteRow {
   body: string;
 }
 
-/** No entity type starts with an underscore. */
+/** No game's entity type starts with an underscore. */
 const NOTES = "_notes";
 
 /** The driver's default is `{}`, whose inherited keys make an array named `constructor` load as bytes. */
@@ -46,7 +46,7 @@ export class Collections {
     return found
       .filter(({ name, type }) => type === "collection" && name.startsWith(this.#prefix))
       .map(({ name }) => name.slice(this.#prefix.length))
-      .filter((type) => NAME.test(type))
+      .filter((type) => STORED_TYPE.test(type))
       .sort();
   }
 

@@ -1,7 +1,8 @@
 import type { Address } from "../../shared/define/refs.ts";
 import type { Json } from "../../shared/value.ts";
 
-/** The layout of `EntityDocument` and `Note`. A change needs a migration from every earlier number. */
+/** The layouts of `EntityDocument` and of `Note`. A change needs a migration from every earlier number. */
+export const DOCUMENT_FORMAT = 2;
 export const FORMAT = 1;
 
 /**

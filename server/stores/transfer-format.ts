@@ -2,8 +2,8 @@ import { StringDecoder } from "node:string_decoder";
 import { z } from "zod";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { isRecord } from "../../shared/value.ts";
-import { NAME } from "./addresses.ts";
-import { type DumpItem, FORMAT } from "./store.ts";
+import { STORED_TYPE } from "./addresses.ts";
+import { DOCUMENT_FORMAT, type DumpItem, FORMAT } from "./store.ts";
 
 /** The layout of the file, apart from that of the documents in it. */
 const VERSION = 1;
@@ -17,7 +17,7 @@ export interface Counts {
 const Header = z.object({ metaroom: z.literal("export"), version: z.int().min(1) });
 const Closing = z.object({ end: z.object({ entities: z.int(), notes: z.int() }) });
 const Entity = z.object({
-  type: z.string().regex(NAME),
+  type: z.string().regex(STORED_TYPE),
   key: z.union([z.string(), z.int()]),
   // No more is asked, so that a document damaged by hand can still be backed up and moved.
   document: z.object({}),
@@ -103,9 +103,10 @@ export async function* readExport(
       continue;
     }
     const item = value as DumpItem;
-    const { format } = "note" in item ? item.note : item.document;
-    if (format > FORMAT)
-      throw refuse(`line ${number} has format ${format}, newer than ${FORMAT}. Upgrade Metaroom.`);
+    const [format, known] =
+      "note" in item ? [item.note.format, FORMAT] : [item.document.format, DOCUMENT_FORMAT];
+    if (format > known)
+      throw refuse(`line ${number} has format ${format}, newer than ${known}. Upgrade Metaroom.`);
     countItem(counts, item);
     yield { item, length: line.length };
   }

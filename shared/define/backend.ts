@@ -1,6 +1,7 @@
 /** The part of a game that only the server has. It lives in `game.server.ts`, beside `game.ts`. */
 import { isRecord } from "../value.ts";
-import { BOOLEAN, checkOptions, FUNCTION, HANDLER, OBJECT, refuse } from "./check.ts";
+import type { ActionLimits, AnyActions } from "./actions.ts";
+import { BOOLEAN, checkOptions, COUNT, FUNCTION, HANDLER, OBJECT, refuse } from "./check.ts";
 import type { Handler } from "./command.ts";
 import type { Entity } from "./entity.ts";
 
@@ -9,9 +10,17 @@ export interface Implementation {
   readonly handlers: Readonly<Record<string, Handler | undefined>>;
 }
 
-export interface Backend<Services = object> {
-  /** What handlers reach as `services`. Functions may be asynchronous, and nested in objects. */
+export interface Backend<Services = object, Actions = AnyActions | object> {
+  /** What handlers look things up with, as `services`. Functions may be asynchronous, and nested in objects. */
   readonly services?: Services;
+  /**
+   * What handlers start as `actions`. Each is called with its arguments and an `ActionContext`, again after an
+   * error, until it returns. To fail at once it throws a `MetaroomError` with a code of the game's own.
+   */
+  readonly actions?: Actions;
+  readonly actionLimits?: ActionLimits;
+  /** How many entities one player may create in a day, by subscribing to keys that are new: 1,000. */
+  readonly entitiesPerDay?: number;
   /** What `implement` returned, for each entity that has commands without `run`. */
   readonly handlers?: readonly Implementation[];
   /** A studio's own login: turns a client's `credentials` into a player id, or refuses with `undefined`. */
@@ -20,9 +29,14 @@ export interface Backend<Services = object> {
   readonly guests?: boolean;
 }
 
-export function defineBackend<Services extends object>(backend: Backend<Services>): Backend<Services> {
+export function defineBackend<Services extends object, Actions extends object = AnyActions | object>(
+  backend: Backend<Services, NoInfer<Actions>>,
+): Backend<Services, Actions> {
   checkOptions("The backend", backend, {
     services: OBJECT,
+    actions: OBJECT,
+    actionLimits: OBJECT,
+    entitiesPerDay: COUNT,
     handlers: [
       "a list of what implement() returns",
       (value) => Array.isArray(value) && value.every(isRecord),
@@ -30,6 +44,8 @@ export function defineBackend<Services extends object>(backend: Backend<Services
     login: FUNCTION,
     guests: BOOLEAN,
   });
+  const limits = { timeoutMs: COUNT, attempts: COUNT, concurrency: COUNT };
+  checkOptions('The backend\'s "actionLimits"', backend.actionLimits ?? {}, limits);
   return backend;
 }
 

@@ -22,6 +22,10 @@ const oneOf = (...values: string[]): Rule => [
 
 export const FUNCTION: Rule = ["a function", isFunction];
 export const BOOLEAN: Rule = ["true or false", (value: unknown): boolean => typeof value === "boolean"];
+export const COUNT: Rule = [
+  "a whole number from 1",
+  (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 1,
+];
 export const OBJECT: Rule = ["an object", isRecord];
 export const SCHEMA: Rule = ["a Standard Schema, such as z.object({ ... })", isSchema];
 const STATE: Rule = ['made with schema({ ... }) from "@colyseus/schema"', isFunction];
@@ -57,7 +61,7 @@ export function checkName(what: string, name: unknown): void {
 
 const ENTITY: Record<string, Rule> = {
   state: STATE,
-  key: oneOf("string", "integer", "single"),
+  key: oneOf("string", "integer", "single", "player"),
   access: [
     '"owner", "open" or a function',
     (value) => value === "owner" || value === "open" || HANDLER[1](value),
@@ -74,6 +78,7 @@ const ENTITY: Record<string, Rule> = {
   transient: STATE,
   config: SCHEMA,
   services: ["services<MyServices>()", isRecord],
+  actions: ["actions<MyActions>()", isRecord],
   init: HANDLER,
   onActivate: HANDLER,
   onDeactivate: HANDLER,
@@ -81,7 +86,7 @@ const ENTITY: Record<string, Rule> = {
   onLeave: HANDLER,
   timers: OBJECT,
   triggers: OBJECT,
-  version: ["a whole number from 1", (value) => Number.isInteger(value) && (value as number) >= 1],
+  version: COUNT,
   migrations: OBJECT,
 };
 

@@ -1,6 +1,7 @@
 /** What handlers are handed. Types only; `execute/` supplies the values. */
 import type { Random } from "../random.ts";
 import type { Immutable } from "../state/shape.ts";
+import type { OnFailure, Started } from "./actions.ts";
 import type { CallArgs, Calls } from "./command.ts";
 import type { Entity } from "./entity.ts";
 import type { Address, CommandValue, Ref } from "./refs.ts";
@@ -13,6 +14,7 @@ export interface Spec {
   key: string | number;
   config: unknown;
   services: unknown;
+  actions?: unknown;
   events: Record<string, unknown>;
   rejection: string;
 }
@@ -42,6 +44,14 @@ type EmitArgs<Payload> = undefined extends Payload
   ? [payload?: Payload, options?: { to: string }]
   : [payload: Payload, options?: { to: string }];
 
+export interface SendOptions {
+  /** Runs once if the command is refused, for example to refund a gift. Without it, that is a dead letter. */
+  readonly onRefused?: OnFailure | undefined;
+}
+
+type SendArgs<Rest> =
+  [] extends CallArgs<Rest> ? [args?: Rest, options?: SendOptions] : [args: Rest, options?: SendOptions];
+
 /** What a command that can be predicted may do. */
 export interface Context<X extends Spec = Spec> extends Omit<ReadContext<X>, "state"> {
   readonly state: X["state"];
@@ -52,14 +62,16 @@ export interface Context<X extends Spec = Spec> extends Omit<ReadContext<X>, "st
     name: Name,
     ...args: EmitArgs<X["events"][Name]>
   ) => void;
-  /** Runs a command on its entity later, exactly once, with no answer. */
-  readonly send: <Rest>(command: CommandValue<Rest>, ...rest: CallArgs<Rest>) => void;
+  /** Runs a command on its entity later, exactly once. The sender hears of it only if it is refused. */
+  readonly send: <Rest>(command: CommandValue<Rest>, ...rest: SendArgs<Rest>) => void;
+  /** Each starts an effect in the outside world, once this command is stored. */
+  readonly actions: Started<NonNullable<X["actions"]>>;
   /** Runs a command at a time, loaded or not. Replaces this entity's reminder of the same name. */
   readonly remind: <Rest>(
     name: string,
     when: Schedule,
     command: CommandValue<Rest>,
-    ...rest: CallArgs<Rest>
+    ...rest: SendArgs<Rest>
   ) => void;
   readonly cancelReminder: (name: string) => void;
   /** Runs a command now, as part of this one. Its entity is this one, or one named by `uses`. */

@@ -1,12 +1,13 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { shapeOf, type Immutable, type SchemaClass, type StateOf, type StructShape } from "../state/shape.ts";
+import type { ActionTypes } from "./actions.ts";
 import { buildCommands, buildQueries, checkEntityOptions, checkName } from "./check.ts";
 import type { CommandBuilder, Commands, Input, Output, Queries, QueryBuilder } from "./command.ts";
 import type { ReadContext, ServerContext, Spec } from "./context.ts";
 import { extendOptions } from "./extend.ts";
 import { createRef, type Ref } from "./refs.ts";
 
-export type KeyType = "string" | "integer" | "single";
+export type KeyType = "string" | "integer" | "single" | "player";
 
 /**
  * Who may subscribe and send commands. `"owner"`: the player whose id is the key, or starts it as in
@@ -44,9 +45,12 @@ export interface Behaviour<
 }
 
 /** What an entity holds and raises. */
-interface Declarations<S, K, L, T, Config, Services, Events, Rejection> {
+interface Declarations<S, K, L, T, Config, Services, Events, Rejection, Actions> {
   state: S;
-  /** `"string"` unless given. There is just one entity of a `"single"` type. */
+  /**
+   * `"player"`: one entity for each player, whose id is its key. `"single"`: one in all. With `"string"`, the
+   * default, and `"integer"` there are any number.
+   */
   key?: K;
   /** `"server"`: only handlers and server code bring one into being. Otherwise a subscriber with access does too. */
   createdBy?: "anyone" | "server";
@@ -58,6 +62,8 @@ interface Declarations<S, K, L, T, Config, Services, Events, Rejection> {
   config?: Config;
   /** `services<MyServices>()`, if handlers call them. */
   services?: ServiceTypes<Services>;
+  /** `actions<MyActions>()`, if handlers start them. */
+  actions?: ActionTypes<Actions>;
   /** Each event's payload schema, or `null` for none. */
   events?: Events;
   /** The codes that `reject` takes. Any, unless given. */
@@ -89,7 +95,8 @@ type AnyDeclarations = Declarations<
   StandardSchemaV1,
   unknown,
   EventSchemas,
-  string
+  string,
+  unknown
 >;
 export type EntityOptions = AnyDeclarations & Behaviour;
 
@@ -129,13 +136,24 @@ export interface DefinedEntity<X extends Spec, C extends Commands, Q extends Que
 
 type SideOf<S> = S extends SchemaClass ? StateOf<S> : undefined;
 
-export interface SpecOf<S extends SchemaClass, K, L, T, Config, Services, Events, Rejection extends string> {
+export interface SpecOf<
+  S extends SchemaClass,
+  K,
+  L,
+  T,
+  Config,
+  Services,
+  Events,
+  Rejection extends string,
+  Actions = Record<never, never>,
+> {
   state: StateOf<S>;
   local: SideOf<L>;
   transient: SideOf<T>;
   key: K extends "integer" ? number : K extends "single" ? "main" : string;
   config: Output<Config>;
   services: Services;
+  actions?: Actions;
   events: { [Name in keyof Events]: Input<Events[Name]> };
   rejection: Rejection;
 }
@@ -152,11 +170,12 @@ export function defineEntity<
   const Rejection extends string = string,
   C extends Commands = Record<never, never>,
   Q extends Queries = Record<never, never>,
+  Actions = Record<never, never>,
 >(
   name: string,
-  options: Declarations<S, K, L, T, Config, Services, Events, Rejection> &
-    Behaviour<NoInfer<SpecOf<S, K, L, T, Config, Services, Events, Rejection>>, C, Q>,
-): DefinedEntity<SpecOf<S, K, L, T, Config, Services, Events, Rejection>, C, Q>;
+  options: Declarations<S, K, L, T, Config, Services, Events, Rejection, Actions> &
+    Behaviour<NoInfer<SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>>, C, Q>,
+): DefinedEntity<SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>, C, Q>;
 export function defineEntity(name: string, options: EntityOptions): unknown {
   checkName("An entity's name", name);
   return build(name, options, {});

@@ -59,7 +59,7 @@ export function defineGame(options: {
   checkOptions("The game", options, GAME, ["name", "profile"]);
   const { name, profile } = options;
   checkName("A game's name", name);
-  if (profile.keyType !== "string")
+  if (profile.keyType !== "string" && profile.keyType !== "player")
     refuse(`The profile "${profile.name}" is keyed by player id. Remove its "key".`);
   const entities = new Map<string, Entity>();
   let { config } = options;

@@ -67,6 +67,7 @@ export function checkKey(entity: Entity, key: unknown): Key {
     return (key ?? SINGLE_KEY) === SINGLE_KEY ? SINGLE_KEY : refuse("left out");
   if (entity.keyType === "integer")
     return Number.isSafeInteger(key) ? (key as number) + 0 : refuse("an integer");
+  if (entity.keyType === "player") return isPlayerId(key) ? key : refuse("a player's id");
   const fits = typeof key === "string" && key.length > 0 && key.length <= limits.keyLength;
   return fits && isWellFormed(key) && !/\p{Cc}/u.test(key)
     ? key

@@ -12,7 +12,7 @@ import { fromInstance } from "../state/shape.ts";
 import { validate } from "../validate.ts";
 import { pack, unpack, type Json } from "../value.ts";
 import { HandlerContext } from "./handler-context.ts";
-import type { Effect, Execution, Invocation, Outside, Participant, Question, Reply } from "./types.ts";
+import type { Blame, Effect, Execution, Invocation, Outside, Participant, Question, Reply } from "./types.ts";
 import { Workspace } from "./workspace.ts";
 
 type Handler = (context: HandlerContext, args: unknown) => unknown;
@@ -20,8 +20,8 @@ type Handler = (context: HandlerContext, args: unknown) => unknown;
 /** Unwinds a handler that cannot go on. It is no `Error`, which would collect a stack for nothing. */
 const STOP = Symbol("The command cannot finish here");
 
-export function hasEffect({ changes, random, events, messages, reminders }: Effect): boolean {
-  return changes.length + events.length + messages.length + reminders.length > 0 || random !== undefined;
+export function hasEffect({ changes, random, events, outgoing, reminders }: Effect): boolean {
+  return changes.length + events.length + outgoing.length + reminders.length > 0 || random !== undefined;
 }
 
 /** One attempt at a command. Its ending is kept here, so a handler's `catch` cannot take it back. */
@@ -36,7 +36,7 @@ export class Executor implements Watcher {
   #incomplete = false;
   /** Stands for what an entity that is not at hand would give. */
   #unknown: object | undefined;
-  #failure: { readonly error: unknown; readonly rejected: boolean } | undefined;
+  #failure: { readonly error: unknown; readonly blame: Blame } | undefined;
 
   constructor(participant: Participant, invocation: Invocation) {
     this.invocation = invocation;
@@ -59,7 +59,7 @@ export class Executor implements Watcher {
         );
       }
     } catch (error) {
-      this.#failure ??= { error, rejected: false };
+      this.#failure ??= { error, blame: "rules" };
     }
     const participants = this.#spaces.map((space) => space.participant);
     const { usedTime } = this;
@@ -68,11 +68,11 @@ export class Executor implements Watcher {
     if (this.#incomplete) return { status: "incomplete", participants, usedTime, usedHidden, record };
     if (!this.#failure)
       return { status: "done", result, effects, participants, usedTime, usedHidden, record };
-    const { error: cause, rejected } = this.#failure;
+    const { error: cause, blame } = this.#failure;
     const error = isMetaroomError(cause)
       ? cause
       : new MetaroomError("COMMAND_FAILED", `"${command.name}" threw: ${messageOf(cause)}`, { cause });
-    return { status: "failed", error, rejected, participants, usedTime, usedHidden, record };
+    return { status: "failed", error, blame, participants, usedTime, usedHidden, record };
   }
 
   /** Runs a handler. If it fails the whole command does, since its writes cannot be told from the caller's. */
@@ -92,7 +92,7 @@ export class Executor implements Watcher {
       if (command.mode === "serverReplace") space.replaced = true;
       return this.#checkResult(command, (command.run as Handler)(handed, args));
     } catch (error) {
-      this.#failure ??= { error, rejected: false };
+      this.#failure ??= { error, blame: "rules" };
       throw error;
     } finally {
       this.#depth--;
@@ -107,7 +107,7 @@ export class Executor implements Watcher {
   }
 
   reject(error: MetaroomError): never {
-    this.#failure ??= { error, rejected: true };
+    this.#failure ??= { error, blame: "game" };
     throw error;
   }
 
@@ -150,7 +150,9 @@ export class Executor implements Watcher {
   #readArgs(command: Command, packed: Json | undefined): unknown {
     if (!command.args) return undefined;
     const refuse = (problem: string): never => {
-      throw new MetaroomError("INVALID_ARGS", `Wrong arguments for "${command.name}": ${problem}.`);
+      const error = new MetaroomError("INVALID_ARGS", `Wrong arguments for "${command.name}": ${problem}.`);
+      if (this.#depth === 1) this.#failure = { error, blame: "caller" };
+      throw error;
     };
     let args: unknown;
     try {

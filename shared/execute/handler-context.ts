@@ -10,16 +10,25 @@ import { createRandom, type Random } from "../random.ts";
 import { NOBODY } from "../state/hidden.ts";
 import { initialState } from "../state/shape.ts";
 import { validate } from "../validate.ts";
-import { isWellFormed, pack } from "../value.ts";
+import { isRecord, isWellFormed, pack } from "../value.ts";
 import type { Executor } from "./execute.ts";
 import type { Order } from "./types.ts";
 import type { Workspace } from "./workspace.ts";
 
 const SHORTEST_PERIOD = 100;
-const MEMBERS = "state key playerId now config random reject emit send remind cancelReminder call".split(" ");
+const MEMBERS =
+  "state key playerId now config random reject emit send actions remind cancelReminder call".split(" ");
 
 function misuse(problem: string): never {
   throw new MetaroomError("BAD_DEFINITION", problem);
+}
+
+/** Stands for an object of functions, nested to any depth. A call goes to `call` with the path that led to it. */
+function functionsBy(call: (path: string[], args: unknown[]) => unknown, path: string[] = []): unknown {
+  return new Proxy(() => {}, {
+    get: (_target, name) => functionsBy(call, [...path, String(name)]),
+    apply: (_target, _self, args) => call(path, args),
+  });
 }
 
 /**
@@ -95,13 +104,29 @@ export class HandlerContext {
     };
   }
 
-  get send(): (value: unknown, rest?: unknown) => void {
-    return (value, rest) => void this.#space.messages.push(this.#order(value, rest));
+  get send(): (value: unknown, rest?: unknown, options?: unknown) => void {
+    return (value, rest, options) => {
+      const { onRefused: onFail } = this.#followUps("send", options, ["onRefused"]);
+      this.#space.outgoing.push({ order: this.#order(value, rest), onFail });
+    };
   }
 
-  get remind(): (name: string, when: Schedule, value: unknown, rest?: unknown) => void {
-    return (name, { at, after, every }, value, rest) => {
-      const dueAt = at ?? this.#executor.invocation.now + (after ?? every ?? NaN);
+  get actions(): unknown {
+    return functionsBy((path, [given, options]) => {
+      const name = `action "${path.join(".")}"`;
+      this.#executor.invocation.authority?.checkAction(path);
+      const args = pack(given, `The arguments of ${name}`, limits.argsBytes);
+      const followUps = this.#followUps(`The ${name}`, options, ["onDone", "onFail"]);
+      this.#space.outgoing.push({ action: { path, ...(args !== undefined && { args }) }, ...followUps });
+    });
+  }
+
+  get remind(): (name: string, when: Schedule, value: unknown, rest?: unknown, options?: unknown) => void {
+    return (name, { at, after, every }, value, rest, options) => {
+      const { now, authority } = this.#executor.invocation;
+      const wait = at === undefined || at === null ? (after ?? every ?? NaN) : undefined;
+      // A delay counts from the server's time, so a client that dates its command early gains nothing.
+      const dueAt = at ?? Math.max(now, authority?.now() ?? now) + wait!;
       if (
         !Number.isFinite(dueAt) ||
         (every !== undefined && !(every >= SHORTEST_PERIOD && every < Infinity))
@@ -110,7 +135,8 @@ export class HandlerContext {
           `Reminder ${quote(name)} needs "at", "after" or "every" in milliseconds; "every" is ${SHORTEST_PERIOD} or more.`,
         );
       }
-      const reminder = { dueAt, ...(every && { every }), order: this.#order(value, rest) };
+      const { onRefused: onFail } = this.#followUps("remind", options, ["onRefused"]);
+      const reminder = { dueAt, ...(every && { every }), wait, order: this.#order(value, rest), onFail };
       this.#space.reminders.push([this.#reminderName(name), reminder]);
     };
   }
@@ -125,6 +151,7 @@ export class HandlerContext {
       const space = this.#executor.spaceOf(order);
       // The client's view may not be enough to decide a player's access.
       if (order.by !== SERVER && space.participant.entity.shape.hides) this.#executor.touchedHidden();
+      this.#executor.invocation.authority?.checkBan(order.by);
       const command = authorize(space.participant, order.name, order.by);
       return this.#executor.call(space, command, order.args, order.by === SERVER ? this.playerId : order.by);
     };
@@ -148,17 +175,13 @@ export class HandlerContext {
 
   get services(): unknown {
     this.#needServer("services");
-    const service = (path: string[]): unknown =>
-      new Proxy(() => {}, {
-        get: (_target, name) => service([...path, String(name)]),
-        apply: (_target, _self, args) =>
-          this.#executor.ask({
-            kind: "service",
-            path,
-            args: pack(args, `The arguments of service "${path.join(".")}"`)!,
-          }),
-      });
-    return service([]);
+    return functionsBy((path, args) =>
+      this.#executor.ask({
+        kind: "service",
+        path,
+        args: pack(args, `The arguments of service "${path.join(".")}"`)!,
+      }),
+    );
   }
 
   get read(): (address: Address) => unknown {
@@ -183,6 +206,20 @@ export class HandlerContext {
     if (!mode.startsWith("server")) return members;
     if (this.#space.participant.entity.transientShape) members.push("transient");
     return [...members, "serverRandom", "services", "read"];
+  }
+
+  /** The commands that `options` names. A misspelt option is refused, since it would be a refund that never comes. */
+  #followUps(what: string, options: unknown, names: readonly string[]): Record<string, Order | undefined> {
+    // `values.forEach(send)` passes an index and the list.
+    if (!isRecord(options)) return {};
+    if (!Object.keys(options).every((name) => names.includes(name)))
+      misuse(`${what} takes an object with ${names.join(" and ")} as its options.`);
+    return Object.fromEntries(
+      Object.entries(options).map(([name, value]) => [
+        name,
+        value === undefined ? value : this.#order(value, undefined),
+      ]),
+    );
   }
 
   #order(value: unknown, rest: unknown): Order {

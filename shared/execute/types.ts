@@ -27,6 +27,16 @@ export type Reply = number | { readonly value?: Json; readonly error?: ErrorData
 /** Answers from the world or from a record. `undefined`: not yet; the command is run again when it can. */
 export type Outside = (question: Question) => Reply | undefined;
 
+/** What only the server knows. None of it can change the state that a handler leaves. */
+export interface Authority {
+  /** The server's own time, which no client has a say in. */
+  now(): number;
+  /** Throws unless the backend has this action. */
+  checkAction(path: readonly string[]): void;
+  /** Throws if the player is banned. */
+  checkBan(playerId: string): void;
+}
+
 export interface Invocation {
   readonly game: Game;
   readonly command: Command;
@@ -41,6 +51,8 @@ export interface Invocation {
   /** A write is an error. */
   readonly readOnly?: boolean;
   readonly outside?: Outside;
+  /** Present where the run counts. A prediction and a replay do without. */
+  readonly authority?: Authority;
   /** Finds an entity named by `uses`. `undefined`: not at hand; the command cannot finish. */
   readonly find?: (address: Address) => Participant | undefined;
 }
@@ -59,10 +71,25 @@ export interface Order extends Address {
   readonly by: string;
 }
 
+export interface ActionCall {
+  /** Leads to the function within the backend's `actions`. */
+  readonly path: readonly string[];
+  readonly args?: Json;
+}
+
+/** What a command sets off once it is stored: a message or an action, and the commands that answer it. */
+export type Outgoing = (
+  | { readonly order: Order; readonly action?: undefined }
+  | { readonly action: ActionCall; readonly order?: undefined }
+) & { readonly onDone?: Order | undefined; readonly onFail?: Order | undefined };
+
 export interface Reminder {
   readonly dueAt: number;
   readonly every?: number;
+  /** The delay that it was set with, unless it was set `at` a time. It shows when a clock was wrong. */
+  readonly wait?: number | undefined;
   readonly order: Order;
+  readonly onFail?: Order | undefined;
 }
 
 /** What a command does to one entity, once it is applied. */
@@ -73,7 +100,7 @@ export interface Effect<P extends Participant = Participant> {
   /** The shared stream afterwards, if it was drawn from. */
   readonly random: RandomState | undefined;
   readonly events: readonly GameEvent[];
-  readonly messages: readonly Order[];
+  readonly outgoing: readonly Outgoing[];
   /** `null` cancels. */
   readonly reminders: readonly (readonly [name: string, reminder: Reminder | null])[];
 }
@@ -88,9 +115,12 @@ interface Trace {
   readonly record: readonly Reply[];
 }
 
+/** Why a run failed: the `game` called `reject`, the `caller` gave wrong arguments, or the `rules` are at fault. */
+export type Blame = "game" | "caller" | "rules";
+
 export type Execution = Trace &
   (
     | { readonly status: "done"; readonly result: Json | undefined; readonly effects: readonly Effect[] }
-    | { readonly status: "failed"; readonly error: MetaroomError; readonly rejected: boolean }
+    | { readonly status: "failed"; readonly error: MetaroomError; readonly blame: Blame }
     | { readonly status: "incomplete" }
   );

@@ -1,7 +1,7 @@
 import { createRandom, resumeStream, type Random, type Stream } from "../random.ts";
 import { diff } from "../state/diff.ts";
 import { draft, noteAdded, type Watcher } from "../state/draft.ts";
-import type { Effect, GameEvent, Order, Participant, Reminder } from "./types.ts";
+import type { Effect, GameEvent, Outgoing, Participant, Reminder } from "./types.ts";
 
 const NO_CHANGES: readonly never[] = [];
 
@@ -9,7 +9,7 @@ const NO_CHANGES: readonly never[] = [];
 export class Workspace {
   readonly participant: Participant;
   readonly events: GameEvent[] = [];
-  readonly messages: Order[] = [];
+  readonly outgoing: Outgoing[] = [];
   readonly reminders: [string, Reminder | null][] = [];
   /** Whether the state is sent and stored whole. */
   replaced = false;
@@ -45,7 +45,7 @@ export class Workspace {
   }
 
   finish(): Effect {
-    const { participant, events, messages, reminders, replaced } = this;
+    const { participant, events, outgoing, reminders, replaced } = this;
     const { entity, replica, side } = participant;
     const title = entity.title;
     return {
@@ -57,7 +57,7 @@ export class Workspace {
       sideChanges: side && this.#side ? diff(side.shape, side.state, this.#side, title) : NO_CHANGES,
       random: this.#stream?.state(),
       events,
-      messages,
+      outgoing,
       reminders,
     };
   }

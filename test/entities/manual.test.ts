@@ -3,12 +3,17 @@ import { MODES } from "../../shared/define/command.ts";
 import { examplesOf, runExample } from "../support/doc-examples.ts";
 
 describe("the manual", () => {
-  for (const page of ["modes.md", "entities.md"]) {
+  for (const page of ["modes.md", "entities.md", "delivery.md"]) {
     it(`gives the results that docs/${page} shows`, async () => {
       assert.match(examplesOf(page)["play.ts"], /; \/\/ => /);
       await runExample(page, "play.ts");
     });
   }
+
+  it("declares an entity of which each player has one", async () => {
+    const { daily } = await runExample("entities.md", "daily.ts");
+    assert.throws(() => daily.ref("ann:1"), { code: "INVALID_ARGS" });
+  });
 
   it("has an example of every mode", () => {
     const rules = examplesOf("modes.md")["game.ts"];

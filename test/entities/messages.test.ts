@@ -65,7 +65,7 @@ describe("messages", () => {
     assert.deepEqual(bob.profile.state.letters, range(250));
   });
 
-  it("are dropped when rejected or addressed to no profile, and hold up no others", async () => {
+  it("that are rejected or addressed to no profile create nothing, and hold up no others", async () => {
     await ann.profile.commands.wire({ to: bob.playerId, gold: 13 });
     await ann.profile.commands.wire({ to: "nobody", gold: 1 });
     await flush(ann, bob);

@@ -28,7 +28,7 @@ function openTable(seed, people, seats) {
     const execution = execute({ entity: table, key: "t", replica }, invocation);
     assert.equal(execution.status, "done", `seed ${seed}: ${execution.error}`);
     replica.apply(execution.effects[0].changes);
-    sent.push(...execution.effects[0].messages);
+    sent.push(...execution.effects[0].outgoing.map(({ order }) => order));
     return execution;
   };
   const run = (name, args?, playerId?) => {

@@ -8,7 +8,7 @@ import { defineBackend, implement, t, type StateOf } from "metaroom";
 import type { Handle, Session } from "metaroom/client";
 import type { RunningServer } from "metaroom/server";
 import { z } from "zod";
-import game, { guild, laps, names, profile, wallet } from "./fixtures/game.ts";
+import game, { guild, laps, names, profile, wallet, type Actions } from "./fixtures/game.ts";
 declare const session: Session<typeof game>, server: RunningServer, board: Handle<typeof laps>;
 const { commands, queries, state } = session.profile;
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -36,6 +36,15 @@ const RIGHT = {
   "a watched field": `session.profile.watch("bag.0.name", (name) => exactly<string | undefined>()(name))`,
   "an event": `session.profile.on("won", ({ prize }) => exactly<string>()(prize))`,
   "a server-only command from server code": `exactly<Promise<number>>()(server.entity(guild.ref(1)).commands.deposit({ gold: 1, note: "" }))`,
+  "an action with its answers": handler(
+    "server",
+    `const me = wallet.ref(c.key); c.actions.ship({ item: "a" }, { onDone: me.bind("grant"), onFail: me.bind("grant", 1) }); c.actions.ship({ item: "a" }, { onDone: me.bind("rest") }); c.actions.mail.ping()`,
+  ),
+  "a backend's actions": `defineBackend({ actions: { async ship({ item }, { id }) { exactly<string>()(id); return item; } } }); defineBackend<object, Actions>({ actions: { ship: async ({ item }) => item.length, mail: { ping() {} } } })`,
+  "a refund": handler(
+    "optimistic",
+    `const me = wallet.ref(c.key); c.send(me.bind("grant"), 1, { onRefused: me.bind("grant", 1) }); c.remind("r", { after: 1 }, me.bind("rest"), undefined, { onRefused: me.bind("rest") })`,
+  ),
   "a service, waited for": handler("server", `exactly<number>()(c.services.shop.check("r"))`),
   "another entity's state": handler("server", `exactly<number | undefined>()(c.read(guild.ref(1))?.gold)`),
   "a partly bound command": `commands.pass(guild.ref(1).bind("deposit", { note: "" }))`,
@@ -50,6 +59,26 @@ const RIGHT = {
 
 const WRONG = {
   "text in a board of numbers": [`${NESTED} nested.board.push(["x"])`, /'string' is not assignable/],
+  "an unknown action": [handler("server", `c.actions.shop({ item: "a" })`), /'shop' does not exist/],
+  "an action's wrong argument": [
+    handler("server", `c.actions.ship({ item: 1 })`),
+    /'number' is not assignable/,
+  ],
+  "an answer that does not take the action's result": [
+    handler("server", `c.actions.ship({ item: "a" }, { onDone: wallet.ref(c.key).bind("buy") })`),
+    /not assignable/,
+  ],
+  "a refund that lacks its arguments": [
+    handler(
+      "server",
+      `c.send(wallet.ref(c.key).bind("grant"), 1, { onRefused: wallet.ref(c.key).bind("grant") })`,
+    ),
+    /not assignable/,
+  ],
+  "an action with a wrong result": [
+    `defineBackend<object, Actions>({ actions: { ship: async () => "text", mail: { ping() {} } } })`,
+    /not assignable/,
+  ],
   "an unknown command": [`commands.bye()`, /'bye' does not exist/],
   "a wrong argument": [`commands.buy({ item: 1 })`, /'number' is not assignable to type 'string'/],
   "missing arguments": [`commands.buy()`, /Expected 1 arguments/],

@@ -28,9 +28,9 @@ export interface ClientCommandParts {
 const REPLAYED_REPLIES = 1000;
 
 /** Whether a player sees all that came of a command: recorded values may have gone into any of it. */
-function isAllVisible({ changes, events, messages, reminders }: Effect, playerId: string): boolean {
+function isAllVisible({ changes, events, outgoing, reminders }: Effect, playerId: string): boolean {
   return (
-    messages.length + reminders.length === 0 &&
+    outgoing.length + reminders.length === 0 &&
     events.every(({ to }) => to === undefined || to === playerId) &&
     changes.every(({ shape, audience }) => !shape.hides && sees(playerId, audience))
   );
@@ -61,6 +61,10 @@ export class ClientCommand implements Job, CommandRequest {
     this.#live = live;
     this.#subscriber = subscriber;
     this.#receivedAt = parts.meter.command ? performance.now() : 0;
+  }
+
+  get id(): string {
+    return `${this.#subscriber.client} ${this.client.cause.seq}`;
   }
 
   run(): void | Promise<void> {
@@ -106,7 +110,7 @@ export class ClientCommand implements Job, CommandRequest {
     const { command: measure } = this.#parts.meter;
     if (measure) {
       const outcome = result.status === "refused" ? "failed" : result.status;
-      notice.done = (error) => error || measure(data.type, outcome, performance.now() - this.#receivedAt);
+      notice.done = (lost) => lost || measure(data.type, outcome, performance.now() - this.#receivedAt);
     }
     return true;
   }

@@ -9,17 +9,21 @@ import type { Log } from "../support/log.ts";
 import type { CommandResult } from "./request.ts";
 import type { CommandRunner } from "./runner.ts";
 
-type HookName = "init" | "onActivate" | "onDeactivate" | "onJoin" | "onLeave";
+const HOOKS = ["init", "onActivate", "onDeactivate", "onJoin", "onLeave"] as const;
+type HookName = (typeof HOOKS)[number];
 
-export function asCommand(name: string, run: Handler): Command {
+function asCommand(name: string, run: Handler): Command {
   return { name, run, mode: "serverPatch", serverOnly: true } as Command;
 }
 
-/** The handler behind `@init`, `@timer.NAME` and the like, as histories name them. */
-export function internalCommand({ options }: Entity, name: string): Command | undefined {
+/** The handler behind `@init`, `@timer.NAME` and the like, as histories and incidents name them. */
+export function internalCommand({ options, queries }: Entity, name: string): Command | undefined {
   const [kind, rest] = [name.slice(1).split(".", 1)[0]!, name.slice(name.indexOf(".") + 1)];
+  if (kind === "query") return queries[rest];
+  const condition = kind === "when" && options.triggers?.[rest]?.when;
+  if (condition) return { ...asCommand(name, condition), mode: "optimistic" };
   const group = kind === "timer" ? options.timers : kind === "trigger" ? options.triggers : undefined;
-  const run = group ? group[rest]?.run : options[kind as HookName];
+  const run = group ? group[rest]?.run : HOOKS.includes(kind as HookName) && options[kind as HookName];
   return typeof run === "function" ? asCommand(name, run) : undefined;
 }
 
@@ -49,7 +53,7 @@ export class Hooks {
     return new Promise((resolve) => {
       const settle = (result: CommandResult): boolean => (resolve(result), false);
       const job: Job = {
-        run: () => this.#runner.run(live, { command, playerId, settle }),
+        run: () => this.#runner.run(live, { id: command.name, command, playerId, settle }),
         fail: (error) => {
           if (!live.gone) this.#log.warn({ err: error, entity: live.data.id, name }, "A hook could not run");
           resolve(undefined);

@@ -1,22 +1,23 @@
 /** Desyncs, faults in handlers and undeliverable messages, kept for a developer to look into. */
 import type { Clock } from "../../../shared/clock.ts";
-import type { Address, Key } from "../../../shared/define/refs.ts";
+import { idOf, type Address, type Key } from "../../../shared/define/refs.ts";
 import { toErrorData, type ErrorData, type MetaroomError } from "../../../shared/errors.ts";
-import type { Order, Reply } from "../../../shared/execute/types.ts";
-import { randomId } from "../../../shared/ids.ts";
+import type { Outgoing, Reply } from "../../../shared/execute/types.ts";
+import { randomId, SERVER, sortableTime } from "../../../shared/ids.ts";
 import type { FieldWrite } from "../../../shared/protocol.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import type { Json } from "../../../shared/value.ts";
 import { compareWrites, type Difference } from "../../../shared/writes.ts";
 import { FORMAT, type Store } from "../../stores/store.ts";
 import type { Cause } from "../sync/notice.ts";
-import type { CommandRequest, FailedResult } from "./request.ts";
+import { isFault, type CommandRequest, type FailedResult } from "./request.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import { versionOf } from "../entity/migrate.ts";
 import { toStored } from "../entity/stored-state.ts";
 import { serverLimits } from "../support/limits.ts";
 import { RateLimiter } from "../support/rate-limiter.ts";
 import type { Log } from "../support/log.ts";
+import type { Meter } from "../support/meter.ts";
 import type { Rules } from "../support/rules.ts";
 
 /** The kind of note. */
@@ -44,13 +45,18 @@ export interface Incident extends Address {
 const KEPT_STATE_BYTES = 500_000;
 /** Desyncs whose clients may still report their side. */
 const OPEN_REPORTS = 100;
+/** Incidents that may wait for the store. More are logged and not stored. */
+const BACKLOG = 1000;
 const TRIM_EVERY = 500;
-/** Errors that are the caller's mistake and no fault of the rules. */
-const REFUSALS = ["INVALID_ARGS", "FORBIDDEN"];
+const FAULTS: Readonly<Record<string, string>> = {
+  "@load": "An entity could not be loaded",
+  "@store": "The store refused a write",
+  "@access": "An access predicate threw, so the player is kept out",
+};
 
 /** Sorts by time. */
 export function noteId(now: number): string {
-  return `${Math.floor(now).toString(36).padStart(9, "0")}-${randomId(1)}`;
+  return `${sortableTime(now)}-${randomId(1)}`;
 }
 
 export interface IncidentsParts {
@@ -58,32 +64,35 @@ export interface IncidentsParts {
   readonly store: Pick<Store, "putNote" | "listNotes" | "deleteNotes">;
   readonly clock: Clock;
   readonly log: Log;
+  readonly meter: Meter;
 }
 
 export class Incidents {
   readonly #parts: IncidentsParts;
-  readonly #rate = new RateLimiter(serverLimits.incidents);
+  readonly #rate: RateLimiter;
   readonly #open = new Map<string, Incident>();
   #saving: Promise<void> = Promise.resolve();
   #backlog = 0;
   #count = 0;
+  #skipped = 0;
 
   constructor(parts: IncidentsParts) {
     this.#parts = parts;
+    this.#rate = new RateLimiter(serverLimits.incidents, parts.clock);
   }
 
-  /** Call it while the entities are as they were before the command. */
+  /** A fault or a desync in a handler's run. Call it while the entities are as they were before the command. */
   report(
     data: EntityData,
     command: string,
-    request: CommandRequest,
-    { error, writes, execution, now }: Exclude<FailedResult, { status: "refused" }>,
+    { playerId: player, args, client }: Pick<CommandRequest, "playerId" | "args" | "client">,
+    result: Exclude<FailedResult, { status: "refused" }>,
   ): void {
-    if (!writes && REFUSALS.includes(error.code)) return;
+    const { error, writes, execution, now } = result;
     const { type, key, id: entity } = data;
-    const player = request.playerId;
-    if (!this.#rate.take(request.client ? player : entity)) return;
-    const { log, rules, clock } = this.#parts;
+    const kind = writes ? "desync" : "fault";
+    if (!this.#admit(kind, player === SERVER ? entity : player)) return;
+    const { rules, clock } = this.#parts;
     const participants = execution.participants as EntityData[];
     const fits = participants.reduce((sum, { replica }) => sum + replica.bytes, 0) <= KEPT_STATE_BYTES;
     const before = fits
@@ -97,12 +106,12 @@ export class Incidents {
       : undefined;
     const incident: Incident = {
       id: noteId(clock.now()),
-      kind: writes ? "desync" : "fault",
+      kind,
       type,
       key,
       player,
       command,
-      args: request.args,
+      args,
       now,
       error: toErrorData(error),
       writes,
@@ -110,10 +119,10 @@ export class Incidents {
       record: execution.record,
       config: rules.config.version.value,
     };
-    const fields = { incident: incident.id, entity, player, command };
-    if (writes) log.warn(fields, "A client's prediction differed from the server's run");
-    else log.error({ ...fields, err: error.cause ?? error }, "A command failed");
-    if (writes && request.client) this.#open.set(keyOf(request.client.cause), incident);
+    // A prediction that succeeded where the server's handler threw is a fault too.
+    if (isFault(result)) this.#log("error", incident, "A command failed", error.cause ?? error);
+    else this.#log("warn", incident, "A client's prediction differed from the server's run");
+    if (writes && client) this.#open.set(keyOf(client.cause), incident);
     if (this.#open.size > OPEN_REPORTS) this.#open.delete(this.#open.keys().next().value!);
     this.#save(incident);
   }
@@ -126,32 +135,44 @@ export class Incidents {
     this.#save({ ...incident, differences: compareWrites(clientWrites, incident.writes!) });
   }
 
-  /** A message that its receiver refused, or that had none. It is not offered again. */
-  undelivered(
-    sender: Address,
-    { type, key, name: command, args, by: player }: Order,
-    error: MetaroomError,
-  ): void {
-    const from = { type: sender.type, key: sender.key };
-    if (!this.#rate.take(`${from.type}:${from.key}`)) return;
+  /** A fault outside a handler's run. `what` names it, as `@load` or `@store` do. */
+  fault({ type, key }: Address, what: string, error: MetaroomError, player = SERVER): void {
+    if (!this.#admit("fault", idOf({ type, key }))) return;
     const now = this.#parts.clock.now();
-    const id = noteId(now);
-    this.#parts.log.warn(
-      { incident: id, from, to: { type, key }, command, code: error.code },
-      "A message was refused",
-    );
-    this.#save({
-      id,
-      kind: "undelivered",
+    const incident: Incident = {
+      id: noteId(now),
+      kind: "fault",
       type,
       key,
       player,
-      command,
-      args,
+      command: what,
       now,
       error: toErrorData(error),
+    };
+    this.#log("error", incident, FAULTS[what] ?? "The rules are at fault", error);
+    this.#save(incident);
+  }
+
+  /** A message, reminder or action that was given up. */
+  undelivered(sender: Address, { order, action }: Outgoing, { code, message }: ErrorData): void {
+    const from = { type: sender.type, key: sender.key };
+    if (!this.#admit("undelivered", idOf(from))) return;
+    const now = this.#parts.clock.now();
+    const { type, key } = order ?? from;
+    const incident: Incident = {
+      id: noteId(now),
+      kind: "undelivered",
+      type,
+      key,
+      player: order?.by ?? SERVER,
+      command: order ? order.name : `@action.${action.path.join(".")}`,
+      args: (order ?? action).args,
+      now,
+      error: { code, message },
       from,
-    });
+    };
+    this.#log("warn", incident, "A delivery was given up");
+    this.#save(incident);
   }
 
   /** Resolves when all that was reported has been written. */
@@ -159,9 +180,27 @@ export class Incidents {
     return this.#saving;
   }
 
+  /** Whether to log and store one more. The next line that is logged says how many were not. */
+  #admit(kind: Incident["kind"], source: string): boolean {
+    this.#parts.meter.incident?.(kind);
+    const isAdmitted = this.#rate.take(`${kind} ${source}`);
+    if (!isAdmitted) this.#skipped++;
+    return isAdmitted;
+  }
+
+  #log(level: "warn" | "error", incident: Incident, message: string, err?: unknown): void {
+    const { id, player, command, from, error } = incident;
+    const fields = { incident: id, entity: idOf(incident), player, command, from, code: error.code, err };
+    this.#parts.log[level](
+      { ...fields, ...(this.#skipped > 0 && { skippedIncidents: this.#skipped }) },
+      message,
+    );
+    this.#skipped = 0;
+  }
+
   #save(incident: Incident): void {
     const { store, log } = this.#parts;
-    if (this.#backlog >= OPEN_REPORTS) return;
+    if (this.#backlog >= BACKLOG) return;
     this.#backlog++;
     const body = JSON.parse(JSON.stringify(incident)) as Json;
     const write = async (): Promise<void> => {

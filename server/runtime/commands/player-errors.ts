@@ -11,7 +11,8 @@ export function errorForPlayer({ status, error, execution }: FailedResult, devel
     code === "COMMAND_FAILED"
       ? development && !execution?.usedHidden
       : !drewOnSecrets && code !== "BAD_STORED_STATE";
-  if (status === "rejected" || isSafe || code === "SERVICE_TIMEOUT") return { code, message };
+  if (status === "rejected" || isSafe || code === "SERVICE_TIMEOUT" || code === "HANDLER_TIMEOUT")
+    return { code, message };
   return {
     code,
     message: "The command failed on the server and changed nothing. The server's log says why.",

@@ -4,7 +4,9 @@ import type { Address } from "../../../shared/define/refs.ts";
 import { hasCode, messageOf, MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import type { Outside, Question, Reply } from "../../../shared/execute/types.ts";
 import { pack, unpack } from "../../../shared/value.ts";
+import { findFunction } from "../support/backend-functions.ts";
 import { serverLimits } from "../support/limits.ts";
+import type { CommandRequest } from "./request.ts";
 
 export type ReadRequest = Address & { readonly playerId: string };
 export type ReadReply = Exclude<Reply, number>;
@@ -56,6 +58,14 @@ export class Replies {
     };
   }
 
+  /** Prepares for a later try of the whole command: only the services that answered are not asked again. */
+  keepServiceResults(): boolean {
+    for (const [key, reply] of this.#replies)
+      if ((reply as ReadReply).error || !/^\d+\{"kind":"service"/.test(key)) this.#replies.delete(key);
+    this.#waits = 0;
+    return this.#replies.size > 0;
+  }
+
   #ask(question: Slow): Reply | Promise<Reply> {
     if (this.#waits >= serverLimits.waits) {
       return {
@@ -95,13 +105,9 @@ export class Replies {
   }
 
   #invoke(path: readonly string[], args: unknown[]): unknown {
-    const step = (holder: unknown, name: string): unknown =>
-      (holder as Record<string, unknown> | undefined)?.[name];
-    const holder = path.slice(0, -1).reduce(step, this.#sources.services);
-    const service = step(holder, path.at(-1) ?? "");
-    if (typeof service !== "function")
-      throw new Error(`there is no such function. Supply it in defineBackend({ services })`);
-    return service.apply(holder, args);
+    const service = findFunction(this.#sources.services, path);
+    if (!service) throw new Error(`there is no such function. Supply it in defineBackend({ services })`);
+    return service(...args);
   }
 
   #limit<T>(name: string, work: Promise<T>): Promise<T> {
@@ -111,5 +117,44 @@ export class Replies {
         reject(new MetaroomError("SERVICE_TIMEOUT", `${name} gave no answer within ${serviceTimeoutMs} ms.`));
       void work.then(resolve, reject).finally(clock.after(serviceTimeoutMs, late));
     });
+  }
+}
+
+const SAVED = { most: 1000, forMs: 60_000 };
+
+interface Saved {
+  readonly now: number;
+  readonly replies: Replies | undefined;
+}
+
+/**
+ * What the services have answered to commands that then met a temporary failure. When such a command comes
+ * again, it goes on with these replies, so that a slow read or a lost write does not call a service twice.
+ */
+export class SavedReplies {
+  readonly #clock: Clock;
+  /** In the order in which they lapse. */
+  readonly #saved = new Map<string, Saved & { readonly until: number }>();
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  keep(entityId: string, { id, command }: CommandRequest, { now, replies }: Saved): void {
+    // A hook's id names all of its runs, and the next one should look things up afresh.
+    if (typeof command !== "string" || !replies?.keepServiceResults()) return;
+    this.#saved.set(`${id} ${entityId}`, { now, replies, until: this.#clock.now() + SAVED.forMs });
+  }
+
+  take(entityId: string, request: CommandRequest): Saved | undefined {
+    if (this.#saved.size === 0) return undefined;
+    for (const [key, { until }] of this.#saved) {
+      if (until > this.#clock.now() && this.#saved.size <= SAVED.most) break;
+      this.#saved.delete(key);
+    }
+    const key = `${request.id} ${entityId}`;
+    const saved = this.#saved.get(key);
+    this.#saved.delete(key);
+    return saved;
   }
 }

@@ -10,6 +10,8 @@ import type { Json } from "../../../shared/value.ts";
 import type { Cause, Notice } from "../sync/notice.ts";
 
 export interface CommandRequest {
+  /** The same each time that this command comes to its entity, as it does again after a lost write. */
+  readonly id: string;
   /** A name is looked up and checked against the player's access. A hook or timer is given as it is. */
   readonly command: string | Command;
   readonly args?: Json | undefined;
@@ -63,9 +65,16 @@ export type CommandResult =
       readonly execution?: undefined;
       readonly error: MetaroomError;
       readonly writes?: undefined;
+      /** An entity that the command uses cannot be loaded until somebody mends it. */
+      readonly mayPass: boolean;
     };
 
 export type FailedResult = Exclude<CommandResult, { status: "confirmed" }>;
+
+/** Whether the rules are at fault, rather than the game saying no or the caller giving wrong arguments. */
+export function isFault({ status, execution }: FailedResult): boolean {
+  return status === "failed" && !(execution.status === "failed" && execution.blame === "caller");
+}
 
 /** The result of a run in which the handler rejected or threw. */
 export function resultOfFailure(
@@ -74,7 +83,7 @@ export function resultOfFailure(
   writes?: readonly FieldWrite[],
 ): Exclude<FailedResult, { status: "refused" }> {
   return {
-    status: execution.rejected ? "rejected" : "failed",
+    status: execution.blame === "game" ? "rejected" : "failed",
     now,
     execution,
     error: execution.error,

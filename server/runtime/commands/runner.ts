@@ -5,31 +5,41 @@ import type { Command } from "../../../shared/define/command.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { hasCode, MetaroomError } from "../../../shared/errors.ts";
 import { execute, hasEffect } from "../../../shared/execute/execute.ts";
-import type { Execution, Invocation } from "../../../shared/execute/types.ts";
-import { isTemporary } from "../../../shared/failures.ts";
+import type { Authority, Execution, Invocation } from "../../../shared/execute/types.ts";
+import { kindOf } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import type { EntityData } from "../entity/entity-data.ts";
+import type { Log } from "../support/log.ts";
 import type { Rules } from "../support/rules.ts";
-import { noticeOf } from "../sync/notice.ts";
+import { noticeOf, type Notice } from "../sync/notice.ts";
 import { applyExecution } from "./apply.ts";
 import type { Incidents } from "./incidents.ts";
-import { Replies, type ReplySources } from "./replies.ts";
-import type { CommandRequest, CommandResult, FinishedExecution } from "./request.ts";
+import type { RefusedWrites } from "./refused-writes.ts";
+import { Replies, SavedReplies, type ReplySources } from "./replies.ts";
+import {
+  isFault,
+  resultOfFailure,
+  type CommandRequest,
+  type CommandResult,
+  type FinishedExecution,
+} from "./request.ts";
+import { earliestTimeOf, isDatedByClient, timeOf } from "./time.ts";
 import { Transaction, type TransactionParts } from "./transaction.ts";
 
-/** How far in the past a client may date a command. It covers the way to the server. */
-const MOST_LAG_MS = 2000;
 /** `uses` may name other entities once it sees the locked state. The command follows it this many times. */
 const MOST_ROUNDS = 8;
 
 export interface RunnerParts {
   readonly rules: Rules;
   readonly clock: Clock;
+  readonly log: Log;
   readonly incidents: Incidents;
+  readonly refusedWrites: RefusedWrites;
+  readonly authority: Authority;
   readonly replies: ReplySources;
   readonly transactions: TransactionParts;
 }
@@ -44,9 +54,11 @@ interface Progress {
 
 export class CommandRunner {
   readonly #parts: RunnerParts;
+  readonly #saved: SavedReplies;
 
   constructor(parts: RunnerParts) {
     this.#parts = parts;
+    this.#saved = new SavedReplies(parts.clock);
   }
 
   /**
@@ -54,51 +66,74 @@ export class CommandRunner {
    * for a service or another entity. That rejects only for a temporary failure, and has then changed nothing.
    */
   run(live: LiveEntity, request: CommandRequest): void | Promise<void> {
-    const progress: Progress = { now: 0, wanted: [], replies: undefined };
+    const { refusedWrites } = this.#parts;
+    const { data } = live;
+    const refusal = refusedWrites.isSuspect(data.id) && refusedWrites.errorFor(data, request.id);
+    if (refusal) return this.refuse(live, request, refusal);
+    const saved = this.#saved.take(data.id, request);
+    const progress: Progress = { now: saved?.now ?? 0, wanted: [], replies: saved?.replies };
     if (!this.#attempt(live, request, progress)) return this.#waitAndRun(live, request, progress);
   }
 
   /** Answers a request with an error, without running its handler. */
-  refuse(live: LiveEntity, request: CommandRequest, error: MetaroomError): void {
+  refuse(live: LiveEntity, request: CommandRequest, error: MetaroomError, mayPass = false): void {
     const notice = noticeOf();
-    live.record(notice, request.settle({ status: "refused", error }, notice));
+    live.record(notice, request.settle({ status: "refused", error, mayPass }, notice));
   }
 
-  /** Runs a query or a trigger's condition, which may only read the working state. */
-  evaluate(data: EntityData, command: Command, args: Json | undefined, playerId: string): Execution {
-    const { rules, clock } = this.#parts;
-    const now = Math.max(data.time, clock.now());
+  /** Runs a query or a trigger's condition, which may only read the working state. An incident calls it `name`. */
+  evaluate(
+    data: EntityData,
+    name: string,
+    command: Command,
+    args: Json | undefined,
+    playerId: string,
+  ): Execution {
+    const { rules, clock, log, incidents } = this.#parts;
     const { game, config } = rules;
-    return this.#executeGuarded(data, {
-      game,
-      command,
-      args,
-      playerId,
-      now,
-      config: config.value,
-      readOnly: true,
-    });
+    const now = Math.max(clock.now(), earliestTimeOf(data, clock.now(), log));
+    const invocation = { game, command, args, playerId, now, config: config.value, readOnly: true };
+    const execution = this.#executeGuarded(data, invocation);
+    const result = execution.status === "failed" && resultOfFailure(execution, now);
+    if (result && isFault(result)) incidents.report(data, name, { playerId, args }, result);
+    return execution;
   }
 
   async #waitAndRun(live: LiveEntity, request: CommandRequest, progress: Progress): Promise<void> {
-    for (let rounds = 0; ;) {
-      // No lock is held here, so a slow service holds up this entity's own commands and nothing else.
-      if (progress.replies?.waiting) await progress.replies.waiting;
-      else if (++rounds > MOST_ROUNDS)
-        throw new MetaroomError("UNAVAILABLE", "The entities that the command uses keep changing.");
-      let transaction: Transaction;
-      try {
-        transaction = await Transaction.begin(this.#parts.transactions, live, progress.wanted);
-      } catch (error) {
-        if (isTemporary(error)) throw error;
-        return live.locked(() => this.refuse(live, request, error as MetaroomError));
+    try {
+      for (let rounds = 0; ;) {
+        // No lock is held here, so a slow service holds up this entity's own commands and nothing else.
+        if (progress.replies?.waiting) await progress.replies.waiting;
+        else if (++rounds > MOST_ROUNDS)
+          throw new MetaroomError("UNAVAILABLE", "The entities that the command uses keep changing.");
+        if (await this.#attemptLocked(live, request, progress)) return;
       }
-      try {
-        if (request.isStillDue?.() === false) return;
-        if (this.#attempt(live, request, progress, transaction)) return await transaction.commit();
-      } finally {
-        transaction.end();
-      }
+    } catch (error) {
+      this.#saved.keep(live.data.id, request, progress);
+      throw error;
+    }
+  }
+
+  /** Like `#attempt`, with the entity and those that the command uses locked. */
+  async #attemptLocked(live: LiveEntity, request: CommandRequest, progress: Progress): Promise<boolean> {
+    let transaction: Transaction;
+    try {
+      transaction = await Transaction.begin(this.#parts.transactions, live, progress.wanted);
+    } catch (error) {
+      if (kindOf(error) === "temporary") throw error;
+      await live.locked(() => {
+        if (request.isStillDue?.() !== false)
+          this.refuse(live, request, error as MetaroomError, kindOf(error) === "blocked");
+      });
+      return true;
+    }
+    try {
+      if (request.isStillDue?.() === false) return true;
+      if (!this.#attempt(live, request, progress, transaction)) return false;
+      await transaction.commit();
+      return true;
+    } finally {
+      transaction.end();
     }
   }
 
@@ -109,14 +144,8 @@ export class CommandRunner {
     progress: Progress,
     transaction?: Transaction,
   ): boolean {
+    const { clock, log } = this.#parts;
     const { data } = live;
-    const serverNow = this.#parts.clock.now();
-    // Every run keeps the first one's time, or a service that is handed `now` would be called anew in each.
-    progress.now ||= Math.min(
-      serverNow,
-      Math.max(request.client?.time ?? serverNow, serverNow - MOST_LAG_MS),
-    );
-    progress.now = Math.max(progress.now, transaction?.time ?? data.time);
     let { command } = request;
     try {
       if (typeof command === "string") command = authorize(data, command, request.playerId);
@@ -124,9 +153,16 @@ export class CommandRunner {
       this.refuse(live, request, error as MetaroomError);
       return true;
     }
+    const serverNow = clock.now();
+    // Every run keeps the first one's time, or a service that is handed `now` would be called anew in each.
+    progress.now ||= timeOf(command, request, serverNow);
+    progress.now = Math.max(progress.now, earliestTimeOf(data, serverNow, log));
+    if (transaction)
+      for (const held of transaction.held())
+        progress.now = Math.max(progress.now, earliestTimeOf(held, serverNow, log));
     const execution = this.#execute(data, command, request, progress, transaction);
     if (execution.status === "incomplete") return false;
-    this.#settle(live, command, request, execution, progress.now, transaction);
+    this.#settle(live, command, request, execution, progress, transaction);
     return true;
   }
 
@@ -137,7 +173,7 @@ export class CommandRunner {
     progress: Progress,
     transaction: Transaction | undefined,
   ): Execution {
-    const { rules, replies } = this.#parts;
+    const { rules, replies, authority } = this.#parts;
     let outside = progress.replies?.begin();
     if (command.uses) progress.wanted = [];
     return this.#executeGuarded(data, {
@@ -148,6 +184,7 @@ export class CommandRunner {
       now: progress.now,
       config: rules.config.value,
       fromClient: client !== undefined,
+      authority,
       outside: (question) =>
         (outside ??= (progress.replies = new Replies(replies, playerId)).begin())(question),
       find: ({ type, key }) => {
@@ -164,7 +201,7 @@ export class CommandRunner {
     } catch (error) {
       if (!hasCode(error, "HANDLER_TIMEOUT")) throw error;
       const trace = { participants: [data], usedTime: false, usedHidden: true, record: [] };
-      return { ...trace, status: "failed", error, rejected: false };
+      return { ...trace, status: "failed", error, blame: "rules" };
     }
   }
 
@@ -173,11 +210,12 @@ export class CommandRunner {
     command: Command,
     request: CommandRequest,
     execution: FinishedExecution,
-    now: number,
+    progress: Progress,
     transaction: Transaction | undefined,
   ): void {
     const { rules, incidents } = this.#parts;
     const { data } = live;
+    const { now } = progress;
     const { random } = data.replica;
     const result = applyExecution(command, request, execution, now, rules.config.version.id);
     const effects = result.status === "confirmed" ? result.execution.effects : [];
@@ -187,23 +225,35 @@ export class CommandRunner {
     const isHook = typeof request.command !== "string";
     if (effect) {
       data.adopt(effect, now);
-      if (execution.usedTime) data.time = now;
+      // No client may date its next command before a change that the server made, such as a crop that ripened.
+      if (execution.usedTime || (dirty && !isDatedByClient(command, request))) data.time = now;
       live.exists ||= !isHook;
     }
+    if (dirty || effects.length > 1) notice.request = request;
     if (dirty || !isHook) addToHistory(data, command, request, result, random);
-    if (result.status !== "confirmed" && (result.status !== "rejected" || result.writes))
+    if (result.status !== "confirmed" && (result.writes || isFault(result)))
       incidents.report(data, command.name, request, result);
     if (effects.length > 1) {
       const entry = { name: command.name, playerId: request.playerId, now, via: data.id };
       transaction!.stage(effects.slice(1), { entry, stamp: randomId(), cause: request.client?.cause });
     }
-    live.record(notice, request.settle(result, notice) || dirty);
+    const changedTables = request.settle(result, notice);
+    if (progress.replies) this.#saveRepliesIfLost(data.id, request, progress, notice);
+    live.record(notice, changedTables || dirty);
+  }
+
+  #saveRepliesIfLost(entityId: string, request: CommandRequest, progress: Progress, notice: Notice): void {
+    const { done } = notice;
+    notice.done = (lost) => {
+      if (lost) this.#saved.keep(entityId, request, progress);
+      done?.(lost);
+    };
   }
 }
 
 function addToHistory(
   { history, replica }: EntityData,
-  { name }: Command,
+  command: Command,
   { playerId, args, argsBytes }: CommandRequest,
   result: Exclude<CommandResult, { status: "refused" }>,
   randomBefore: RandomState,
@@ -211,10 +261,10 @@ function addToHistory(
   const { record } = result.execution;
   history.add(
     {
-      name,
+      name: command.name,
       playerId,
       now: result.now,
-      args,
+      args: command.args && args,
       record: record.length > 0 ? record : undefined,
       error: result.error?.code,
       hash: replica.hash(NOBODY),

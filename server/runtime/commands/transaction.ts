@@ -70,7 +70,10 @@ export class LocalHold implements Hold {
     data.history.add({ ...entry, hash: data.replica.hash(NOBODY), random }, effect.changes);
     this.#live.exists = true;
     this.#live.reserveWrite();
-    this.#live.record({ changes: effect.changes, events: effect.events, cause }, true);
+    this.#live.record(
+      { changes: effect.changes, events: effect.events, cause, request: { id: stamp } },
+      true,
+    );
   }
 
   take(): readonly Write[] {
@@ -139,9 +142,8 @@ export class Transaction {
     this.#live = live;
   }
 
-  /** The latest time that any of the entities has seen. */
-  get time(): number {
-    return Math.max(...Array.from(this.#holds.values(), (hold) => hold.data.time));
+  held(): EntityData[] {
+    return Array.from(this.#holds.values(), (hold) => hold.data);
   }
 
   find(id: string): EntityData | undefined {

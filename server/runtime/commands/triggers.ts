@@ -1,9 +1,10 @@
+import { MetaroomError } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import type { Job } from "../commit/job-queue.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { serverLimits } from "../support/limits.ts";
-import type { Log } from "../support/log.ts";
-import { asCommand, internalCommand } from "./hooks.ts";
+import { internalCommand } from "./hooks.ts";
+import type { Incidents } from "./incidents.ts";
 import type { CommandRequest } from "./request.ts";
 import type { CommandRunner } from "./runner.ts";
 
@@ -18,16 +19,16 @@ type State = "idle" | "queued" | "chained";
 export class Triggers implements Job {
   readonly #live: LiveEntity;
   readonly #runner: CommandRunner;
-  readonly #log: Log;
+  readonly #incidents: Incidents;
   /** Triggers that failed or changed nothing since another command last changed the entity. */
   readonly #spent = new Set<string>();
   #state: State = "idle";
   #chainLength = 0;
 
-  constructor(live: LiveEntity, runner: CommandRunner, log: Log) {
+  constructor(live: LiveEntity, runner: CommandRunner, incidents: Incidents) {
     this.#live = live;
     this.#runner = runner;
-    this.#log = log;
+    this.#incidents = incidents;
   }
 
   changed(): void {
@@ -45,9 +46,11 @@ export class Triggers implements Job {
     );
     if (name === undefined) return;
     if (++this.#chainLength > serverLimits.triggerChain) {
-      return this.#log.error(
-        { entity: live.data.id, trigger: name },
-        "A trigger keeps firing; its command must end its condition",
+      const problem = `Trigger "${name}" has fired ${serverLimits.triggerChain} times in a row. Its command must end its condition.`;
+      return this.#incidents.fault(
+        live.data,
+        `@trigger.${name}`,
+        new MetaroomError("LIMIT_EXCEEDED", problem),
       );
     }
     const settle: CommandRequest["settle"] = (_result, { changes }) => {
@@ -61,7 +64,7 @@ export class Triggers implements Job {
       return false;
     };
     const command = internalCommand(live.data.entity, `@trigger.${name}`)!;
-    return this.#runner.run(live, { command, playerId: SERVER, isStillDue, settle });
+    return this.#runner.run(live, { id: command.name, command, playerId: SERVER, isStillDue, settle });
   }
 
   fail(): void {
@@ -76,11 +79,8 @@ export class Triggers implements Job {
 
   #holds(name: string): boolean {
     const { data } = this.#live;
-    const { when } = data.entity.options.triggers![name]!;
-    const command = { ...asCommand(`@trigger.${name}`, when), mode: "optimistic" } as const;
-    const execution = this.#runner.evaluate(data, command, undefined, SERVER);
-    if (execution.status === "failed")
-      this.#log.error({ err: execution.error, entity: data.id }, "A trigger's condition failed");
+    const command = internalCommand(data.entity, `@when.${name}`)!;
+    const execution = this.#runner.evaluate(data, command.name, command, undefined, SERVER);
     return execution.status === "done" && Boolean(execution.result);
   }
 }

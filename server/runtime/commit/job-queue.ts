@@ -16,6 +16,7 @@ export interface Job {
 export class JobQueue {
   readonly #mayRun: () => boolean;
   readonly #onDrained: () => void;
+  readonly #onThrow: (error: unknown) => void;
   #jobs: Job[] = [];
   #next = 0;
   #running = false;
@@ -23,7 +24,8 @@ export class JobQueue {
   #lockers: (() => void)[] = [];
   #ended: Error | undefined;
 
-  constructor(mayRun: () => boolean, onDrained: () => void) {
+  constructor(mayRun: () => boolean, onDrained: () => void, onThrow: (error: unknown) => void) {
+    this.#onThrow = onThrow;
     this.#mayRun = mayRun;
     this.#onDrained = onDrained;
   }
@@ -90,6 +92,7 @@ export class JobQueue {
         const waiting = job.run();
         if (waiting) return void this.#await(job, waiting);
       } catch (error) {
+        this.#onThrow(error);
         job.fail(error);
       }
     }
@@ -107,6 +110,7 @@ export class JobQueue {
     try {
       await waiting;
     } catch (error) {
+      this.#onThrow(error);
       job.fail(error);
     }
     this.#running = false;

@@ -1,10 +1,10 @@
 import type { Clock } from "../../../shared/clock.ts";
-import { MetaroomError } from "../../../shared/errors.ts";
+import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
-import type { Notice } from "../sync/notice.ts";
+import type { Loss, Notice } from "../sync/notice.ts";
 import { Publisher } from "../sync/publisher.ts";
 import type { Commit, Committer } from "./committer.ts";
 import { JobQueue } from "./job-queue.ts";
@@ -13,6 +13,12 @@ export interface LiveEntityParts {
   readonly committer: Committer;
   readonly clock: Clock;
   readonly log: Log;
+  readonly refusedWrites: {
+    /** Hears that the store refused these requests' changes, and gives what the entity's callers are told. */
+    add(data: EntityData, requestIds: readonly string[], cause: Error): MetaroomError;
+    /** Whether the entity must store each command before it runs the next. */
+    isSuspect(entityId: string): boolean;
+  };
 }
 
 /** What the layers above hear of a loaded entity. */
@@ -39,7 +45,7 @@ export interface EntityListener {
  */
 type WriteState =
   | { readonly name: "idle" | "submitted" | "reserved" }
-  | { readonly name: "writing"; readonly notices: readonly Notice[] }
+  | { readonly name: "writing"; readonly notices: readonly Notice[]; readonly base: Loss["base"] }
   | { readonly name: "gone"; readonly reason: MetaroomError };
 
 const IDLE: WriteState = { name: "idle" };
@@ -73,8 +79,12 @@ export class LiveEntity implements Commit {
     this.confirmed = data.revision;
     this.publisher = new Publisher(data);
     this.jobs = new JobQueue(
-      () => this.#notices.length < serverLimits.unstoredCommands,
+      () =>
+        parts.refusedWrites.isSuspect(data.id)
+          ? this.backlog === 0
+          : this.#notices.length < serverLimits.unstoredCommands,
       () => listener.drained(),
+      (err) => isMetaroomError(err) || parts.log.error({ err, entity: data.id }, "A job failed unexpectedly"),
     );
   }
 
@@ -90,7 +100,7 @@ export class LiveEntity implements Commit {
 
   /** Queues a notice. `dirty` says that `data` has changed, so that the notice needs a write of its own. */
   record(notice: Notice, dirty: boolean): void {
-    if (this.#state.name === "gone") return notice.done?.(this.#state.reason);
+    if (this.#state.name === "gone") return notice.done?.({ reason: this.#state.reason });
     this.publisher.seal(notice);
     this.#notices.push(notice);
     this.#dirty ||= dirty;
@@ -101,7 +111,7 @@ export class LiveEntity implements Commit {
   /** Resolves when all that has run so far is stored. */
   flush(dirty = false): Promise<void> {
     return new Promise((resolve, reject) =>
-      this.record({ done: (error) => (error ? reject(error) : resolve()) }, dirty),
+      this.record({ done: (lost) => (lost ? reject(lost.reason) : resolve()) }, dirty),
     );
   }
 
@@ -114,6 +124,20 @@ export class LiveEntity implements Commit {
     } finally {
       unlock();
     }
+  }
+
+  /** Like `locked`, for work that may go on waiting once it has begun, and must not hold the lock then. */
+  async startLocked(work: () => void | Promise<void>): Promise<void> {
+    const { waiting } = await this.locked(() => ({ waiting: work() }));
+    await waiting;
+  }
+
+  /** Changes the entity's tables from outside a job. The change goes into the next write. */
+  change(work: () => void): Promise<void> {
+    return this.locked(() => {
+      work();
+      this.record({}, true);
+    });
   }
 
   /** Looks at the working state, and resolves with what `look` gave once all that it saw is stored. */
@@ -129,7 +153,8 @@ export class LiveEntity implements Commit {
   }
 
   take(): readonly Write[] {
-    if (!this.gone) this.#startWriting();
+    const { revision, writer } = this.data;
+    if (!this.gone) this.#startWriting({ revision, writer });
     this.#dirty = false;
     return [this.data.takeWrite()];
   }
@@ -140,7 +165,7 @@ export class LiveEntity implements Commit {
 
   finish(outcome: Outcome): void {
     if (this.#state.name !== "writing") return;
-    if (outcome !== "stored") return this.#lose(outcome);
+    if (outcome !== "stored") return this.#lose(outcome, this.#state.notices);
     this.confirmed = this.data.revision;
     this.#publish(this.#state.notices);
     if (this.gone) return;
@@ -152,26 +177,27 @@ export class LiveEntity implements Commit {
   /** Drops the entity with all that is not stored. Its clients reconnect and resend. */
   discard(reason = new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.")): void {
     if (this.gone) return;
-    const untold = [...(this.#state.name === "writing" ? this.#state.notices : []), ...this.#notices];
+    const { notices: writing = [], base = undefined } = this.#state.name === "writing" ? this.#state : {};
+    const waiting = this.#notices;
     this.#state = { name: "gone", reason };
     this.#notices = [];
     this.#listener.gone();
     for (const subscriber of this.publisher.all()) subscriber.end(reason);
     this.jobs.end(reason);
-    for (const notice of untold) notice.done?.(reason);
+    for (const notice of writing) notice.done?.({ reason, base });
+    for (const notice of waiting) notice.done?.({ reason });
   }
 
-  #lose(outcome: "conflict" | Error): void {
-    const { log } = this.#parts;
-    const { id: entity, type } = this.data;
+  #lose(outcome: "conflict" | Error, notices: readonly Notice[]): void {
+    const { log, refusedWrites } = this.#parts;
     if (outcome === "conflict") {
-      log.warn({ entity }, "Another writer has changed the entity, so it is loaded again");
+      log.warn({ entity: this.data.id }, "Another writer has changed the entity, so it is loaded again");
       return this.discard();
     }
-    // Its clients must not resend, as the store would refuse that too.
-    log.error({ entity, err: outcome }, "The store refused a write");
-    const message = `The store refused a write to this ${type}. The server's log says why.`;
-    this.discard(new MetaroomError("BAD_STORED_STATE", message));
+    // A refused write has certainly not landed.
+    this.#state = { name: "writing", notices, base: undefined };
+    const requestIds = notices.flatMap(({ request }) => request?.id ?? []);
+    this.discard(refusedWrites.add(this.data, requestIds, outcome));
   }
 
   #advance(): void {
@@ -184,10 +210,10 @@ export class LiveEntity implements Commit {
     }
   }
 
-  #startWriting(): readonly Notice[] {
+  #startWriting(base?: Loss["base"]): readonly Notice[] {
     const notices = this.#notices;
     this.#notices = [];
-    this.#state = { name: "writing", notices };
+    this.#state = { name: "writing", notices, base };
     return notices;
   }
 

@@ -1,129 +1,125 @@
 /** The receiver's half of messages. A receipt is stored with a message's effects, so a repeat does nothing. */
+import type { Clock } from "../../../shared/clock.ts";
+import { resolve, type Game, type Resolved } from "../../../shared/define/game.ts";
 import type { Address } from "../../../shared/define/refs.ts";
 import { hasCode, MetaroomError } from "../../../shared/errors.ts";
-import { isRecord } from "../../../shared/value.ts";
+import { SERVER } from "../../../shared/ids.ts";
 import type { Store } from "../../stores/store.ts";
-import type { Incidents } from "../commands/incidents.ts";
 import type { CommandResult } from "../commands/request.ts";
-import type { CommandRunner } from "../commands/runner.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import type { Message, Receipt } from "../entity/delivery-tables.ts";
+import type { Failure } from "../entity/delivery-tables.ts";
+import { ErasedError } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
-
-/** Messages from one sender to the entity at this address, in the order in which they were sent. */
-export interface Offer extends Address {
-  readonly from: Address;
-  readonly messages: readonly (readonly [id: string, message: Message])[];
-}
+import { failureOf, mayPass } from "./back-off.ts";
+import type { Message, Offer, OfferReply } from "./offer.ts";
+import { failureOfResult, type OrderRunner } from "./order-runner.ts";
+import { loadOutbox, ReceiptPruner, type StoredOutbox } from "./receipts.ts";
 
 /** An entity's `init` rejected. That is the game's own answer, which asking again does not change. */
 export class InitRejection extends MetaroomError {}
 
 export interface ReceiverParts {
+  readonly game: Game;
   readonly store: Pick<Store, "load">;
-  readonly runner: CommandRunner;
-  readonly incidents: Incidents;
+  readonly orders: OrderRunner;
+  readonly clock: Clock;
   readonly log: Log;
+  isLoaded(address: Address): boolean;
   /** Loads the receiver and calls `work`. `creator` decides whether a missing one may be made. */
-  use(address: Address, creator: string, work: (live: LiveEntity) => Promise<void>): Promise<void>;
+  use<T>(address: Resolved, creator: string | undefined, work: (live: LiveEntity) => Promise<T>): Promise<T>;
 }
 
-const KEPT_RECEIPTS = 32;
+/** A message that is younger than this cannot have been offered by two owners of its sender. */
+const FRESH_MS = 1000;
+
+const APPLIED: OfferReply = { status: "applied" };
 
 export class MessageReceiver {
   readonly #parts: ReceiverParts;
-  readonly #pruning = new WeakSet<LiveEntity>();
+  readonly #pruner: ReceiptPruner;
 
   constructor(parts: ReceiverParts) {
     this.#parts = parts;
+    this.#pruner = new ReceiptPruner(parts.store, parts.log);
   }
 
-  /** Resolves once every message has been applied and stored, now or before. */
-  async receive({ type, key, from, messages }: Offer): Promise<null> {
-    const { use, incidents } = this.#parts;
-    for (let next = 0; next < messages.length;) {
-      // Whether a message may bring its entity into being depends on whose rights it has.
-      const { by } = messages[next]![1].order;
-      const end = messages.findIndex(([, { order }], index) => index > next && order.by !== by);
-      const batch = messages.slice(next, end < 0 ? undefined : end);
-      next += batch.length;
-      try {
-        await use({ type, key }, by, (live) => this.#receiveAll(live, from, batch));
-      } catch (error) {
-        if (!(error instanceof InitRejection || hasCode(error, "NOT_FOUND") || hasCode(error, "FORBIDDEN")))
-          throw error;
-        for (const [, { order }] of batch) incidents.undelivered(from, order, error);
-      }
+  async receive({ type, key, from, messages: all }: Offer): Promise<OfferReply[]> {
+    const address = resolve(this.#parts.game, { type, key });
+    // Whether a message may bring its entity into being depends on whose rights it has.
+    const { order, failure } = all[0]![1];
+    const end = all.findIndex(([, message]) => message.order.by !== order.by);
+    const messages = end < 0 ? all : all.slice(0, end);
+    try {
+      // A withdrawal creates nothing, but must queue behind whatever is bringing its receiver into being now.
+      const creator = !failure ? order.by : this.#parts.isLoaded(address) ? SERVER : undefined;
+      return await this.#parts.use(address, creator, (live) => this.#receiveAll(live, from, messages));
+    } catch (error) {
+      const rejected = error instanceof InitRejection;
+      if (!rejected && !hasCode(error, "NOT_FOUND") && !hasCode(error, "FORBIDDEN")) throw error;
+      // There is no entity to hold a receipt, so the sender has to withdraw the messages.
+      const facts = { ...(rejected && { rejected }), ...(error instanceof ErasedError && { erased: true }) };
+      return messages.map(() => ({ status: "refused", failure: failureOf(error, facts) }));
     }
-    return null;
   }
 
-  #receiveAll(live: LiveEntity, from: Address, messages: Offer["messages"]): Promise<void> {
+  #receiveAll(live: LiveEntity, from: Address, messages: Offer["messages"]): Promise<OfferReply[]> {
     return new Promise((done, reject) => {
-      let failed = false;
-      const fail = (cause: unknown): void => {
-        failed = true;
+      const replies: OfferReply[] = [];
+      const fail = (cause: unknown): void =>
         reject(new MetaroomError("UNAVAILABLE", "The receiver cannot take messages right now.", { cause }));
-      };
-      for (const [id, message] of messages) {
-        const receipt = { ...from, sentAt: message.sentAt };
+      // The jobs of one offer follow each other in the queue, so one look at the sender serves them all.
+      let outbox: Promise<StoredOutbox> | undefined;
+      const senderOutbox = (): Promise<StoredOutbox> => (outbox ??= loadOutbox(this.#parts.store, from));
+      messages.forEach(([id, message], index) => {
+        const isNext = (): boolean => replies.length === index && replies.at(-1)?.status !== "later";
+        const reply = (given: OfferReply): void => void replies.push(given);
         live.jobs.add({
-          run: () => (failed ? undefined : this.#receiveOne(live, id, message, receipt)),
-          fail,
+          run: () => (isNext() ? this.#receiveOne(live, from, id, message, senderOutbox, reply) : undefined),
+          fail: (error) => isNext() && reply({ status: "later", failure: failureOf(error) }),
         });
-      }
+      });
       const run = (): void => {
-        live.flush().then(done, fail);
-        void this.#prune(live);
+        live.flush().then(() => done(replies), fail);
+        void this.#pruner.prune(live);
       };
       live.jobs.add({ run, fail });
     });
   }
 
-  #receiveOne(live: LiveEntity, id: string, { order }: Message, receipt: Receipt): void | Promise<void> {
-    const { runner, incidents } = this.#parts;
+  #receiveOne(
+    live: LiveEntity,
+    from: Address,
+    id: string,
+    { order, sentAt, round, failure: withdrawn }: Message,
+    senderOutbox: () => Promise<StoredOutbox>,
+    reply: (reply: OfferReply) => void,
+  ): void | Promise<void> {
+    const { orders, clock } = this.#parts;
     const { inbox, inboxFloor } = live.data.deliveries;
-    if (inbox.rows.has(id)) return;
-    const settle = ({ status, error }: CommandResult): boolean => {
-      if (status === "rejected" || status === "refused") incidents.undelivered(receipt, order, error);
-      inbox.set(id, receipt);
+    // A new entity is not stored for a receipt alone.
+    const replyWith = (failure: Failure | undefined): void =>
+      reply(failure ? { status: "refused", failure: { ...failure, certain: live.exists } } : APPLIED);
+    const known = inbox.rows.get(id);
+    // A refusal stands until an operator runs the dead letter again.
+    if (known && (!known.failure || (known.round ?? 0) >= (round ?? 0))) return replyWith(known.failure);
+    const record = (failure: Failure | undefined): true => {
+      inbox.set(id, { ...from, sentAt, round, failure });
+      replyWith(failure);
       return true;
     };
-    const run = (): void | Promise<void> =>
-      runner.run(live, { command: order.name, args: order.args, playerId: order.by, settle });
-    if (receipt.sentAt > inboxFloor) return run();
-    // Its receipt may have been dropped, and a sender that has lost its entity may not know yet.
-    return this.#isStillOffered(receipt, id).then(async (offered) => {
-      if (offered) await (await live.locked(() => ({ running: run() }))).running;
+    if (withdrawn) return live.record({}, record(withdrawn));
+    const settle = (result: CommandResult): boolean => {
+      if (!mayPass(result))
+        return record(result.status === "confirmed" ? undefined : failureOfResult(result));
+      reply({ status: "later", failure: failureOf(result.error) });
+      return false;
+    };
+    const run = (): void | Promise<void> => orders.run(live, order, { id: `${id}.${round ?? 0}`, settle });
+    if (sentAt > inboxFloor && sentAt > clock.now() - FRESH_MS) return run();
+    // This may be a late copy of an offer whose receipt has been dropped, or whose sender has withdrawn it.
+    return senderOutbox().then((outbox) => {
+      if (outbox(id) === "pending") return live.startLocked(run);
+      throw new MetaroomError("UNAVAILABLE", "The sender no longer offers this message.");
     });
-  }
-
-  async #isStillOffered(sender: Address, id: string): Promise<boolean> {
-    const outbox = (await this.#parts.store.load(sender))?.outbox;
-    return isRecord(outbox) && Object.hasOwn(outbox, id);
-  }
-
-  /** Drops old receipts whose senders have stopped offering the message, so that the inbox stays small. */
-  async #prune(live: LiveEntity): Promise<void> {
-    const { deliveries, id: entity } = live.data;
-    const { inbox } = deliveries;
-    if (inbox.rows.size <= KEPT_RECEIPTS * 2 || this.#pruning.has(live)) return;
-    this.#pruning.add(live);
-    try {
-      const oldest = [...inbox.rows].sort((a, b) => a[1].sentAt - b[1].sentAt).slice(0, -KEPT_RECEIPTS);
-      const offered = await Promise.all(oldest.map(([id, sender]) => this.#isStillOffered(sender, id)));
-      const run = (): void => {
-        for (const [id, { sentAt }] of oldest.filter((_receipt, index) => !offered[index])) {
-          inbox.set(id, undefined);
-          deliveries.inboxFloor = Math.max(deliveries.inboxFloor, sentAt);
-        }
-        live.record({}, true);
-      };
-      live.jobs.add({ run, fail() {} });
-    } catch (error) {
-      this.#parts.log.debug({ err: error, entity }, "Receipts are kept until the store answers");
-    } finally {
-      this.#pruning.delete(live);
-    }
   }
 }

@@ -1,62 +1,108 @@
-/** An entity's reminders, the messages it has yet to deliver, and those it has received. */
-import type { Address } from "../../../shared/define/refs.ts";
-import { MetaroomError } from "../../../shared/errors.ts";
-import type { Effect, Order, Reminder } from "../../../shared/execute/types.ts";
+/** An entity's work for later: its reminders, its outbox of messages and actions, and its receipts. */
+import { idOf, type Address } from "../../../shared/define/refs.ts";
+import { MetaroomError, type ErrorData } from "../../../shared/errors.ts";
+import type { Effect, Outgoing, Reminder } from "../../../shared/execute/types.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { EntityDocument } from "../../stores/store.ts";
 import { serverLimits } from "../support/limits.ts";
 import { Table, type RowFormat } from "./table.ts";
 
-export interface Message {
-  /** Its place in the sender's order. */
-  readonly number: number;
-  readonly sentAt: number;
-  readonly order: Order;
+/** Work whose last attempt failed, and that will be tried again. */
+export interface Retry {
+  /** How many attempts have failed. */
+  readonly attempts?: number | undefined;
+  readonly retryAt?: number | undefined;
 }
 
+/** Why a delivery was given up. */
+export interface Failure extends ErrorData {
+  /** It is known that the command has not run and never will. Otherwise its receiver has yet to say so. */
+  readonly certain?: boolean;
+  /** The receiver's rules called `reject`, so this is the game's own answer and no fault. */
+  readonly rejected?: boolean;
+  /** It is addressed to a player who has been erased, or has the rights of one. */
+  readonly erased?: boolean;
+}
+
+/**
+ * A row of the outbox. It is pending until it is done and removed, or until it gets a `failure`. A failed
+ * one is then replaced by its `onFail` command, or moved into a dead letter.
+ */
+export type Delivery = Outgoing &
+  Retry & {
+    /** Its place in the sender's order. */
+    readonly number: number;
+    readonly sentAt: number;
+    /** The name of the reminder whose firing this is. */
+    readonly reminder?: string;
+    /** That reminder fires again and again. */
+    readonly repeats?: boolean;
+    readonly failure?: Failure | undefined;
+    /** Within a dead letter: the entity that sent it. */
+    readonly from?: Address;
+    /** Within a dead letter: how often an operator has run it again. */
+    readonly round?: number;
+    /** Within a dead letter: when it was last put aside. It stays so until an operator acts. */
+    readonly keptAt?: number | undefined;
+  };
+
+export interface StoredReminder extends Reminder, Retry {
+  /** How many firings in a row have failed for good. */
+  readonly failures?: number | undefined;
+}
+
+/** Says that the message of this id, from the entity at this address, has been applied or refused. */
 export interface Receipt extends Address {
   readonly sentAt: number;
+  /** Present if it was refused. */
+  readonly failure?: Failure | undefined;
+  readonly round?: number | undefined;
 }
-
-type Stored<Row> = Omit<Row, "order"> & { order: Order & { args?: string } };
 
 /** How long a sender has to deliver a message before any process may wake it to try again. */
 const DELIVERY_GRACE = 2000;
 
-const orderSize = ({ name, args }: Order): number => 300 + name.length + (JSON.stringify(args)?.length ?? 0);
+/** The members of a row that have arguments. */
+const CALLS = ["order", "action", "onDone", "onFail"] as const;
+type Calls = { readonly [Name in (typeof CALLS)[number]]?: { readonly args?: Json } | undefined };
 
-// Arguments are stored as JSON text, since they may have any keys.
-function withOrder<Row extends { readonly order: Order }>(field: string): RowFormat<Row> {
+function sizeOf(row: Calls): number {
+  let size = 0;
+  for (const name of CALLS) if (row[name]) size += 350 + (JSON.stringify(row[name].args)?.length ?? 0);
+  return size;
+}
+
+/** A copy without undefined members, in which `convert` has replaced the arguments of each call. */
+function convertRow(row: object, convert: (args: never) => unknown): never {
+  const copy = Object.fromEntries(Object.entries(row).filter(([, value]) => value !== undefined));
+  for (const name of CALLS)
+    if (copy[name]?.args !== undefined)
+      copy[name] = { ...copy[name], args: convert(copy[name].args as never) };
+  return copy as never;
+}
+
+// Arguments are stored as JSON text, since they may have keys that a store cannot hold.
+function formatOf<Row extends object>(field: string, size: (row: Row) => number): RowFormat<Row> {
   return {
     field,
-    encode: ({ order: { args, ...order }, ...row }) =>
-      ({ ...row, order: args === undefined ? order : { ...order, args: JSON.stringify(args) } }) as Json,
-    decode: ({ order: { args, ...order }, ...row }: Stored<Row>) =>
-      ({
-        ...row,
-        order: args === undefined ? order : { ...order, args: JSON.parse(args) },
-      }) as unknown as Row,
-    size: (row) => orderSize(row.order),
+    size,
+    encode: (row) => convertRow(row, JSON.stringify),
+    decode: (row) => convertRow(row, JSON.parse),
   };
 }
 
-const REMINDERS = withOrder<Reminder>("reminders");
-const OUTBOX = withOrder<Message>("outbox");
-const INBOX: RowFormat<Receipt> = {
-  field: "inbox",
-  encode: (row) => ({ ...row }),
-  decode: (row) => row,
-  size: () => 200,
-};
+const REMINDERS = formatOf<StoredReminder>("reminders", sizeOf);
+const OUTBOX = formatOf<Delivery>("outbox", sizeOf);
+const INBOX = formatOf<Receipt>("inbox", () => 200);
 
 function checkRoom(
   what: string,
   table: Table<unknown>,
-  added: readonly Order[],
+  added: readonly Calls[],
   rows: number,
   limit: number,
 ): void {
-  const size = added.reduce((sum, order) => sum + orderSize(order), table.size);
+  const size = added.reduce((sum, row) => sum + sizeOf(row), table.size);
   if (table.rows.size + rows <= limit && size <= serverLimits.tableSize) return;
   throw new MetaroomError(
     "LIMIT_EXCEEDED",
@@ -64,9 +110,19 @@ function checkRoom(
   );
 }
 
+/**
+ * Deliveries in one lane go one after the other, and lanes do not wait for each other. The pending messages to
+ * one receiver share a lane. Each action, and each delivery that has failed, has one to itself.
+ */
+export function laneOf(id: string, { order, failure }: Delivery): string {
+  return order && !failure ? idOf(order) : id;
+}
+
+export const firingTimeOf = ({ dueAt, retryAt = dueAt }: StoredReminder): number => Math.max(dueAt, retryAt);
+
 export class DeliveryTables {
-  readonly reminders: Table<Reminder>;
-  readonly outbox: Table<Message>;
+  readonly reminders: Table<StoredReminder>;
+  readonly outbox: Table<Delivery>;
   readonly inbox: Table<Receipt>;
   /** The latest `sentAt` of any receipt that was dropped. */
   inboxFloor: number;
@@ -78,41 +134,56 @@ export class DeliveryTables {
     this.inboxFloor = Number(document.inboxFloor ?? 0);
   }
 
-  /** Throws unless the effect's reminders and messages fit. */
-  check({ reminders, messages }: Pick<Effect, "reminders" | "messages">): void {
-    if (messages.length > 0)
-      checkRoom("undelivered messages", this.outbox, messages, messages.length, serverLimits.outbox);
+  /** Throws unless the effect's reminders, messages and actions fit. */
+  check({ reminders, outgoing }: Pick<Effect, "reminders" | "outgoing">): void {
+    if (outgoing.length > 0)
+      checkRoom(
+        "undelivered messages and actions",
+        this.outbox,
+        outgoing,
+        outgoing.length,
+        serverLimits.outbox,
+      );
     const set = reminders.filter(([, reminder]) => reminder);
     if (set.length === 0) return;
     const rows = new Set(set.map(([name]) => name).filter((name) => !this.reminders.rows.has(name))).size;
-    checkRoom(
-      "reminders",
-      this.reminders,
-      set.map(([, reminder]) => reminder!.order),
-      rows,
-      serverLimits.reminders,
+    const added = set.map(([, reminder]) => reminder!);
+    checkRoom("reminders", this.reminders, added, rows, serverLimits.reminders);
+  }
+
+  /** Adds to the outbox. `stamp` is unique to this call, and starts the ids of the new rows. */
+  post(added: readonly (Outgoing & Partial<Delivery>)[], sentAt: number, stamp: string): void {
+    let number = Math.max(0, ...Array.from(this.outbox.rows.values(), (delivery) => delivery.number));
+    added.forEach((outgoing, index) =>
+      this.outbox.set(`${stamp}-${index}`, { ...outgoing, number: ++number, sentAt } as Delivery),
     );
   }
 
-  /** `stamp` is unique to this call, and names the messages. */
-  post(orders: readonly Order[], sentAt: number, stamp: string): void {
-    let number = Math.max(0, ...Array.from(this.outbox.rows.values(), (message) => message.number));
-    orders.forEach((order, index) =>
-      this.outbox.set(`${stamp}-${index}`, { number: ++number, sentAt, order }),
-    );
+  /** The delivery whose turn it is in each lane. */
+  heads(): Map<string, Delivery> {
+    const heads = new Map<string, Delivery>();
+    for (const [id, delivery] of this.outbox.rows) {
+      if (delivery.keptAt !== undefined) continue;
+      const lane = laneOf(id, delivery);
+      if (delivery.number < (heads.get(lane)?.number ?? Infinity)) heads.set(lane, delivery);
+    }
+    return heads;
   }
 
-  nextReminder(): readonly [name: string, reminder: Reminder] | undefined {
-    let next: [string, Reminder] | undefined;
-    for (const entry of this.reminders.rows) if (!next || entry[1].dueAt < next[1].dueAt) next = entry;
+  nextReminder(): readonly [name: string, reminder: StoredReminder] | undefined {
+    let next: [string, StoredReminder] | undefined;
+    for (const entry of this.reminders.rows)
+      if (!next || firingTimeOf(entry[1]) < firingTimeOf(next[1])) next = entry;
     return next;
   }
 
+  /** When the entity must be loaded at the latest, if it has work to do. */
   wakeAt(): number | undefined {
     if (this.reminders.size + this.outbox.size === 0) return undefined;
-    let earliest = this.nextReminder()?.[1].dueAt ?? Infinity;
-    for (const { sentAt } of this.outbox.rows.values())
-      earliest = Math.min(earliest, sentAt + DELIVERY_GRACE);
+    const [, reminder] = this.nextReminder() ?? [];
+    let earliest = reminder ? firingTimeOf(reminder) : Infinity;
+    for (const { sentAt, retryAt } of this.heads().values())
+      earliest = Math.min(earliest, retryAt ?? sentAt + DELIVERY_GRACE);
     return earliest === Infinity ? undefined : earliest;
   }
 }

@@ -8,7 +8,7 @@ import { Replica } from "../../../shared/state/replica.ts";
 import { initialState } from "../../../shared/state/shape.ts";
 import type { Path, Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
-import { FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
+import { DOCUMENT_FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
 import { DeliveryTables } from "./delivery-tables.ts";
 import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
@@ -16,7 +16,7 @@ import { migrate, versionOf } from "./migrate.ts";
 import { DirtyState, type OpenPatch } from "./patch.ts";
 import { fromStored, toStored } from "./stored-state.ts";
 
-const SCALARS = ["version", "random", "time", "wakeAt", "forgotten", "inboxFloor"] as const;
+const SCALARS = ["format", "version", "random", "time", "wakeAt", "forgotten", "inboxFloor"] as const;
 const SCALAR_PATHS = SCALARS.map((name) => [name]);
 /** Their values, in that order. */
 type Scalars = readonly unknown[];
@@ -47,11 +47,13 @@ export class EntityData implements Participant {
   readonly history: History;
   /** The revision of the latest write that was taken; 0 before the first. */
   revision: number;
-  /** The latest `now` that a handler has seen. */
+  /** The `writer` of the latest write that was taken. */
+  writer: string;
+  /** The earliest `now` that the next command may have. */
   time: number;
   /** Whether the next write carries the history. */
   saveHistory = false;
-  readonly #writer = randomId(2);
+  readonly #writerPrefix = randomId(2);
   readonly #dirty = new DirtyState();
   #stored: Scalars;
 
@@ -68,7 +70,7 @@ export class EntityData implements Participant {
       return new EntityData(
         entity,
         key,
-        document ?? { format: FORMAT, revision: 0, time: now, random: [...freshRandomState(draw)] },
+        document ?? { format: DOCUMENT_FORMAT, revision: 0, time: now, random: [...freshRandomState(draw)] },
         subject,
       );
     } catch (cause) {
@@ -80,10 +82,11 @@ export class EntityData implements Participant {
   }
 
   private constructor(entity: Entity, key: Key, document: Partial<EntityDocument>, subject: string) {
-    if (document.format !== FORMAT) {
+    // Format 2 only adds to the rows of format 1, so that is read as it is.
+    if (document.format !== 1 && document.format !== DOCUMENT_FORMAT) {
       throw new MetaroomError(
         "BAD_STORED_STATE",
-        `${subject} has format ${quote(document.format)}, and this Metaroom reads ${FORMAT}. Upgrade Metaroom.`,
+        `${subject} has format ${quote(document.format)}, and this Metaroom reads up to ${DOCUMENT_FORMAT}. Upgrade Metaroom.`,
       );
     }
     if (!Number.isSafeInteger(document.revision))
@@ -93,6 +96,7 @@ export class EntityData implements Participant {
     this.key = key;
     this.id = idOf(this);
     this.revision = document.revision!;
+    this.writer = document.writer ?? "";
     this.time = Number(document.time) || 0;
     const random = isRandomState(document.random) ? document.random : freshRandomState(secureDraw);
     this.replica = new Replica(entity.shape, this.#readState(document, subject), random);
@@ -119,13 +123,13 @@ export class EntityData implements Participant {
     return !this.#dirty.isEmpty || this.#stored[SCALARS.indexOf("random")] !== this.replica.random;
   }
 
-  /** Takes on the rest of an effect whose changes are on the replica already. `stamp` names its messages. */
+  /** Takes on the rest of an effect whose changes are on the replica already. `stamp` names its messages and actions. */
   adopt(effect: Effect, now: number, stamp?: string): void {
     this.#dirty.add(effect.changes, this.replica.state);
     this.side?.apply(effect.sideChanges);
     for (const [name, reminder] of effect.reminders)
       this.deliveries.reminders.set(name, reminder ?? undefined);
-    if (effect.messages.length > 0) this.deliveries.post(effect.messages, now, stamp ?? randomId());
+    if (effect.outgoing.length > 0) this.deliveries.post(effect.outgoing, now, stamp ?? randomId());
   }
 
   toDocument(): EntityDocument {
@@ -135,9 +139,8 @@ export class EntityData implements Participant {
       value === undefined ? [] : [[SCALARS[index], value]],
     );
     return {
-      format: FORMAT,
       revision: this.revision,
-      writer: this.#writer,
+      writer: this.writer,
       state: toStored(this.replica.state),
       ...Object.fromEntries(scalars),
       ...Object.assign({}, ...[this.clients.table, reminders, outbox, inbox].map((table) => table.whole())),
@@ -169,7 +172,7 @@ export class EntityData implements Participant {
     }
     const { type, key } = this;
     const revision = this.revision++;
-    const writer = this.#writer;
+    const writer = (this.writer = this.#writerPrefix + revision);
     if (revision > 0) return { type, key, revision, writer, patch };
     return { type, key, revision, writer, create: { ...this.toDocument(), ...(history && { history }) } };
   }
@@ -177,6 +180,7 @@ export class EntityData implements Participant {
   #scalars(): Scalars {
     const { entity, replica, time, deliveries, clients } = this;
     return [
+      DOCUMENT_FORMAT,
       versionOf(entity),
       replica.random,
       time,

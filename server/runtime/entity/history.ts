@@ -28,6 +28,8 @@ export interface HistoryEntry {
 }
 
 const ENTRY_SIZE = 8000;
+/** A command that changed nothing gets less room, or a player could fill their document with refused arguments. */
+const IDLE_ENTRY_SIZE = 600;
 const MOST_CHANGES = 500;
 /** Up to this many changes, bytes of arguments, and characters of an earlier text, a command is small. */
 const SMALL = 64;
@@ -35,7 +37,8 @@ const SMALL = 64;
 function toLine(entry: HistoryEntry, changes: readonly Change[]): string {
   const undo = changes.slice(0, MOST_CHANGES).map(({ path, previous }) => [path, toStored(previous)]);
   const line = JSON.stringify(entry.error ? entry : { ...entry, undo });
-  if (line.length <= ENTRY_SIZE && changes.length <= MOST_CHANGES) return line;
+  if (line.length <= (changes.length > 0 ? ENTRY_SIZE : IDLE_ENTRY_SIZE) && changes.length <= MOST_CHANGES)
+    return line;
   return JSON.stringify({ ...entry, args: undefined, record: undefined, cut: true });
 }
 

@@ -3,17 +3,21 @@ import { accessByKey, forbidden, hasAccess, unknownCommand } from "../../../shar
 import { resolve, type Game } from "../../../shared/define/game.ts";
 import type { Address } from "../../../shared/define/refs.ts";
 import { hasCode, MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
-import { SERVER } from "../../../shared/ids.ts";
+import { randomId, SERVER } from "../../../shared/ids.ts";
 import { limits } from "../../../shared/limits.ts";
 import { pack, type Json } from "../../../shared/value.ts";
+import type { Store } from "../../stores/store.ts";
 import { errorForPlayer, loadErrorForPlayer } from "../commands/player-errors.ts";
 import type { ReadReply, ReadRequest } from "../commands/replies.ts";
 import { resultOfFailure, type CommandRequest } from "../commands/request.ts";
 import type { CommandRunner } from "../commands/runner.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import type { MessageReceiver, Offer } from "../delivery/message-receiver.ts";
-import type { Log } from "../support/log.ts";
+import { parseLetterId, type DeadLetters, type Decision } from "../delivery/dead-letters.ts";
+import { LETTER_TYPE, letterAt } from "../delivery/letter.ts";
+import type { MessageReceiver } from "../delivery/message-receiver.ts";
+import type { Offer, OfferReply } from "../delivery/offer.ts";
 import type { Rules } from "../support/rules.ts";
+import type { Loss } from "../sync/notice.ts";
 import type { Directory } from "./directory.ts";
 import type { Router } from "./router.ts";
 
@@ -27,12 +31,14 @@ export interface Request extends Address {
 export type Response = { readonly result?: Json | undefined } | { readonly error: ErrorData };
 
 export interface Calls {
-  /** Runs a command and answers once it is stored. It is never tried twice: see `OUTCOME_UNKNOWN`. */
+  /** Runs a command and answers once it is stored. It is tried again only if it surely was not: see `OUTCOME_UNKNOWN`. */
   command(request: Request): Promise<Response>;
   query(request: Request): Promise<Response>;
   /** The whole stored state, packed. It is marked `hidden` if `playerId` may not see all of it. */
   read(request: ReadRequest): Promise<ReadReply>;
-  deliver(offer: Offer): Promise<null>;
+  deliver(offer: Offer): Promise<OfferReply[]>;
+  /** Runs a dead letter again, or discards it. Either can be done once. */
+  decide(letterId: string, decision: Decision): Promise<null>;
   /** Loads the entity, which then attends to its reminders and messages. */
   wake(address: Address): Promise<null>;
   /** Loads the entity, or sets up a new one, which is not stored for that. */
@@ -45,29 +51,49 @@ export interface CallsParts {
   readonly directory: Directory;
   readonly runner: CommandRunner;
   readonly receiver: MessageReceiver;
-  readonly log: Log;
+  readonly deadLetters: DeadLetters;
+  readonly store: Pick<Store, "load">;
+}
+
+/** A command, with an id that stays the same when the router tries it again. */
+type Identified = Request & { readonly id: string };
+
+/** Whether a lost write is known not to be stored: an operator's edit has moved the revision and left the writer. */
+async function wasNotStored(
+  store: CallsParts["store"],
+  { data }: LiveEntity,
+  { base }: Loss,
+): Promise<boolean> {
+  if (!base) return true;
+  const stored = await store.load({ type: data.type, key: data.key }).catch(() => undefined);
+  return stored !== undefined && stored.writer === base.writer && stored.revision > base.revision;
 }
 
 function command(
-  runner: CommandRunner,
+  { runner, store }: CallsParts,
   live: LiveEntity,
-  { name, args, playerId }: Request,
+  { id, name, args, playerId }: Identified,
 ): Promise<Response> {
   return new Promise((answer, fail) => {
+    const failAfter = async (lost: Loss): Promise<void> => {
+      const unknown = `"${name}" may or may not have been stored. Read the entity to find out.`;
+      fail(
+        (await wasNotStored(store, live, lost)) ? lost.reason : new MetaroomError("OUTCOME_UNKNOWN", unknown),
+      );
+    };
     const settle: CommandRequest["settle"] = (result, notice) => {
       notice.done = (lost) => {
-        const unknown = `"${name}" may or may not have been stored. Read the entity to find out.`;
-        if (lost) fail(new MetaroomError("OUTCOME_UNKNOWN", unknown));
+        if (lost) void failAfter(lost);
         else if (result.status === "confirmed") answer({ result: result.execution.result });
         else answer({ error: toErrorData(result.error) });
       };
       return false;
     };
-    live.jobs.add({ run: () => runner.run(live, { command: name, args, playerId, settle }), fail });
+    live.jobs.add({ run: () => runner.run(live, { id, command: name, args, playerId, settle }), fail });
   });
 }
 
-async function query({ rules, directory, runner, log }: CallsParts, request: Request): Promise<Response> {
+async function query({ rules, directory, runner }: CallsParts, request: Request): Promise<Response> {
   const { name, args, playerId } = request;
   const address = resolve(rules.game, request);
   const { entity, key } = address;
@@ -76,12 +102,10 @@ async function query({ rules, directory, runner, log }: CallsParts, request: Req
   if (!asked.open && accessByKey(entity, key, playerId) === false) throw forbidden(entity, key);
   const answer = ({ data }: LiveEntity): Response => {
     if (!asked.open && !hasAccess(data, playerId)) throw forbidden(entity, key);
-    const execution = runner.evaluate(data, asked, args, playerId);
+    const execution = runner.evaluate(data, `@query.${name}`, asked, args, playerId);
     if (execution.status !== "failed")
       return { result: execution.status === "done" ? execution.result : undefined };
-    const { error, rejected } = execution;
-    if (!rejected && error.code !== "INVALID_ARGS")
-      log.error({ err: error, entity: data.id, query: name }, "A query failed");
+    const { error } = execution;
     if (playerId === SERVER) return { error: toErrorData(error) };
     const isOutsider = !hasAccess(data, playerId) && error.code !== "INVALID_ARGS";
     const result = resultOfFailure(
@@ -116,23 +140,38 @@ async function read(game: Game, directory: Directory, request: ReadRequest): Pro
 }
 
 export function defineCalls(parts: CallsParts): Calls {
-  const { router, directory, runner, receiver } = parts;
+  const { router, directory, receiver, deadLetters } = parts;
   const { game } = parts.rules;
+  const runCommand = router.define(
+    "command",
+    async (request: Identified) =>
+      directory.use(resolve(game, request), request.playerId, (live) => command(parts, live, request)),
+    { once: true },
+  );
+  const decide = router.define(
+    "decide",
+    ({ key, id, decision }: Address & { id: string; decision: Decision }) =>
+      directory
+        .use(letterAt(key as string), undefined, (live) => deadLetters.decide(live, id, decision))
+        .then(() => null),
+    { once: true },
+  );
   return {
-    command: router.define(
-      "command",
-      async (request: Request) =>
-        directory.use(resolve(game, request), request.playerId, (live) => command(runner, live, request)),
-      { once: true },
-    ),
+    command: (request) => runCommand({ ...request, id: randomId() }),
+    decide: async (id, decision) => decide({ ...parseLetterId(id).address, id, decision }),
     query: router.define("query", (request: Request) => query(parts, request)),
     read: router.define("read", (request: ReadRequest) => read(game, directory, request)),
-    deliver: router.define("deliver", (offer: Offer) => receiver.receive(offer)),
+    // The sender has its own back-off. A try from here might arrive after it has withdrawn the message.
+    deliver: router.define("deliver", (offer: Offer) => receiver.receive(offer), { retryMs: [] }),
     prepare: router.define("prepare", async (address: Address) =>
       directory.use(resolve(game, address), SERVER, () => null),
     ),
     wake: router.define("wake", async (address: Address) =>
-      directory.use(resolve(game, address), undefined, () => null),
+      directory.use(
+        address.type === LETTER_TYPE ? letterAt(address.key as string) : resolve(game, address),
+        undefined,
+        () => null,
+      ),
     ),
   };
 }

@@ -1,12 +1,16 @@
 import { accessByKey, forbidden } from "../../../shared/define/access.ts";
 import type { Resolved } from "../../../shared/define/game.ts";
 import { idOf } from "../../../shared/define/refs.ts";
-import { isMetaroomError, MetaroomError, quote } from "../../../shared/errors.ts";
+import { hasCode, isMetaroomError, MetaroomError, quote } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import type { Store } from "../../stores/store.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { EntityData } from "../entity/entity-data.ts";
+import { ErasedError, type Erasures } from "../support/erasures.ts";
+import type { Log } from "../support/log.ts";
+import { ownerOf } from "../support/owner.ts";
+import { RateLimiter } from "../support/rate-limiter.ts";
 import type { Rules } from "../support/rules.ts";
 import { Lifecycle, type LifecycleParts } from "./lifecycle.ts";
 
@@ -22,6 +26,10 @@ export interface DirectoryParts {
   readonly cluster: Cluster;
   readonly store: Pick<Store, "load">;
   readonly lifecycle: LifecycleParts;
+  readonly erasures: Erasures;
+  readonly log: Log;
+  /** How many entities one player may bring into being in a day. */
+  readonly entitiesPerDay: number;
   /** The source of new entities' seeds. */
   readonly draw: () => number;
 }
@@ -31,10 +39,13 @@ export class Directory {
   readonly #parts: DirectoryParts;
   readonly #loaded = new Map<string, Lifecycle>();
   readonly #loading = new Map<string, Promise<void>>();
+  readonly #created: RateLimiter;
   #stopped = false;
 
   constructor(parts: DirectoryParts) {
     this.#parts = parts;
+    const burst = parts.entitiesPerDay;
+    this.#created = new RateLimiter({ burst, perSecond: burst / 86_400 }, parts.lifecycle.clock);
     parts.cluster.watch(
       () => this.#loaded.keys(),
       (id) => this.get(id)?.discard(),
@@ -103,9 +114,22 @@ export class Directory {
     if (accessByKey(entity, key, creator) === false) throw forbidden(entity, key);
   }
 
+  /** Throws unless `creator` may bring this entity into being now. */
+  async #admitNew(address: Resolved, creator: Creator): Promise<void> {
+    const { rules, erasures, entitiesPerDay } = this.#parts;
+    const owner = creator === undefined || creator === LOGIN ? undefined : ownerOf(rules.game, address);
+    if (owner !== undefined && owner !== creator && (await erasures.has(owner))) throw new ErasedError();
+    this.#checkCreator(address, creator);
+    if (creator === SERVER || creator === LOGIN || this.#created.take(creator!)) return;
+    throw new MetaroomError(
+      "LIMIT_EXCEEDED",
+      `A player creates ${entitiesPerDay} entities a day at most. The backend's "entitiesPerDay" changes that.`,
+    );
+  }
+
   async #load(address: Resolved, creator: Creator): Promise<void> {
-    const { rules, cluster, store, lifecycle, draw } = this.#parts;
-    const { clock, log } = lifecycle;
+    const { rules, cluster, store, lifecycle, log, draw } = this.#parts;
+    const { clock, incidents } = lifecycle;
     const { entity, type, key } = address;
     const id = idOf(address);
     if ((await cluster.ownerOf(id)) !== cluster.processId)
@@ -113,7 +137,7 @@ export class Directory {
     let loaded: Lifecycle | undefined;
     try {
       const document = await store.load({ type, key });
-      if (!document) this.#checkCreator(address, creator);
+      if (!document) await this.#admitNew(address, creator);
       const data = EntityData.from(entity, key, document, clock.now(), draw);
       data.saveHistory = rules.development;
       loaded = new Lifecycle(lifecycle, data, () => {
@@ -125,9 +149,9 @@ export class Directory {
     } catch (error) {
       if (loaded) loaded.live.discard();
       else cluster.release(id);
-      if (isMetaroomError(error) && error.code !== "BAD_STORED_STATE") throw error;
-      log.error({ err: error, entity: id }, "An entity could not be loaded");
+      if (hasCode(error, "BAD_STORED_STATE")) incidents.fault(address, "@load", error);
       if (isMetaroomError(error)) throw error;
+      log.error({ err: error, entity: id }, "The store did not give an entity");
       throw new MetaroomError("UNAVAILABLE", "The store does not answer. Try again.", { cause: error });
     }
   }

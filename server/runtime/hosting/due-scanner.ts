@@ -9,6 +9,8 @@ const POLL_MS = 500;
 const BATCH = 1000;
 /** How long an entity that cannot be loaded is left alone, so that it does not crowd out the others. */
 const REST_MS = 30_000;
+/** The same for one that is still due after it was woken, as it is while another process works on it. */
+const PAUSE_MS = 2000;
 
 export interface ScannerParts {
   readonly store: Pick<Store, "due">;
@@ -24,6 +26,9 @@ export class DueScanner {
   readonly #parts: ScannerParts;
   /** Entities that are left alone, each with the time until which it is. */
   readonly #resting = new Map<string, number>();
+  /** The entities that the last scan woke. */
+  #woken = new Set<string>();
+  #isFailing = false;
   #scanning: Promise<void> | undefined;
   /** Cancels the next scan. There is none before the start and after the stop. */
   #cancel: (() => void) | undefined;
@@ -36,7 +41,14 @@ export class DueScanner {
     const { clock, log } = this.#parts;
     this.#cancel = clock.after(delay, () => {
       this.#scanning = this.#scan()
-        .catch((error: unknown) => log.debug({ err: error }, "The store could not be asked for due entities"))
+        .then(
+          () => (this.#isFailing = false),
+          (err: unknown) => {
+            if (!this.#isFailing)
+              log.warn({ err }, "Reminders and messages wait until the store says which are due");
+            this.#isFailing = true;
+          },
+        )
         .then(() => this.#cancel && this.start(POLL_MS));
     });
   }
@@ -48,7 +60,7 @@ export class DueScanner {
   }
 
   async #scan(): Promise<void> {
-    const { store, clock, directory, wake } = this.#parts;
+    const { store, clock, log, directory, wake } = this.#parts;
     const resting = this.#resting;
     const now = clock.now();
     for (const [id, until] of resting) if (until <= now) resting.delete(id);
@@ -59,10 +71,16 @@ export class DueScanner {
       asleep = due.filter((address) => !directory.get(idOf(address)) && !resting.has(idOf(address)));
       if (due.length < limit || asleep.length * 2 >= BATCH) break;
     }
+    const ids = asleep.map(idOf);
+    for (const id of ids) if (this.#woken.has(id)) resting.set(id, now + PAUSE_MS);
+    this.#woken = new Set(ids);
     await Promise.all(
       asleep.map(({ type, key }) =>
         wake({ type, key }).catch((error: unknown) => {
-          if (!isTemporary(error)) resting.set(idOf({ type, key }), now + REST_MS);
+          if (isTemporary(error)) return;
+          const entity = idOf({ type, key });
+          resting.set(entity, now + REST_MS);
+          log.warn({ err: error, entity }, "An entity's reminders and messages wait until it can be loaded");
         }),
       ),
     );

@@ -1,28 +1,30 @@
 import type { Clock } from "../../../shared/clock.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Hooks } from "../commands/hooks.ts";
+import type { Incidents } from "../commands/incidents.ts";
 import type { CommandRunner } from "../commands/runner.ts";
 import { Triggers } from "../commands/triggers.ts";
 import { LiveEntity, type EntityListener, type LiveEntityParts } from "../commit/live-entity.ts";
+import { waitOf } from "../delivery/back-off.ts";
+import { Dispatcher, type DispatcherParts } from "../delivery/dispatcher.ts";
 import { InitRejection } from "../delivery/message-receiver.ts";
-import { MessageSender, type SenderParts } from "../delivery/message-sender.ts";
-import { ReminderTimer } from "../delivery/reminder-timer.ts";
+import { ReminderTimer, type ReminderParts } from "../delivery/reminder-timer.ts";
 import type { EntityData } from "../entity/entity-data.ts";
-import type { Log } from "../support/log.ts";
 
 export interface LifecycleParts {
   readonly live: LiveEntityParts;
-  readonly sender: SenderParts;
+  readonly dispatcher: DispatcherParts;
+  readonly reminders: ReminderParts;
   readonly runner: CommandRunner;
   readonly hooks: Hooks;
   readonly clock: Clock;
-  readonly log: Log;
+  readonly incidents: Incidents;
   /** How long an entity that has no subscriber stays loaded after a call. */
   readonly idleMs: number;
 }
 
 /**
- * - `starting` → `active` once `init` and `onActivate` have run. Timers, triggers, reminders and messages
+ * - `starting` → `active` once `init` and `onActivate` have run. Timers, triggers, reminders and the outbox
  *   work only while it is active.
  * - `active` → `closing` when it has become idle or the server stops. `left` resolves when it has left memory.
  */
@@ -43,7 +45,7 @@ export class Lifecycle implements EntityListener {
   readonly #triggers: Triggers | undefined;
   #phase = STARTING;
   #reminders: ReminderTimer | undefined;
-  #sender: MessageSender | undefined;
+  #dispatcher: Dispatcher | undefined;
   #stopTimers: (() => void) | undefined;
   #cancelIdle: (() => void) | undefined;
   /** The clients that have a seat and have not joined yet, each with the time at which its seat lapses. */
@@ -56,7 +58,7 @@ export class Lifecycle implements EntityListener {
     this.#onGone = onGone;
     this.live = new LiveEntity(parts.live, data, this);
     const hasTriggers = Object.keys(data.entity.options.triggers ?? {}).length > 0;
-    this.#triggers = hasTriggers ? new Triggers(this.live, parts.runner, parts.log) : undefined;
+    this.#triggers = hasTriggers ? new Triggers(this.live, parts.runner, parts.incidents) : undefined;
   }
 
   /** While the entity is on its way out, a promise that resolves when it has left. */
@@ -82,7 +84,7 @@ export class Lifecycle implements EntityListener {
     if (this.#phase !== ACTIVE || !live.exists) return;
     this.#triggers?.changed();
     if (this.#reminders || live.data.deliveries.reminders.rows.size > 0)
-      (this.#reminders ??= new ReminderTimer(this.#parts, live)).arm();
+      (this.#reminders ??= new ReminderTimer(this.#parts.reminders, live)).arm();
   }
 
   stored(): void {
@@ -90,7 +92,7 @@ export class Lifecycle implements EntityListener {
     if (this.#phase !== ACTIVE) return;
     if (live.data.entity.options.timers) this.#stopTimers ??= this.#parts.hooks.startTimers(live);
     if (live.data.deliveries.outbox.rows.size > 0)
-      (this.#sender ??= new MessageSender(this.#parts.sender, live)).dispatch();
+      (this.#dispatcher ??= new Dispatcher(this.#parts.dispatcher, live)).dispatch();
   }
 
   /** Somebody is about to use the entity. */
@@ -125,7 +127,7 @@ export class Lifecycle implements EntityListener {
     this.#cancelIdle?.();
     this.#stopTimers?.();
     this.#reminders?.stop();
-    this.#sender?.dispatch();
+    this.#dispatcher?.stop(this.live.gone!);
     this.#onGone();
   }
 
@@ -161,7 +163,10 @@ export class Lifecycle implements EntityListener {
   #isIdle(): boolean {
     const { jobs, data, exists } = this.live;
     this.#dropLapsedSeats();
-    return jobs.isIdle && !this.#expected?.size && (!exists || data.deliveries.outbox.rows.size === 0);
+    if (!jobs.isIdle || this.#expected?.size) return false;
+    // A delivery that waits for its next attempt can do so in the store, which wakes the entity for it.
+    const now = this.#parts.clock.now();
+    return !exists || [...data.deliveries.heads().values()].every((head) => waitOf(head, now) > 0);
   }
 
   #dropLapsedSeats(): void {

@@ -93,12 +93,16 @@ export class Loans {
   }
 
   async borrow({ type, key }: Address): Promise<Hold> {
-    const { game, cluster, clock } = this.#parts;
+    const { game, cluster, clock, log } = this.#parts;
     const { loan, owner, document, transient } = await this.#lend({ type, key });
     const takenAt = performance.now();
     let returned: Return = { loan };
     const release = (): void =>
-      void cluster.request(owner, "return", returned as unknown as Json).catch(() => {});
+      void cluster
+        .request(owner, "return", returned as unknown as Json)
+        .catch((err: unknown) =>
+          log.warn({ err, owner }, "A lent entity was not returned, so its owner will reload it"),
+        );
     let data: EntityData;
     try {
       data = EntityData.from(resolve(game, { type, key }).entity, key, document, clock.now());
@@ -122,10 +126,10 @@ export class Loans {
       release,
       isCurrent: () => returned.doubtful === true || performance.now() - takenAt < LOAN_MS,
       stage(effect, origin, stamp) {
-        const { random, events, messages, reminders } = effect;
+        const { random, events, outgoing, reminders } = effect;
         data.adopt(effect, origin.entry.now, stamp);
         data.time = origin.entry.now;
-        const rest = { random, events, messages, reminders };
+        const rest = { random, events, outgoing, reminders };
         stored = {
           effect: rest,
           changes: send(effect.changes),

@@ -33,7 +33,7 @@ export class Router {
   define<Params extends Address, Result>(
     method: string,
     handler: (params: Params) => Promise<Result>,
-    { once = false } = {},
+    { once = false, retryMs = RETRY_MS } = {},
   ): (params: Params) => Promise<Result> {
     const cluster = this.#cluster;
     cluster.serve(method, (params) => handler(params as unknown as Params) as Promise<Json>);
@@ -50,7 +50,7 @@ export class Router {
               cause: error,
             });
           }
-          const delay = RETRY_MS[tries];
+          const delay = retryMs[tries];
           if (code !== "UNAVAILABLE" || delay === undefined || this.#isStopping()) throw error;
           await sleep(systemClock, delay);
         }

@@ -1,6 +1,6 @@
 import type { Schema } from "@colyseus/schema";
 import type { Clock } from "../../../shared/clock.ts";
-import { MetaroomError } from "../../../shared/errors.ts";
+import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import { limits } from "../../../shared/limits.ts";
 import { ClientCommand, type ClientCommandParts } from "../commands/client-command.ts";
 import type { Incidents } from "../commands/incidents.ts";
@@ -61,6 +61,8 @@ export class Subscription {
       for (const command of commands)
         live.jobs.add(new ClientCommand(parts.commands, live, subscriber, command));
     } catch (error) {
+      if (!isMetaroomError(error))
+        parts.commands.log.error({ err: error, entity: live.data.id }, "A client's message failed");
       subscriber.end(error);
     }
   }

@@ -127,7 +127,7 @@ export class Subscriptions {
     const detail = (): FrameDetail => ({ welcome, config: rules.config.version });
     const isNew = !live.exists;
     live.exists = true;
-    live.record({ joins: [subscriber, detail], done }, isNew);
+    live.record({ joins: [subscriber, detail], done: (lost) => done(lost?.reason) }, isNew);
     const { onJoin, onLeave } = data.entity.options;
     if ((onJoin || onLeave) && !live.present.has(playerId)) {
       live.present.add(playerId);

@@ -9,7 +9,7 @@ export const serverLimits = {
   clientsPerEntity: 256,
   /** Characters of answers kept for a resend, for each client. */
   keptAnswers: 128_000,
-  /** Reminders, and undelivered messages, of one entity. */
+  /** Reminders, and undelivered messages and actions, of one entity. */
   reminders: 1000,
   outbox: 1000,
   /** Characters that each of an entity's tables of clients, reminders and messages may fill. */
@@ -22,6 +22,14 @@ export const serverLimits = {
   messages: { perSecond: 10_000, burst: 20_000 },
   /** Bytes that may wait for a client that does not read, beside the state that it joined with. */
   unreadBytes: 4_000_000,
+  /** The back-off of a message, reminder or action, and its attempts: usually, and while the cluster is in trouble. */
+  retries: { firstMs: 250, mostMs: 300_000, attempts: 10, attemptsInOutage: 20 },
+  /** For each action on one process, unless the backend sets its own. More than `waiting` wait in the store. */
+  actions: { timeoutMs: 10_000, concurrency: 16, waiting: 1000 },
+  /** Entities that one player brings into being on one process in a day, unless the backend sets its own. */
+  entitiesPerDay: 1000,
+  /** How far an entity's time may be ahead of a server's clock before that counts as a wrong clock. */
+  clockSkewMs: 10_000,
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */

@@ -1,4 +1,5 @@
 export type CommandOutcome = "confirmed" | "rejected" | "desync" | "failed";
+export type DeliveryKind = "message" | "reminder" | "action";
 
 /** Where the runtime reports its figures. The metrics set these members; until then nothing is measured. */
 export interface Meter {
@@ -6,4 +7,9 @@ export interface Meter {
   command?: (type: string, outcome: CommandOutcome, ms: number) => void;
   /** Hears of each batch that the store has answered. */
   batch?: (commits: number, ms: number) => void;
+  /** Hears of each incident, also of those that are not stored because there are too many. */
+  incident?: (kind: string) => void;
+  /** Hears of each failed attempt that will be followed by another. */
+  retry?: (kind: DeliveryKind) => void;
+  deadLetter?: (kind: DeliveryKind) => void;
 }

@@ -1,3 +1,5 @@
+import { systemClock, type Clock } from "../../../shared/clock.ts";
+
 export interface Rate {
   readonly perSecond: number;
   readonly burst: number;
@@ -5,11 +7,14 @@ export interface Rate {
 
 export class TokenBucket {
   readonly #rate: Rate;
+  readonly #clock: Clock;
   #tokens: number;
-  #at = Date.now();
+  #at: number;
 
-  constructor(rate: Rate) {
+  constructor(rate: Rate, clock: Clock = systemClock) {
     this.#rate = rate;
+    this.#clock = clock;
+    this.#at = clock.now();
     this.#tokens = rate.burst;
   }
 
@@ -21,7 +26,7 @@ export class TokenBucket {
   }
 
   #refill(): void {
-    const now = Date.now();
+    const now = this.#clock.now();
     const { perSecond, burst } = this.#rate;
     this.#tokens = Math.min(burst, this.#tokens + (Math.max(0, now - this.#at) / 1000) * perSecond);
     this.#at = now;
@@ -31,24 +36,27 @@ export class TokenBucket {
 /** A bucket for each key. Keys that rest are forgotten, so memory follows the recent ones only. */
 export class RateLimiter {
   readonly #rate: Rate;
+  readonly #clock: Clock;
   #recent = new Map<string, TokenBucket>();
   #older = new Map<string, TokenBucket>();
-  #turnedAt = Date.now();
+  #turnedAt: number;
 
-  constructor(rate: Rate) {
+  constructor(rate: Rate, clock: Clock = systemClock) {
     this.#rate = rate;
+    this.#clock = clock;
+    this.#turnedAt = clock.now();
   }
 
   take(key: string): boolean {
     this.#sweep();
-    const bucket = this.#recent.get(key) ?? this.#older.get(key) ?? new TokenBucket(this.#rate);
+    const bucket = this.#recent.get(key) ?? this.#older.get(key) ?? new TokenBucket(this.#rate, this.#clock);
     this.#recent.set(key, bucket);
     return bucket.take();
   }
 
   /** Forgets the keys whose buckets have had the time to fill. */
   #sweep(): void {
-    const now = Date.now();
+    const now = this.#clock.now();
     if (now - this.#turnedAt < (this.#rate.burst / this.#rate.perSecond) * 1000) return;
     this.#older = this.#recent;
     this.#recent = new Map();

@@ -1,3 +1,4 @@
+import type { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
 import type { Answer, FrameDetail } from "../../../shared/protocol.ts";
 import type { RandomState } from "../../../shared/random.ts";
@@ -12,6 +13,13 @@ export interface Cause {
   readonly seq: number;
 }
 
+/** Why a notice will not be told. */
+export interface Loss {
+  readonly reason: MetaroomError;
+  /** If its write was on its way and may have landed: the document that the write was made on. */
+  readonly base?: { readonly revision: number; readonly writer: string } | undefined;
+}
+
 /** What an entity has to tell after a command or a join. It is held back until all before it is stored. */
 export interface Notice {
   changes?: readonly Change[];
@@ -22,8 +30,10 @@ export interface Notice {
   answer?: Answer;
   /** A new subscriber, who gets the whole state with this detail. */
   joins?: readonly [Subscriber, () => FrameDetail];
-  /** Called once the notice has been told, or with an error if the entity was dropped before that. */
-  done?: ((error?: Error) => void) | undefined;
+  /** Called once the notice has been told, or with the loss if the entity was dropped before that. */
+  done?: ((lost?: Loss) => void) | undefined;
+  /** The command whose changes these are, in case the store refuses them. */
+  request?: { readonly id: string } | undefined;
   // `Publisher.seal` sets the rest.
   mark?: Mark;
   view?: View | undefined;
@@ -33,7 +43,7 @@ export interface Notice {
 /** Every member is set from the start, so that the notices of all commands have one layout in memory. */
 export function noticeOf(effect?: Effect): Notice {
   const [changes, events, none] = [effect?.changes, effect?.events, undefined];
-  return { changes, events, origin: none, answer: none, done: none, mark: none };
+  return { changes, events, origin: none, answer: none, done: none, request: none, mark: none };
 }
 
 /** The entity's random stream and each viewer's hash, as they were right after a notice was made. */

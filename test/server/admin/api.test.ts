@@ -180,7 +180,8 @@ onEachStore(
       });
       assert.equal((await api(server, "GET entities/profile/ann")).document.state.gold, "lots");
       await api(server, "PUT players/ann/ban", {});
-      assert.deepEqual(await api(server, "DELETE players/ann"), { entities: 1, incidents: 0 });
+      // The incident is that of the failed load.
+      assert.deepEqual(await api(server, "DELETE players/ann"), { entities: 1, incidents: 1 });
       assert.equal((await attempt(server, "GET entities/profile/ann")).status, 404);
       await assert.rejects(play(server, "ann"), { code: "BANNED" });
     });

@@ -3,8 +3,8 @@ import { sleep, systemClock } from "../../shared/clock.ts";
 /** A call that takes longer than this in real time is taken to hang. Only the world's clock ends it then. */
 const PATIENCE_MS = 1000;
 
-/** A world's services: replaceable while it runs, and watched, so that the world can wait for their answers. */
-export class TestServices {
+/** A world's services or actions: replaceable while it runs, and watched, so that the world can wait for their answers. */
+export class BackendFunctions {
   /** What the runtime calls. */
   readonly facade: object;
   readonly #calls = new Set<Promise<unknown>>();
@@ -17,8 +17,8 @@ export class TestServices {
     );
   }
 
-  replace(services: object | undefined): void {
-    this.#replaced = { ...this.#replaced, ...services };
+  replace(functions: object | undefined): void {
+    this.#replaced = { ...this.#replaced, ...functions };
   }
 
   /** Waits for the calls that are under way. False if there were none. */

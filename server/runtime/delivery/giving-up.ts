@@ -1,0 +1,87 @@
+/** Ends a delivery that has failed for good. Its sender is told, or it is kept as a dead letter; never both. */
+import type { Clock } from "../../../shared/clock.ts";
+import type { Game } from "../../../shared/define/game.ts";
+import { isTemporary } from "../../../shared/failures.ts";
+import { randomId } from "../../../shared/ids.ts";
+import type { Incidents } from "../commands/incidents.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import type { Delivery, Failure } from "../entity/delivery-tables.ts";
+import { serverLimits } from "../support/limits.ts";
+import type { Log } from "../support/log.ts";
+import type { DeadLetters } from "./dead-letters.ts";
+import { withCode } from "./follow-ups.ts";
+import { deliveryKindOf, LETTER_TYPE } from "./letter.ts";
+import type { Message, Offer, OfferReply } from "./offer.ts";
+import { noteFiring } from "./reminder-timer.ts";
+
+export interface GivingUpParts {
+  readonly game: Game;
+  readonly deadLetters: DeadLetters;
+  readonly incidents: Incidents;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** Takes messages to their receiver, on whichever process owns it. */
+  offer(offer: Offer): Promise<OfferReply[]>;
+}
+
+/**
+ * Asks the receiver about a message whose answer may have been lost. Its `failure` is stored by now, so no
+ * copy of an earlier offer can run after this one has been answered.
+ */
+async function withdraw(
+  { offer }: GivingUpParts,
+  { data }: LiveEntity,
+  id: string,
+  message: Message,
+): Promise<"applied" | "not applied" | "unknown"> {
+  const { type, key } = message.order;
+  try {
+    const [reply] = await offer({
+      type,
+      key,
+      from: { type: data.type, key: data.key },
+      messages: [[id, message]],
+    });
+    if (reply!.status !== "later") return reply!.status === "applied" ? "applied" : "not applied";
+    throw new Error(reply!.failure.message);
+  } catch (error) {
+    if (isTemporary(error) && (message.attempts ?? 0) < serverLimits.retries.attempts) throw error;
+    return "unknown";
+  }
+}
+
+/** Throws if it must be tried again. The delivery is then still in the outbox. */
+export async function giveUp(
+  parts: GivingUpParts,
+  live: LiveEntity,
+  id: string,
+  delivery: Delivery,
+): Promise<void> {
+  const { game, deadLetters, incidents, clock, log } = parts;
+  const { data } = live;
+  const { outbox } = data.deliveries;
+  const { order, onFail, reminder, repeats } = delivery;
+  const failure = delivery.failure as Failure;
+  const fate = failure.certain ? "not applied" : await withdraw(parts, live, id, delivery as Message);
+  if (fate === "applied") return live.change(() => outbox.set(id, undefined));
+
+  const isAnswered = fate === "not applied" && onFail !== undefined;
+  // A repeating reminder's rules may say "not this time". It is not lost by that, since it fires again.
+  const isSkipped = fate === "not applied" && repeats === true && failure.rejected === true;
+  // Erasing a player discards all that waits for them. A dead letter would keep their data.
+  const isDead = !isAnswered && !isSkipped && !failure.erased;
+  if (isDead) await deadLetters.keep(data, id, delivery);
+  await live.change(() => {
+    const staysInLetter = isDead && data.type === LETTER_TYPE;
+    outbox.set(id, staysInLetter ? { ...delivery, keptAt: clock.now() } : undefined);
+    if (isAnswered)
+      data.deliveries.post([{ order: withCode(game, onFail, failure) }], clock.now(), randomId());
+    if (reminder !== undefined && repeats)
+      noteFiring(data.deliveries, reminder, !failure.rejected, clock.now());
+  });
+
+  const fields = { kind: deliveryKindOf(delivery), id, from: data.id, name: order?.name, code: failure.code };
+  if (failure.erased) log.info(fields, "A delivery for an erased player was discarded");
+  else if (isDead || !failure.rejected) incidents.undelivered(delivery.from ?? data, delivery, failure);
+  else log.debug(fields, "A delivery was rejected by the rules");
+}

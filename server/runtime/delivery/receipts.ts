@@ -1,0 +1,78 @@
+/**
+ * A receipt keeps a message from running twice. It is needed only while somebody may still offer that message,
+ * so the receiver drops it once the sender's stored outbox no longer has it. An old offer that arrives even
+ * later is checked against that outbox too.
+ */
+import { idOf, type Address } from "../../../shared/define/refs.ts";
+import { isRecord } from "../../../shared/value.ts";
+import type { Store } from "../../stores/store.ts";
+import type { LiveEntity } from "../commit/live-entity.ts";
+import type { Receipt } from "../entity/delivery-tables.ts";
+import type { Log } from "../support/log.ts";
+import { letterOf } from "./letter.ts";
+
+const KEPT_RECEIPTS = 32;
+
+/** Says of each id whether an entity's stored outbox has it: still `pending`, `failed`, or not at all. */
+export type StoredOutbox = (id: string) => "pending" | "failed" | undefined;
+
+export async function loadOutbox(store: Pick<Store, "load">, { type, key }: Address): Promise<StoredOutbox> {
+  const outbox = (await store.load({ type, key }))?.outbox;
+  return (id) => {
+    const row = isRecord(outbox) && Object.hasOwn(outbox, id) && outbox[id];
+    return isRecord(row) ? (row.failure ? "failed" : "pending") : undefined;
+  };
+}
+
+export class ReceiptPruner {
+  readonly #store: Pick<Store, "load">;
+  readonly #log: Log;
+  readonly #pruning = new WeakSet<LiveEntity>();
+
+  constructor(store: Pick<Store, "load">, log: Log) {
+    this.#store = store;
+    this.#log = log;
+  }
+
+  /** Drops old receipts that are no longer needed, so that the inbox stays small. */
+  async prune(live: LiveEntity): Promise<void> {
+    const { deliveries, id: entity } = live.data;
+    const { inbox } = deliveries;
+    if (inbox.rows.size <= KEPT_RECEIPTS * 2 || this.#pruning.has(live)) return;
+    this.#pruning.add(live);
+    try {
+      const oldest = [...inbox.rows].sort((a, b) => a[1].sentAt - b[1].sentAt).slice(0, -KEPT_RECEIPTS);
+      const senders = new Map<string, Promise<StoredOutbox>>();
+      const outboxOf = (sender: Address): Promise<StoredOutbox> =>
+        senders.get(idOf(sender)) ??
+        senders.set(idOf(sender), loadOutbox(this.#store, sender)).get(idOf(sender))!;
+      const needed = await Promise.all(oldest.map(([id, receipt]) => isNeeded(id, receipt, outboxOf)));
+      const run = (): void => {
+        for (const [id, receipt] of oldest.filter((_receipt, index) => !needed[index])) {
+          // A dead letter that was run again meanwhile has a new receipt.
+          if (inbox.rows.get(id) !== receipt) continue;
+          inbox.set(id, undefined);
+          deliveries.inboxFloor = Math.max(deliveries.inboxFloor, receipt.sentAt);
+        }
+        live.record({}, true);
+      };
+      live.jobs.add({ run, fail() {} });
+    } catch (error) {
+      this.#log.warn({ err: error, entity }, "Receipts are kept until the store answers");
+    } finally {
+      this.#pruning.delete(live);
+    }
+  }
+}
+
+async function isNeeded(
+  id: string,
+  receipt: Receipt,
+  outboxOf: (sender: Address) => Promise<StoredOutbox>,
+): Promise<boolean> {
+  const atSender = (await outboxOf(receipt))(id);
+  if (receipt.failure) return atSender === "pending";
+  // A sender that never heard the answer may have made a dead letter, which an operator could run again.
+  // The letter is stored before the sender forgets the message, so looking in this order misses neither.
+  return atSender !== undefined || (await outboxOf(letterOf(id, receipt)))(id) !== undefined;
+}
