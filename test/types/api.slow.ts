@@ -134,7 +134,7 @@ const WRONG = {
   "binding a misspelt argument": [`guild.ref(1).bind("deposit", { gold: 1, ntoe: "" })`, /never|ntoe/],
   "sending a command that lacks arguments": [
     handler("optimistic", `c.send(guild.ref(1).bind("deposit", { gold: 1 }))`),
-    /Expected 2 arguments/,
+    /Expected 2-3 arguments/,
   ],
   "passing a command that needs other arguments": [
     `commands.pass(guild.ref(1).bind("deposit", { gold: 1 }))`,
