@@ -8,7 +8,7 @@ import { freePort } from "./ports.ts";
 import { start, type Started } from "./process.ts";
 
 /** It is killed, frozen and stopped like a `Mongod`, but keeps nothing: a restart leaves it empty. */
-export interface RedisServer extends Omit<Mongod, "uri"> {
+export interface RedisServer extends Omit<Mongod, "uri" | "host" | "admin"> {
   readonly url: string;
 }
 
