@@ -1,5 +1,6 @@
 /** What the tools share of the command line: flags in, tables out. */
 import { resolve } from "node:path";
+import { isParseArgsError } from "../server/cli/parse-args-error.ts";
 import { messageOf, quote } from "../shared/errors.ts";
 
 /** A mistake on the command line. */
@@ -28,8 +29,7 @@ export async function runTool(usage: string, tool: () => Promise<number>): Promi
   try {
     status = await tool();
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (error instanceof UsageError || code?.startsWith("ERR_PARSE_ARGS")) status = 2;
+    if (error instanceof UsageError || isParseArgsError(error)) status = 2;
     console.error(status === 2 ? `${messageOf(error)}\n\n${usage}` : error);
   }
   // A pipe takes long output in parts, and an exit would cut it off.

@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { isMetaroomError, quote } from "../../shared/errors.ts";
+import { isMetaroomError, messageOf, quote } from "../../shared/errors.ts";
 import { packageRoot } from "./package-root.ts";
+import { isParseArgsError } from "./parse-args-error.ts";
 
 interface Subcommand {
   readonly usage: string;
@@ -79,9 +80,8 @@ if (["--help", "-h", "help"].includes(name)) {
   try {
     await (await SUBCOMMANDS[name]!.load()).run(args);
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    if (code?.startsWith("ERR_PARSE_ARGS"))
-      fail(`${message.split(". ", 1)[0]}.\n\nUsage:\n${describe(name)}`, 2);
+    const message = messageOf(error);
+    if (isParseArgsError(error)) fail(`${message.split(". ", 1)[0]}.\n\nUsage:\n${describe(name)}`, 2);
     fail(isMetaroomError(error) ? `metaroom ${name}: ${message}` : error, 1);
   }
 }
