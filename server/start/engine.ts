@@ -52,7 +52,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const { dataDir, mongoUri, redisUrl, development } = settings;
   const log = createLog(game.name, settings.logLevel);
   const config = parseConfig(game, options.config);
-  const store = await openStore({ game: game.name, dataDir, mongoUri });
+  const store = await openStore({ game: game.name, dataDir, mongoUri, log });
   let cluster: Cluster | undefined;
   const close = async (): Promise<void> => {
     await cluster?.close();

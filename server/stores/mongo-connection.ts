@@ -1,74 +1,84 @@
+import { createHash } from "node:crypto";
 import mongoose, { type mongo } from "mongoose";
-import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
+import { isMetaroomError } from "../../shared/errors.ts";
+import { Collections } from "./mongo-collections.ts";
+import type { Database } from "./mongo-database.ts";
+import { durableReads, waitForWriteConcern } from "./mongo-reads.ts";
+import { startError } from "./mongo-start-errors.ts";
+import { readUri, warnOfWeakSettings } from "./mongo-uri.ts";
+import { warningsTo, type StoreLog } from "./warnings.ts";
 
-/** What applies unless the URI sets it. Callers repeat failed calls, so the driver need not. */
-const DEFAULTS = {
-  serverSelectionTimeoutMS: 3000,
-  connectTimeoutMS: 3000,
-  waitQueueTimeoutMS: 4000,
-  socketTimeoutMS: 5000,
-  heartbeatFrequencyMS: 2000,
-  retryWrites: false,
-  retryReads: false,
-  appName: "metaroom",
-};
-
-export interface MongoConnection {
-  readonly client: mongo.MongoClient;
-  readonly db: mongo.Db;
-  readonly transactions: boolean;
-  close(): Promise<void>;
+export interface MongoOptions {
+  readonly uri: string;
+  readonly game: string;
+  /** Refuses to write, and so needs only a user who may read. */
+  readonly readOnly?: boolean;
+  readonly log?: StoreLog;
 }
 
-/** Drivers quote parts of a URI that they cannot parse, so every part of what may be a secret goes. */
-function withoutSecrets(text: string, uri: string): string {
-  const login = /^(?:[^:/]*:\/\/)?[^:]*:(.*)@/s.exec(uri)?.[1] ?? "";
-  const options = [...uri.matchAll(/(?:password|properties)=([^&]*)/gi)].map((match) => match[1]!);
-  return [login, ...options]
-    .flatMap((secret) => [secret, ...secret.split(/[@:/?#&=,]/)])
-    .filter((secret) => secret !== "")
-    .reduce((rest, secret) => rest.replaceAll(secret, "***"), text);
+/** The share of the driver's time-out that MongoDB may use. The rest is for the way there and back. */
+const SERVER_SHARE = 0.8;
+
+/** Throws what the first write would, for lack of rights or of members, and changes no data. */
+async function checkWrites({ db, collections: { notes }, transactions, maxTimeMS }: Database): Promise<void> {
+  // A linearizable read adds an entry to the oplog, so that the wait after it needs members that are alive.
+  const level = transactions && db.writeConcern?.w !== 1 ? "linearizable" : "local";
+  await notes.findOne({ _id: "" }, { readConcern: { level }, maxTimeMS });
+  await waitForWriteConcern(notes, maxTimeMS);
+  // Explaining an upsert needs the rights to insert and to update.
+  const upsert = { update: notes.collectionName, updates: [{ q: { _id: "" }, u: {}, upsert: true }] };
+  await db.command({ explain: upsert, verbosity: "queryPlanner" });
 }
 
-function remedyFor(error: unknown): string {
-  const name = error instanceof Error ? error.name : "";
-  if (/Selection|Network/.test(name)) return "Start MongoDB, or correct the host and port in MONGO_URI.";
-  if (name === "MongoServerError") return "Check the user, password and authSource in MONGO_URI.";
-  return "Write MONGO_URI as mongodb://user:password@host:27017/database, with special characters percent-encoded.";
+function countMembers({ hosts, passives = [], arbiters = [] }: mongo.Document): number | undefined {
+  return hosts && [hosts, passives, arbiters].flat().length;
 }
 
-export async function connectToMongo(uri: string): Promise<MongoConnection> {
-  const sets = (option: string): boolean => new RegExp(`[?&](${option})=`, "i").test(uri);
+/** Connects, and throws `START_FAILED` unless this deployment and user can do what the store will ask. */
+export async function openDatabase({ uri, game, readOnly = false, log }: MongoOptions): Promise<Database> {
+  const warn = warningsTo(log);
   const connection = mongoose.createConnection();
   // Failures reach the caller of each operation; an event without a listener would end the process.
   connection.on("error", () => {});
+  let closing: Promise<void> | undefined;
   try {
-    if (/[?&]w=0(&|$)/i.test(uri)) {
-      throw new MetaroomError(
-        "START_FAILED",
-        "MONGO_URI sets w=0, so MongoDB would never say whether a write was stored. Remove it, or use w=1.",
-      );
-    }
-    await connection.openUri(uri, {
-      ...Object.fromEntries(Object.entries(DEFAULTS).filter(([option]) => !sets(option))),
-      ...(!sets("w|journal") && { w: "majority", journal: true }),
+    const settings = readUri(uri);
+    const { dbName, writeConcern } = settings;
+    // It is a hash because the driver drops metadata that is too long.
+    const signature = `metaroom-${createHash("sha256").update(`${dbName}.${game}`).digest("hex").slice(0, 24)}`;
+    await connection.openUri(settings.uri, {
+      ...settings.defaults,
       readPreference: "primary",
       ignoreUndefined: true,
+      driverInfo: { name: signature },
     });
-    const db = connection.db!;
+    const client = connection.getClient();
+    const db = client.db(dbName, { writeConcern });
     const hello = await db.command({ hello: 1 });
+    const collections = new Collections(db, game, warn);
     // `hello` needs no login, and this does.
-    await db.listCollections({}, { nameOnly: true, authorizedCollections: true }).toArray();
-    return {
-      client: connection.getClient(),
+    await collections.types();
+    const isSharded = hello.msg === "isdbgrid";
+    const maxTimeMS = Math.ceil(client.options.socketTimeoutMS * SERVER_SHARE) || undefined;
+    const database: Database = {
+      client,
       db,
-      transactions: hello.setName !== undefined || hello.msg === "isdbgrid",
-      close: () => connection.destroy(),
+      collections,
+      transactions: isSharded || hello.setName !== undefined,
+      signature,
+      maxTimeMS,
+      read: durableReads({ client, notes: collections.notes, isSharded, writeConcern, readOnly, maxTimeMS }),
+      warn,
+      isClosed: () => closing !== undefined,
+      close: () => (closing ??= connection.destroy()),
     };
+    if (!readOnly) {
+      await checkWrites(database);
+      warnOfWeakSettings(settings, countMembers(hello), warn);
+    }
+    return database;
   } catch (error) {
     await connection.destroy().catch(() => {});
-    if (isMetaroomError(error)) throw error;
-    const cause = withoutSecrets(messageOf(error), uri).replace(/\.$/, "");
-    throw new MetaroomError("START_FAILED", `Cannot use MongoDB: ${cause}. ${remedyFor(error)}`);
+    throw isMetaroomError(error) ? error : startError(error, uri);
   }
 }

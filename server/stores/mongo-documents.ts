@@ -1,7 +1,9 @@
 import mongoose, { type mongo } from "mongoose";
 import type { EntityRow, NoteRow } from "./mongo-collections.ts";
-import { firstDocument, refusal } from "./patch.ts";
+import { firstDocument, isContainer, refusal } from "./patch.ts";
 import type { EntityDocument, Note, Write } from "./store.ts";
+
+const { Double, Int32 } = mongoose.mongo;
 
 /** MongoDB takes 16 MiB; the rest is room for the command around a write. */
 const MAX_BYTES = 16 * 1024 * 1024 - 4096;
@@ -21,12 +23,18 @@ function toBson(value: unknown, estimate: Estimate, depth: number): unknown {
   estimate.depth = Math.max(estimate.depth, depth);
   estimate.bytes += 24 + (typeof value === "string" ? value.length * 3 : 0);
   if (typeof value !== "object" || value === null) return value;
+  if (!isContainer(value)) {
+    // This BSON value was read from the document. Unless it is a number, only an exact count knows its size.
+    if (!(value instanceof Int32 || value instanceof Double)) estimate.bytes = Infinity;
+    return value;
+  }
   if (Array.isArray(value)) {
     const items = value.map((item) => toBson(item, estimate, depth + 1));
     return items.some((item, index) => item !== value[index]) ? items : value;
   }
   let map = Object.hasOwn(value, "_bsontype") ? new Map(Object.entries(value)) : undefined;
-  for (const [key, item] of Object.entries(value)) {
+  for (const key of Object.keys(value)) {
+    const item = (value as Record<string, unknown>)[key];
     estimate.bytes += key.length * 3;
     const converted = toBson(item, estimate, depth + 1);
     if (converted !== item) (map ??= new Map(Object.entries(value))).set(key, converted);
@@ -91,9 +99,7 @@ function toJson(value: unknown): unknown {
   if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
   if (typeof value !== "object" || value === null) return value ?? null;
   if (Array.isArray(value)) return value.map(toJson);
-  if (Object.getPrototypeOf(value) !== Object.prototype) {
-    return value instanceof Date ? value.toJSON() : String(value);
-  }
+  if (!isContainer(value)) return value instanceof Date ? value.toJSON() : String(value);
   const fields = value as Record<string, unknown>;
   for (const key of Object.keys(fields)) fields[key] = toJson(fields[key]);
   return fields;

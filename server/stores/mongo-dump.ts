@@ -1,6 +1,6 @@
 import type { mongo } from "mongoose";
 import { MetaroomError } from "../../shared/errors.ts";
-import type { Database } from "./mongo-commit.ts";
+import type { Database } from "./mongo-database.ts";
 import { fromNoteRow, fromRow, noteRowId, toNoteRow, toRow } from "./mongo-documents.ts";
 import type { DumpItem, Note } from "./store.ts";
 
@@ -46,7 +46,7 @@ export async function* dump(database: Database): AsyncGenerator<DumpItem> {
   }
 }
 
-export async function putNotes({ collections }: Database, notes: readonly Note[]): Promise<void> {
+export async function putNotes({ collections, maxTimeMS }: Database, notes: readonly Note[]): Promise<void> {
   if (notes.length === 0) return;
   await collections.prepareNotes();
   await collections.notes.bulkWrite(
@@ -57,6 +57,7 @@ export async function putNotes({ collections }: Database, notes: readonly Note[]
         upsert: true,
       },
     })),
+    { maxTimeMS },
   );
 }
 

@@ -1,4 +1,4 @@
-import type { Collections } from "./mongo-collections.ts";
+import type { Database } from "./mongo-database.ts";
 import { fromRow } from "./mongo-documents.ts";
 import type { EntityDocument, Store } from "./store.ts";
 
@@ -10,16 +10,18 @@ interface Query {
 }
 
 /** Folds the loads of one turn of the event loop into one query per type. */
-export function foldedLoads(collections: Collections): Store["load"] {
+export function foldedLoads({ collections, read }: Database): Store["load"] {
   const gathering = new Map<string, Query>();
 
   async function run(type: string, keys: Query["keys"]): Query["found"] {
     await new Promise((resolve) => setImmediate(resolve));
     if (gathering.get(type)?.keys === keys) gathering.delete(type);
-    const rows = await collections
-      .of(type)
-      .find({ _id: { $in: [...keys] } }, { batchSize: MAX_KEYS + 1 })
-      .toArray();
+    const rows = await read((options) =>
+      collections
+        .of(type)
+        .find({ _id: { $in: [...keys] } }, { ...options, batchSize: MAX_KEYS + 1 })
+        .toArray(),
+    );
     return new Map(rows.map((row) => [row._id, fromRow(row)]));
   }
 
@@ -31,7 +33,7 @@ export function foldedLoads(collections: Collections): Store["load"] {
     }
     if (query.keys.has(key)) {
       // Each caller gets a document of its own.
-      const row = await collections.of(type).findOne({ _id: { $eq: key } });
+      const row = await read((options) => collections.of(type).findOne({ _id: { $eq: key } }, options));
       return row ? fromRow(row) : undefined;
     }
     query.keys.add(key);

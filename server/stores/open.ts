@@ -1,4 +1,5 @@
 import type { Store } from "./store.ts";
+import type { StoreLog } from "./warnings.ts";
 
 export interface StoreOptions {
   readonly game: string;
@@ -6,10 +7,12 @@ export interface StoreOptions {
   readonly mongoUri?: string;
   /** Opens beside a running server, and refuses to write. */
   readonly readOnly?: boolean;
+  /** Hears of weak settings, and of failures that no call reports. Without it they go to standard error. */
+  readonly log?: StoreLog;
 }
 
 /** MongoDB if there is a URI, the embedded store otherwise. The other's driver is never loaded. */
-export async function openStore({ game, dataDir, mongoUri, readOnly }: StoreOptions): Promise<Store> {
-  if (mongoUri) return (await import("./mongo.ts")).openMongoStore({ uri: mongoUri, game, readOnly });
+export async function openStore({ game, dataDir, mongoUri, readOnly, log }: StoreOptions): Promise<Store> {
+  if (mongoUri) return (await import("./mongo.ts")).openMongoStore({ uri: mongoUri, game, readOnly, log });
   return (await import("./embedded.ts")).openEmbeddedStore({ dataDir, game, readOnly });
 }

@@ -21,14 +21,25 @@ export function copyJson<T>(value: T): T {
   return copy as T;
 }
 
+/** False for a date, a decimal and the like, which an operator may have put into MongoDB. */
+export function isContainer(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Array.isArray(value);
+}
+
 /** The object or array at the first `length` keys of the path. Inherited ones do not count. */
-function containerAt(document: EntityDocument, path: DocumentPath, length: number): Container | undefined {
+export function containerAt(
+  document: EntityDocument,
+  path: DocumentPath,
+  length = path.length,
+): Container | undefined {
   let node: Container = document;
   for (let depth = 0; depth < length; depth++) {
     const key = path[depth]!;
     if (key === "__proto__" && !Object.hasOwn(node, key)) return undefined;
     const child = node[key];
-    if (typeof child !== "object" || child === null) return undefined;
+    if (!isContainer(child)) return undefined;
     node = child as Container;
   }
   return node;
@@ -41,7 +52,7 @@ function findMisfit(document: EntityDocument, patch: Patch): DocumentPath | unde
     if (!parent || (Array.isArray(parent) && typeof path[path.length - 1] !== "number")) return path;
   }
   for (const [path] of patch.truncate) {
-    if (!Array.isArray(containerAt(document, path, path.length))) return path;
+    if (!Array.isArray(containerAt(document, path))) return path;
   }
   return undefined;
 }
@@ -56,7 +67,7 @@ export function applyPatch(document: EntityDocument, patch: Patch, writer: strin
     if (parent && !Array.isArray(parent)) delete parent[path[path.length - 1]!];
   }
   for (const [path, length] of patch.truncate) {
-    const array = containerAt(document, path, path.length);
+    const array = containerAt(document, path);
     if (Array.isArray(array) && array.length > length) array.length = length;
   }
   document.revision++;
@@ -67,11 +78,6 @@ export function firstDocument(write: Write & { create: EntityDocument }): Entity
   return { ...write.create, revision: write.revision + 1, writer: write.writer };
 }
 
-/** Whether the stored document is the result of this very write. */
-export function isResultOf(write: Write, stored?: { revision?: unknown; writer?: unknown }): boolean {
-  return stored?.revision === write.revision + 1 && stored.writer === write.writer;
-}
-
 export function refusal({ type, key }: Address, reason: string): MetaroomError {
   return new MetaroomError(
     "BAD_STORED_STATE",
@@ -79,20 +85,36 @@ export function refusal({ type, key }: Address, reason: string): MetaroomError {
   );
 }
 
+/** The refusal of a patch that the document's shape does not allow. */
+export function refuseMisfit(address: Address, patch: Patch, document: EntityDocument): Error | undefined {
+  const misfit = findMisfit(document, patch);
+  return misfit && refusal(address, `the stored document has no place for ${quote(misfit.join("."))}.`);
+}
+
+/** The fields of a stored document that tell which write made it. */
+export interface Head {
+  readonly revision?: unknown;
+  readonly writer?: unknown;
+}
+
+/** The outcome of a group if one of its documents is no longer the one that it was made for. */
+export function judgeRevisions(
+  group: readonly Write[],
+  find: (address: Address) => Head | undefined,
+): "stored" | "conflict" | undefined {
+  if (group.every((write) => ("create" in write ? !find(write) : find(write)?.revision === write.revision)))
+    return undefined;
+  // The revision proves nothing, since an operator's edit moves it too. A group lands whole, so one of its
+  // writes is proof enough when the other documents have been written again.
+  return group.some((write) => find(write)?.writer === write.writer) ? "stored" : "conflict";
+}
+
 /** The group's outcome if it must not be applied, and nothing if it must. */
 export function judge(
   group: readonly Write[],
   find: (address: Address) => EntityDocument | undefined,
 ): Outcome | undefined {
-  let refused: Error | undefined;
-  for (const write of group) {
-    const stored = find(write);
-    if ("create" in write ? stored : stored?.revision !== write.revision) {
-      return group.every((each) => isResultOf(each, find(each))) ? "stored" : "conflict";
-    }
-    const misfit = stored && "patch" in write && findMisfit(stored, write.patch);
-    if (misfit)
-      refused ??= refusal(write, `the stored document has no place for ${quote(misfit.join("."))}.`);
-  }
-  return refused;
+  let outcome: Outcome | undefined = judgeRevisions(group, find);
+  for (const write of group) if ("patch" in write) outcome ??= refuseMisfit(write, write.patch, find(write)!);
+  return outcome;
 }

@@ -13,7 +13,7 @@ export interface EntityDocument {
   format: number;
   /** Counts the writes. The first one stores 1. */
   revision: number;
-  /** Who made the latest write, so that a repeated write can recognise its own success. */
+  /** The `writer` of the latest write. An operator's edit leaves it as it is. */
   writer: string;
   /** When the entity has work to do though nobody uses it, in epoch milliseconds. */
   wakeAt?: number;
@@ -36,13 +36,21 @@ export interface Patch {
   readonly truncate: readonly (readonly [DocumentPath, number])[];
 }
 
-/** Stores `revision + 1` and `writer` along with its content, if the stored revision is still `revision`. */
+/**
+ * Stores `revision + 1` and `writer` along with its content, if the stored revision is still `revision`.
+ * No other write to the entity ever has the same `writer`, so finding it stored proves that this one landed.
+ */
 export type Write = Address & { readonly revision: number; readonly writer: string } & (
     | { /** The whole first document; `revision` is 0. */ readonly create: EntityDocument }
     | { readonly patch: Patch }
   );
 
-/** `conflict`: the revision has moved or the entity is gone. An `Error`: the store will never take it. */
+/**
+ * - `stored`: the group is durable.
+ * - `conflict`: a revision has moved or an entity is gone, so load again. The group will not land from now
+ *   on. It may have landed before, but only if another process has since written over all of it.
+ * - An `Error`: the store refuses the group, and has stored none of it. The message has the cause.
+ */
 export type Outcome = "stored" | "conflict" | Error;
 
 /** A record beside the entities: an incident, a ban, an audit entry, the published config. */
@@ -66,7 +74,11 @@ export interface NoteFilter {
 
 /**
  * Where one game's data lives. Values handed in are not changed by the caller afterwards, and values
- * handed out belong to the caller. Any method throws while the store is unreachable.
+ * handed out belong to the caller. Any method may throw while the store is unreachable.
+ *
+ * `load`, `keys`, `getNote` and `listNotes` see every write that was acknowledged before the call, and what
+ * they give, "not found" included, is as durable as an acknowledged write. A store that was opened for
+ * reading only may lag a moment behind after an election.
  */
 export interface Store {
   /** Whether `commit` takes groups of more than one write. */
@@ -76,12 +88,18 @@ export interface Store {
 
   /**
    * Makes the writes durable, each group whole or not at all, and gives one outcome per group. No entity
-   * is in two groups of calls that overlap. After a throw the outcome is unknown and the caller repeats
-   * the call: a write that finds its own `revision + 1` and `writer` stored counts as `stored`.
+   * is in two groups of calls that overlap.
+   *
+   * A group that is slow, or has met a failure that may pass, is `unknown`, so that the others need not wait
+   * for it. After a throw all are unknown. Such a group may still land: the caller pauses and repeats it
+   * unchanged. It counts as `stored` if any one of its writes finds its own `writer` stored.
    */
-  commit(groups: readonly (readonly Write[])[]): Promise<Outcome[]>;
+  commit(groups: readonly (readonly Write[])[]): Promise<(Outcome | "unknown")[]>;
 
-  /** Entities whose `wakeAt` is `now` or earlier, the longest overdue first. */
+  /**
+   * Entities whose `wakeAt` is `now` or earlier, the longest overdue first. This is a hint, which `load`
+   * confirms. A type that cannot be read is logged and left out.
+   */
   due(now: number, limit: number): Promise<Address[]>;
 
   /** Keys of one type that start with `prefix`, in order. Integer keys match the empty prefix only. */

@@ -2,7 +2,7 @@
 import type { Game } from "../../../shared/define/game.ts";
 import { EntityData } from "../../../server/runtime/entity/entity-data.ts";
 import { INCIDENT } from "../../../server/runtime/commands/incidents.ts";
-import { connectToMongo } from "../../../server/stores/mongo-connection.ts";
+import { openDatabase } from "../../../server/stores/mongo-connection.ts";
 import { openStore } from "../../../server/stores/open.ts";
 import { sum } from "../../stats.ts";
 import { profilesIn, readProfile } from "../references/request-profiles.ts";
@@ -47,7 +47,7 @@ export async function metaroomBooks({ name, profile }: Game, address: StoreAddre
 }
 
 export async function requestBooks({ profile }: Game, { mongoUri }: StoreAddress): Promise<Books> {
-  const { db, close } = await connectToMongo(mongoUri!);
+  const { db, close } = await openDatabase({ uri: mongoUri!, game: "request", readOnly: true });
   return {
     async find(_id) {
       const document = await profilesIn(db).findOne({ _id });

@@ -7,13 +7,13 @@ import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import { createServer, type IncomingMessage } from "node:http";
 import { readJson } from "../../../server/http/json.ts";
 import { toStored } from "../../../server/runtime/entity/stored-state.ts";
-import { connectToMongo } from "../../../server/stores/mongo-connection.ts";
+import { openDatabase } from "../../../server/stores/mongo-connection.ts";
 import { MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import { hashOf, newProfile, runMove, type Move } from "../rules.ts";
 import { profilesIn, readProfile } from "./request-profiles.ts";
 
 // Metaroom's own connection, and so its write concern.
-const profiles = profilesIn((await connectToMongo(process.env.MONGO_URI!)).db);
+const profiles = profilesIn((await openDatabase({ uri: process.env.MONGO_URI!, game: "request" })).db);
 const secret = randomBytes(32);
 const sign = (text: string): Buffer => createHmac("sha256", secret).update(text).digest();
 

@@ -43,6 +43,8 @@ const soon: (callback: () => void) => unknown =
 export class Committer {
   readonly #parts: CommitterParts;
   readonly #inFlight = new Set<{ readonly since: number }>();
+  readonly #repeating = new Set<{ readonly since: number }>();
+  #answeredAt = 0;
   #waiting: Commit[] = [];
   #scheduled = false;
   #startedAt = 0;
@@ -52,7 +54,10 @@ export class Committer {
   }
 
   get isStalled(): boolean {
-    return [...this.#inFlight].some(({ since }) => performance.now() - since > SLOW_MS);
+    const isSlow = ({ since }: { since: number }): boolean => performance.now() - since > SLOW_MS;
+    if ([...this.#inFlight].some(isSlow)) return true;
+    // A stuck group is no outage while others are being stored.
+    return [...this.#repeating].some(isSlow) && isSlow({ since: this.#answeredAt });
   }
 
   submit(commit: Commit): void {
@@ -84,9 +89,9 @@ export class Committer {
     const flight = { since: performance.now() };
     this.#inFlight.add(flight);
     let batch = commits.map((commit) => ({ commit, writes: commit.take() }));
-    let outcomes: Outcome[] | undefined;
     for (let delay = RETRY_MS.first; ; delay = Math.min(delay * 2, RETRY_MS.most)) {
       batch = batch.filter(({ commit }) => commit.isCurrent() || void commit.finish("conflict"));
+      let outcomes: (Outcome | "unknown")[] | undefined;
       try {
         if (batch.length === 0) outcomes = [];
         else if (cluster.holdsLease()) outcomes = await store.commit(batch.map(({ writes }) => writes));
@@ -94,12 +99,23 @@ export class Committer {
         if (delay === RETRY_MS.first)
           log.error({ err: error }, "The store took no write; trying until it does");
       }
-      if (outcomes) break;
+      if (outcomes) {
+        // Groups whose outcome is unknown are repeated outside the batches in flight, and so hold up no other.
+        this.#inFlight.delete(flight);
+        this.#schedule();
+        const known = outcomes.filter((outcome) => outcome !== "unknown").length;
+        if (known > 0) {
+          this.#answeredAt = performance.now();
+          meter.batch?.(known, this.#answeredAt - flight.since);
+        }
+        batch = batch.filter(({ commit }, index) => {
+          const outcome = outcomes[index]!;
+          return outcome === "unknown" || void commit.finish(outcome);
+        });
+        if (batch.length === 0) return void this.#repeating.delete(flight);
+        this.#repeating.add(flight);
+      }
       await sleep(systemClock, delay);
     }
-    this.#inFlight.delete(flight);
-    meter.batch?.(batch.length, performance.now() - flight.since);
-    this.#schedule();
-    batch.forEach(({ commit }, index) => commit.finish(outcomes[index]!));
   }
 }

@@ -54,5 +54,21 @@ for (const loaded of [1, 15_000]) {
       again.resolve(["stored"]);
       await until(() => finished.length === 1);
     });
+
+    it("repeats only the groups that are unknown, and stores new ones meanwhile", async () => {
+      const { submit, call, finished } = rig(loaded);
+      ["a", "b"].forEach(submit);
+      (await call(0)).resolve(["unknown", "stored"]);
+      const again = await call(1);
+      submit("c");
+      (await call(2)).resolve(["unknown"]);
+      await call(3);
+      submit("d");
+      (await call(4)).resolve(["stored"]);
+      await until(() => finished.length === 2);
+      again.resolve(["stored"]);
+      await until(() => finished.length === 3);
+      assert.deepEqual([again.keys, finished.map(([key]) => key)], [["a"], ["b", "d", "a"]]);
+    });
   });
 }

@@ -223,4 +223,16 @@ describeWith(["mongod"], "A profile in MongoDB", () => {
     assert.equal(await session.profile.commands.spend(1), 499);
     assert.equal((await profiles.findOne(filter)).state.gold, 499);
   });
+
+  it("keeps both an edit and every command while its player goes on playing", async () => {
+    const { profiles, filter, comeBack } = await offlinePlayer();
+    const { commands } = (await comeBack()).profile;
+    for (const round of [1, 2, 3]) {
+      await commands.count();
+      await profiles.updateOne(filter, { $inc: { "state.gold": 100, revision: 1 } });
+      assert.equal(await commands.count(), round * 2);
+      const { state } = await profiles.findOne(filter);
+      assert.deepEqual([state.gold, state.big], [100 + round * 100, round * 2]);
+    }
+  });
 });

@@ -5,7 +5,7 @@ import { openStore } from "../../../server/stores/open.ts";
 import { tempDir } from "../../support/cleanup.ts";
 import { startMongod } from "../../support/mongod.ts";
 import { describeWith } from "../../support/needs.ts";
-import { at, create, documentOf, dumpOf, note, patch, setGold } from "./fixtures.ts";
+import { at, create, documentOf, dumpOf, note, patch, patient, setGold } from "./fixtures.ts";
 import { checkHistory, histories } from "./model.ts";
 
 function keepsTheContract(open, { transactions = true, runs = 40 } = {}) {
@@ -44,7 +44,79 @@ function keepsTheContract(open, { transactions = true, runs = 40 } = {}) {
     ]);
     await commit(setGold(ann, 1, 2), setGold(bob, 1, 2));
     assert.deepEqual(await commit(setGold(ann, 1, 2), setGold(bob, 1, 9, "b")), ["stored", "conflict"]);
-    assert.deepEqual(await store.load(bob), documentOf({ gold: 2 }, { revision: 2 }));
+    assert.deepEqual(await store.load(bob), documentOf({ gold: 2 }, { revision: 2, writer: "a1" }));
+  });
+
+  /** What the manual tells an operator to do for an online player. */
+  async function edit(address, gold) {
+    const stored = await store.load(address);
+    await store.restore([
+      { ...address, document: { ...stored, state: { gold }, revision: stored.revision + 1 } },
+    ]);
+  }
+
+  it("takes an operator's edit neither for a write that has not landed, nor for the loss of one that has", async () => {
+    await commit(create(ann, { gold: 1 }), create(bob, { gold: 1 }));
+    await commit(setGold(bob, 1, 2));
+    await edit(ann, 50);
+    await edit(bob, 60);
+    assert.deepEqual(await commit(setGold(ann, 1, 2), setGold(bob, 1, 2)), ["conflict", "stored"]);
+    assert.deepEqual(await commit(setGold(bob, 2, 3)), ["conflict"]);
+    assert.deepEqual(
+      (await dumpOf(store)).map(({ document }) => document.state.gold),
+      [50, 60],
+    );
+  });
+
+  if (transactions) {
+    it("knows a repeated group by any one of its writes", async () => {
+      await commit(create(ann, { gold: 1 }), create(bob, { gold: 1 }));
+      const trade = [setGold(ann, 1, 0), setGold(bob, 1, 2)];
+      await store.commit([trade]);
+      await commit(setGold(ann, 2, 7, "other"));
+      await edit(bob, 60);
+      assert.deepEqual(await store.commit([trade]), ["stored"]);
+      assert.deepEqual(await store.commit([[setGold(ann, 3, 0), setGold(bob, 2, 9)]]), ["conflict"]);
+      assert.deepEqual(
+        (await dumpOf(store)).map(({ document }) => document.state.gold),
+        [7, 60],
+      );
+    });
+  }
+
+  it("applies a patch with thousands of paths, wherever they lead", async () => {
+    const numbers = Array.from({ length: 1000 }, (_, index) => index);
+    const mapOf = (value) => Object.fromEntries(numbers.map((n) => [`k${n}`, value(n)]));
+    const items = mapOf((level) => ({ level, unknown: true }));
+    await commit(create(ann, { items, gone: mapOf(Number), rows: [[], numbers], cut: numbers, gold: 1 }));
+    const write = patch(ann, 1, {
+      set: [
+        ...numbers.map((n) => [["state", "items", `k${n}`, "level"], n + 1]),
+        ...numbers.map((n) => [["state", "rows", 0, n], -n - 1]),
+        [["state", "gold"], 2],
+        [["wakeAt"], 5],
+      ],
+      unset: numbers.flatMap((n) => [
+        ["state", "gone", `k${n}`],
+        ["state", "never", `k${n}`],
+      ]),
+      truncate: [
+        [["state", "cut"], 1],
+        [["state", "rows", 1], 2],
+      ],
+    });
+    assert.deepEqual([await commit(write), await commit(write)], [["stored"], ["stored"]]);
+    assert.deepEqual(await commit({ ...write, writer: "b" }), ["conflict"]);
+    const misfit = patch(ann, 2, { set: numbers.map((n) => [["state", "gold", `k${n}`], n]) });
+    assert.match((await commit(misfit))[0].message, /no place for "state.gold.k0"/);
+    const state = {
+      items: mapOf((n) => ({ level: n + 1, unknown: true })),
+      gone: {},
+      rows: [numbers.map((n) => -n - 1), [0, 1]],
+      cut: [0],
+      gold: 2,
+    };
+    assert.deepEqual(await store.load(ann), documentOf(state, { revision: 2, writer: "a1", wakeAt: 5 }));
   });
 
   it("does not bring an erased entity back", async () => {
@@ -192,7 +264,7 @@ for (const replicaSet of [false, true]) {
       let mongod;
       before(async () => (mongod = await startMongod({ replicaSet })));
       after(() => mongod?.stop());
-      keepsTheContract((game) => openStore({ game, dataDir: "", mongoUri: mongod.uri }), {
+      keepsTheContract((game) => openStore({ game, dataDir: "", mongoUri: mongod.uri }).then(patient), {
         transactions: replicaSet,
         runs: 15,
       });

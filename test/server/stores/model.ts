@@ -66,13 +66,13 @@ export async function checkHistory(store, reopen, history) {
       const write = patch(address, old ? old.revision - 1 : 1, { set: [[["state"], state]] }, "other");
       assert.deepEqual(await store.commit([[write]]), ["conflict"]);
     } else {
-      const next = { format: 1, revision: old?.revision ?? 0, writer: "a", state, ...timer };
+      const next = { format: 1, revision: old?.revision ?? 0, writer: old?.writer, state, ...timer };
       const write = old
         ? patch(address, old.revision, difference(old, next, [], { set: [], unset: [], truncate: [] }))
         : create(address, state, timer);
       assert.deepEqual(await store.commit([[write]]), ["stored"]);
       if (action === "twice") assert.deepEqual(await store.commit([[write]]), ["stored"]);
-      model.set(address, { ...next, revision: next.revision + 1 });
+      model.set(address, { ...next, revision: next.revision + 1, writer: write.writer });
     }
     assert.deepEqual(await store.load(address), model.get(address));
   }
