@@ -1,5 +1,4 @@
 /** Makes up arguments from a JSON Schema. The command's own schema has the last word on them. */
-import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
 import type { Random } from "../../shared/random.ts";
 
 export interface JsonSchema {
@@ -36,17 +35,6 @@ export interface Source {
 
 /** Below this depth nothing optional is added, so a recursive schema ends. */
 const DEPTH = { optional: 4, most: 16 };
-
-export function jsonSchemaOf(schema: StandardSchemaV1): JsonSchema | undefined {
-  try {
-    return (schema as unknown as StandardJSONSchemaV1)["~standard"].jsonSchema.input({
-      target: "draft-2020-12",
-    });
-  } catch {
-    // The library has no JSON Schema, or none for this type.
-    return undefined;
-  }
-}
 
 /** Mostly small, as what a player can afford and what a list holds are small. Now and then a bound. */
 function makeNumber(schema: JsonSchema, random: Random, isWhole: boolean): number {

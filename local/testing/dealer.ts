@@ -1,11 +1,12 @@
 import type { Handle } from "../../client/handle.ts";
 import type { Session } from "../../client/session.ts";
+import { jsonSchemaOf } from "../../server/runtime/support/outline.ts";
 import type { Command } from "../../shared/define/command.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import type { Random } from "../../shared/random.ts";
-import { collectWords, jsonSchemaOf, makeValue, type JsonSchema } from "./arguments.ts";
+import { collectWords, makeValue, type JsonSchema } from "./arguments.ts";
 
 /** Gives the arguments of one call. `state` is the entity's, as the player sees it. */
 export type MakeArgs = (context: {
@@ -45,7 +46,7 @@ export class Dealer {
         const maker =
           given.get(name) ??
           given.get(command.name) ??
-          (command.args ? jsonSchemaOf(command.args) : () => {});
+          (command.args ? (jsonSchemaOf(command.args) as JsonSchema | undefined) : () => {});
         if (maker) this.#makers.set(command, maker);
       }
     }

@@ -8,7 +8,7 @@ import type { RandomState } from "../../shared/random.ts";
 import { deepFreeze, unpack, type Json } from "../../shared/value.ts";
 import { internalCommand } from "../runtime/commands/hooks.ts";
 import { EntityData } from "../runtime/entity/entity-data.ts";
-import { versionOf } from "../runtime/entity/migrate.ts";
+import { versionOf } from "../runtime/support/outline.ts";
 import { toStored } from "../runtime/entity/stored-state.ts";
 import { DOCUMENT_FORMAT } from "../stores/store.ts";
 

@@ -6,6 +6,7 @@ import type { Game } from "../../shared/define/game.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
 import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
+import { checkCommandMigrations } from "./entity/migrate-command.ts";
 import { unguarded, type Guard } from "./support/guard.ts";
 
 /** Hears that an access predicate threw. The player is then kept out, and is not told why. */
@@ -50,6 +51,7 @@ export function bindBackend(
   if (stray) refuse(`The backend implements "${stray.type}", which the game does not list in "entities".`);
   const entities = new Map<string, Entity>();
   for (const [type, entity] of game.entities) {
+    checkCommandMigrations(entity);
     const commands = Object.create(null) as Commands;
     for (const [name, command] of Object.entries(entity.commands)) {
       const run =

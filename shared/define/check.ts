@@ -88,6 +88,7 @@ const ENTITY: Record<string, Rule> = {
   triggers: OBJECT,
   version: COUNT,
   migrations: OBJECT,
+  commandMigrations: OBJECT,
 };
 
 const PERIOD: Rule = [
@@ -105,7 +106,7 @@ export function checkEntityOptions(where: string, options: EntityOptions): void 
   }
   const { version = 1, migrations = {} } = options;
   for (let step = 2; step <= version; step++) {
-    if (!HANDLER[1](migrations[step]))
+    if (!HANDLER[1](migrations[step]) && (migrations[step] || !options.commandMigrations?.[step]))
       refuse(`${where} has version ${version}, so it needs the function migrations[${step}].`);
   }
   const ahead = Object.keys(migrations).find((step) => !(Number(step) >= 2 && Number(step) <= version));

@@ -72,10 +72,19 @@ interface Declarations<S, K, L, T, Config, Services, Events, Rejection, Actions>
   version?: number;
   /** `migrations[n]` turns the stored state of version n - 1, as JSON, into version n. */
   migrations?: Record<number, Migration>;
+  /**
+   * `commandMigrations[n]` says what became of the commands of version n - 1, by their names then. It applies to
+   * reminders and messages that are pending, and to the commands of pages with earlier rules.
+   */
+  commandMigrations?: Record<number, Record<string, CommandMigration>>;
 }
 
 /** Changes the stored state in place, or returns a new one. Maps are plain objects here. */
 export type Migration = (state: Record<string, unknown>) => Record<string, unknown> | void;
+
+/** A command's new name, a function that turns its old arguments into the new ones, or both. */
+export type CommandMigration =
+  string | ((args: never) => unknown) | { readonly name?: string; readonly args?: (args: never) => unknown };
 
 export interface ServiceTypes<Services> {
   readonly types?: Services;

@@ -38,6 +38,7 @@ const MERGES: ReadonlyMap<string, Merge> = new Map(
     triggers: byName,
     events: byName,
     migrations: byName,
+    commandMigrations: byName,
     rejections: together,
   }),
 );

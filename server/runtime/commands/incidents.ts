@@ -12,7 +12,7 @@ import { FORMAT, type Store } from "../../stores/store.ts";
 import type { Cause } from "../sync/notice.ts";
 import { isFault, type CommandRequest, type FailedResult } from "./request.ts";
 import type { EntityData } from "../entity/entity-data.ts";
-import { versionOf } from "../entity/migrate.ts";
+import { versionOf } from "../support/outline.ts";
 import { toStored } from "../entity/stored-state.ts";
 import { serverLimits } from "../support/limits.ts";
 import { RateLimiter } from "../support/rate-limiter.ts";

@@ -9,10 +9,11 @@ import { initialState } from "../../../shared/state/shape.ts";
 import type { Path, Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import { DOCUMENT_FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
+import { versionOf } from "../support/outline.ts";
 import { DeliveryTables } from "./delivery-tables.ts";
 import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
-import { migrate, versionOf } from "./migrate.ts";
+import { migrate } from "./migrate.ts";
 import { DirtyState, type OpenPatch } from "./patch.ts";
 import { fromStored, toStored } from "./stored-state.ts";
 

@@ -1,7 +1,9 @@
 import type { Entity, Migration } from "../../../shared/define/entity.ts";
 import { messageOf, MetaroomError, quote } from "../../../shared/errors.ts";
 import { isRecord } from "../../../shared/value.ts";
+import { versionOf } from "../support/outline.ts";
 import { escapeKey, unescapeKey } from "./keys.ts";
+import { findSlip } from "./migration-slips.ts";
 
 function mapKeys(value: unknown, rename: (key: string) => string): unknown {
   if (Array.isArray(value)) return value.map((item) => mapKeys(item, rename));
@@ -25,10 +27,6 @@ function runStep(migration: Migration, state: Record<string, unknown>): Record<s
   throw new Error("it returned a value that is not the new state. Put braces around its body");
 }
 
-export function versionOf(entity: Entity): number {
-  return entity.options.version ?? 1;
-}
-
 /** Brings a stored state to the entity's version, step by step, on a copy. */
 export function migrate(entity: Entity, stored: unknown, version: unknown, subject: string): unknown {
   const refuse = (problem: string, cause?: unknown): never => {
@@ -45,10 +43,17 @@ export function migrate(entity: Entity, stored: unknown, version: unknown, subje
   let state = mapKeys(stored, unescapeKey) as Record<string, unknown>;
   for (let step = (version as number) + 1; step <= target; step++) {
     try {
-      state = runStep(entity.options.migrations![step]!, state);
+      const migration = entity.options.migrations?.[step];
+      if (migration) state = runStep(migration, state);
     } catch (error) {
       refuse(`failed in migrations[${step}]: ${messageOf(error)}.`, error);
     }
   }
-  return mapKeys(state, escapeKey);
+  const migrated = mapKeys(state, escapeKey);
+  const slip = findSlip(entity.shape, stored, migrated);
+  if (slip)
+    refuse(
+      `would lose a value in its migration to version ${target}: ${slip}. Correct the misspelt key, or delete it in the migration.`,
+    );
+  return migrated;
 }
