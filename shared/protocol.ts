@@ -44,6 +44,8 @@ export interface Hello {
   readonly since?: number;
   /** `wireId` of the client's state declaration. */
   readonly wire?: number;
+  /** The entity's `version` in the rules that make this link's commands. The first release's SDK gives none. */
+  readonly version?: number;
 }
 
 /** Arguments travel in a list, so that none differs from `null`. */

@@ -59,6 +59,7 @@ export class Subscription {
         key,
         ...outbox.position(),
         wire: wireId(entity),
+        version: entity.options.version ?? 1,
       }),
       isWaiting: () => outbox.isWaiting,
       update: (update) => listener.update(this, update),

@@ -55,6 +55,8 @@ export class Subscriptions {
       const client = clientKey(playerId, hello.client);
       lifecycle.joined(client);
       const subscriber = new Subscriber(playerId, client, peer, () => this.#left(live, subscriber));
+      // An SDK that names no version is older than any rules that have `commandMigrations`.
+      subscriber.version = hello.version ?? 1;
       this.#players.set(playerId, (this.#players.get(playerId) ?? new Set()).add(subscriber));
       this.#size++;
       return new Promise<Subscription>((resolve) => {

@@ -62,12 +62,14 @@ export function checkMessage(message: unknown): ClientMessage {
 /** The entity's type and key are checked against the game. */
 export function checkHello(hello: unknown): Hello {
   if (!isRecord(hello)) throw badMessage("the join options are not an object");
-  const { protocol, type, key, client, answered, since, wire } = hello;
+  const { protocol, type, key, client, answered, since, wire, version } = hello;
   if (protocol !== PROTOCOL)
     throw new MetaroomError("OUTDATED", `This server speaks protocol ${PROTOCOL}. Reload the page.`);
   if (typeof client !== "string" || !/^[\w-]{1,40}$/.test(client))
     throw badMessage('"client" is 1 to 40 letters, digits, "-" or "_"');
   if (!isCount(answered) || !isOptionalInteger(since) || !isOptionalInteger(wire))
     throw badMessage('"answered", "since" and "wire" are whole numbers');
-  return { protocol, type, key, client, answered, since, wire } as Hello;
+  if (version !== undefined && (!isCount(version) || version === 0))
+    throw badMessage('"version" is a whole number from 1');
+  return { protocol, type, key, client, answered, since, wire, version } as Hello;
 }

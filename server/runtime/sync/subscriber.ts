@@ -21,6 +21,8 @@ export class Subscriber {
   readonly playerId: string;
   /** Names the client among all players' clients. */
   readonly client: string;
+  /** The entity's version that its commands were made for. It may be lower or higher than this process's. */
+  version = 1;
   /** The last command that has run. */
   seq = 0;
   /** The last command whose answer the client has. */
