@@ -172,7 +172,7 @@ export class Runtime {
     const router = new Router(cluster, directory, () => this.stopping);
     const calls: Calls = defineCalls({ rules, router, directory, runner, receiver, deadLetters, store });
     const loans = new Loans({ game, cluster, router, directory, clock, log });
-    const subscription = { commands: { rules, runner, log, meter }, incidents, clock };
+    const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock };
     this.subscriptions = new Subscriptions({ rules, directory, hooks, bans, subscription });
     this.admission = new Admission(game, bans, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });

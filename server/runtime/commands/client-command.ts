@@ -1,4 +1,5 @@
 /** A client's command on the server: its number is checked, it is run once, and its answer is kept for a resend. */
+import type { Clock } from "../../../shared/clock.ts";
 import { hasAccess } from "../../../shared/define/access.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
@@ -20,6 +21,7 @@ import type { CommandRequest, CommandResult } from "./request.ts";
 export interface ClientCommandParts {
   readonly rules: Pick<Rules, "development">;
   readonly runner: CommandRunner;
+  readonly clock: Clock;
   readonly log: Log;
   readonly meter: Meter;
 }
@@ -103,7 +105,7 @@ export class ClientCommand implements Job, CommandRequest {
     const detail = this.#detail(result, notice.events);
     const answer: Answer = detail ? [seq, value, detail] : [seq, value];
     origin.seq = seq;
-    data.clients.record(origin.client, answer, origin.answered, data.revision + 1);
+    data.clients.record(origin.client, answer, origin.answered, data.revision + 1, this.#parts.clock.now());
     const replay = this.#replay(result);
     notice.origin = origin;
     notice.answer = replay ? [seq, value, { ...detail, replay }] : answer;

@@ -3,6 +3,8 @@ import { limits } from "../../../shared/limits.ts";
 import type { Answer } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
 import { serverLimits } from "../support/limits.ts";
+import { ClientIndex } from "./client-index.ts";
+import { escapeKey } from "./keys.ts";
 import { Table, type RowFormat } from "./table.ts";
 
 /** Stored as the JSON text of `[seq, revision, answers]`, since results may have any keys. */
@@ -11,29 +13,41 @@ interface ClientRow {
   /** No earlier revision holds command `seq`. */
   readonly revision: number;
   readonly text: string;
+  /** No less than the bytes of `text` in UTF-8. */
+  readonly bytes: number;
+  /** When its last command ran. It is not stored, so a row that was loaded has none. */
+  readonly usedAt: number | undefined;
 }
 
 /** A row with the commands that have run since the last write. */
 interface OpenRow {
-  readonly key: string;
   seq: number;
   revision: number;
+  usedAt: number;
   answers: Answer[];
 }
 
 type StoredRow = [seq: number, revision: number, answers: Answer[]];
 
-const ROW_SIZE = 100;
+/** What BSON adds to a row's key and text. */
+const ROW_BYTES = 7;
+/** Rows that have rested are looked for this often at most, since their going is announced to every subscriber. */
+const EXPIRY_EVERY_MS = 600_000;
+
 const parse = (text: string): StoredRow => JSON.parse(text) as StoredRow;
+
+function rowOf(seq: number, revision: number, text: string, usedAt?: number): ClientRow {
+  return { seq, revision, text, bytes: text.length * (/[\u0080-\uffff]/.test(text) ? 3 : 1), usedAt };
+}
 
 const FORMAT: RowFormat<ClientRow> = {
   field: "clients",
   encode: (row) => row.text,
   decode(text: string) {
     const [seq, revision] = parse(text);
-    return { seq, revision, text };
+    return rowOf(seq, revision, text);
   },
-  size: (row) => ROW_SIZE + row.text.length,
+  size: (row) => ROW_BYTES + row.bytes,
 };
 
 /** A player's id has no slash, so nobody can write to another's row. */
@@ -43,36 +57,54 @@ export function clientKey(playerId: string, client: string): string {
 
 export class Clients {
   readonly table: Table<ClientRow>;
-  /** The highest revision of any row that made room for others. */
+  /** The highest revision of any row that has gone, except those that made room for the same player's. */
   forgotten: number;
-  #open: OpenRow[] = [];
+  readonly #loadedAt: number;
+  #open: Map<string, OpenRow> | undefined;
+  /** Made when it is first needed, which for most entities is never. */
+  #index: ClientIndex | undefined;
+  #keyBytes = 0;
+  #nextExpiryAt = 0;
+  #hasExpired = false;
 
-  constructor(stored: Json | undefined, forgotten: number) {
+  constructor(stored: Json | undefined, forgotten: number, now: number) {
     this.table = new Table(FORMAT, stored);
     this.forgotten = forgotten;
+    this.#loadedAt = now;
+    for (const key of this.table.rows.keys()) this.#keyBytes += escapeKey(key).length;
   }
 
   lastSeq(key: string): number | undefined {
-    return (this.#findOpen(key) ?? this.table.rows.get(key))?.seq;
+    return (this.#open?.get(key) ?? this.table.rows.get(key))?.seq;
+  }
+
+  /** Whether a client that has no row may have had one, for a command that ran after the revision `since`. */
+  mayHaveForgotten(key: string, since: number): boolean {
+    if (this.forgotten > since) return true;
+    if (this.table.rows.size < serverLimits.clientsPerPlayer) return false;
+    // A row that made room for the same player's left that player with a full set, all of them newer.
+    // If one of those has gone since, `forgotten` covers both.
+    const own = this.#indexed().ofSamePlayer(key);
+    return own.length >= serverLimits.clientsPerPlayer && this.#row(own[0]!).revision > since;
   }
 
   answerTo(key: string, seq: number): Answer {
-    const kept = (this.#findOpen(key)?.answers ?? this.#storedAnswers(key)).find(
+    const kept = (this.#open?.get(key)?.answers ?? this.#storedAnswers(key)).find(
       (answer) => answer[0] === seq,
     );
     if (kept) return kept;
-    const message = `Command ${seq} has run, and its answer is no longer kept. The state shows its outcome.`;
+    const message = `The answer to command ${seq} is no longer kept, and the command is not run again. The state shows its outcome.`;
     return [seq, [], { error: { code: "OUTCOME_UNKNOWN", message } }];
   }
 
   /** Keeps the answer, and drops those up to `answered`, which the client has. */
-  record(key: string, answer: Answer, answered: number, revision: number): void {
+  record(key: string, answer: Answer, answered: number, revision: number, now: number): void {
     const seq = answer[0];
-    let row = this.#findOpen(key);
-    if (!row)
-      this.#open.push(
-        (row = { key, seq, revision, answers: answered < seq - 1 ? this.#storedAnswers(key) : [] }),
-      );
+    let row = this.#open?.get(key);
+    if (!row) {
+      row = { seq, revision, usedAt: now, answers: answered < seq - 1 ? this.#storedAnswers(key) : [] };
+      (this.#open ??= new Map()).set(key, row);
+    }
     row.seq = seq;
     row.revision = revision;
     const { answers } = row;
@@ -83,24 +115,33 @@ export class Clients {
 
   /** Puts the commands since the last call into the table. Call it before the table is read or written. */
   close(): void {
-    if (this.#open.length === 0) return;
-    const { table } = this;
-    for (const { key, seq, revision, answers } of this.#open) {
+    if (!this.#open) return;
+    let now = 0;
+    for (const [key, { seq, revision, answers, usedAt }] of this.#open) {
       let text = JSON.stringify([seq, revision, answers]);
       while (text.length > serverLimits.keptAnswers) {
         answers.splice(0, Math.ceil(answers.length / 2));
         text = JSON.stringify([seq, revision, answers]);
       }
-      const isNew = !table.rows.has(key);
-      table.set(key, { seq, revision, text });
-      if (isNew || table.size > serverLimits.tableSize) this.#makeRoom(key);
+      if (!this.table.rows.has(key)) this.#admit(key);
+      this.table.set(key, rowOf(seq, revision, text, usedAt));
+      this.#index?.use(key);
+      now = usedAt;
     }
-    this.#open = [];
+    this.#open = undefined;
+    this.#expire(now);
+    this.#fit();
   }
 
-  #findOpen(key: string): OpenRow | undefined {
-    for (const row of this.#open) if (row.key === key) return row;
-    return undefined;
+  /** Whether rows have expired since the last call. */
+  takeExpired(): boolean {
+    const hasExpired = this.#hasExpired;
+    this.#hasExpired = false;
+    return hasExpired;
+  }
+
+  #row(key: string): ClientRow {
+    return this.table.rows.get(key)!;
   }
 
   #storedAnswers(key: string): Answer[] {
@@ -108,20 +149,59 @@ export class Clients {
     return row ? parse(row.text)[2] : [];
   }
 
-  #makeRoom(newest: string): void {
-    const { table } = this;
-    const player = newest.slice(0, newest.indexOf("/") + 1);
-    const others = (): string[] => [...table.rows.keys()].filter((key) => key !== newest);
-    const own = others().filter((key) => key.startsWith(player));
-    if (own.length >= serverLimits.clientsPerPlayer) this.#forgetOldest(own);
-    while (table.rows.size > serverLimits.clientsPerEntity || table.size > serverLimits.tableSize)
-      this.#forgetOldest(others());
+  #indexed(): ClientIndex {
+    if (this.#index) return this.#index;
+    const index = new ClientIndex();
+    for (const [key] of [...this.table.rows].sort(([, a], [, b]) => a.revision - b.revision)) index.use(key);
+    return (this.#index = index);
   }
 
-  #forgetOldest(keys: readonly string[]): void {
-    const revisionOf = (key: string): number => this.table.rows.get(key)!.revision;
-    const oldest = keys.reduce((found, key) => (revisionOf(key) < revisionOf(found) ? key : found));
-    this.forgotten = Math.max(this.forgotten, revisionOf(oldest));
-    this.table.set(oldest, undefined);
+  /** Counts a new row. If its player has a full set, the oldest of that makes room. */
+  #admit(key: string): void {
+    this.#keyBytes += escapeKey(key).length;
+    if (this.table.rows.size < serverLimits.clientsPerPlayer) return;
+    const own = this.#indexed().ofSamePlayer(key);
+    if (own.length >= serverLimits.clientsPerPlayer) this.#remove(own[0]!);
+  }
+
+  /** Lets a crowd that has gone home leave the table. */
+  #expire(now: number): void {
+    const { kept, afterMs } = serverLimits.restingClients;
+    while (this.table.rows.size > kept && now >= this.#nextExpiryAt) {
+      const oldest = this.#indexed().oldest!;
+      if (now - (this.#row(oldest).usedAt ?? this.#loadedAt) < afterMs) break;
+      this.#forget(oldest);
+      this.#hasExpired = true;
+    }
+    if (this.#hasExpired) this.#nextExpiryAt = now + EXPIRY_EVERY_MS;
+  }
+
+  /** Old answers go before any row does: most have arrived long ago, while a lost row casts doubt on other clients. */
+  #fit(): void {
+    const { table } = this;
+    while (table.rows.size > serverLimits.clientsPerEntity) this.#forget(this.#indexed().oldest!);
+    while (table.size + this.#keyBytes > serverLimits.clientBytes) {
+      const index = this.#indexed();
+      const key = index.oldestWithAnswers;
+      if (key === undefined) {
+        this.#forget(index.oldest!);
+        continue;
+      }
+      const { seq, revision, usedAt, text } = this.#row(key);
+      const bare = JSON.stringify([seq, revision, []]);
+      if (bare !== text) table.set(key, rowOf(seq, revision, bare, usedAt));
+      index.dropAnswers(key);
+    }
+  }
+
+  #forget(key: string): void {
+    this.forgotten = Math.max(this.forgotten, this.#row(key).revision);
+    this.#remove(key);
+  }
+
+  #remove(key: string): void {
+    this.#keyBytes -= escapeKey(key).length;
+    this.table.set(key, undefined);
+    this.#index!.delete(key);
   }
 }

@@ -73,6 +73,7 @@ export class EntityData implements Participant {
         key,
         document ?? { format: DOCUMENT_FORMAT, revision: 0, time: now, random: [...freshRandomState(draw)] },
         subject,
+        now,
       );
     } catch (cause) {
       if (isMetaroomError(cause)) throw cause;
@@ -82,7 +83,13 @@ export class EntityData implements Participant {
     }
   }
 
-  private constructor(entity: Entity, key: Key, document: Partial<EntityDocument>, subject: string) {
+  private constructor(
+    entity: Entity,
+    key: Key,
+    document: Partial<EntityDocument>,
+    subject: string,
+    now: number,
+  ) {
     // Format 2 only adds to the rows of format 1, so that is read as it is.
     if (document.format !== 1 && document.format !== DOCUMENT_FORMAT) {
       throw new MetaroomError(
@@ -103,7 +110,7 @@ export class EntityData implements Participant {
     this.replica = new Replica(entity.shape, this.#readState(document, subject), random);
     this.side =
       entity.transientShape && new Replica(entity.transientShape, initialState(entity.transientShape));
-    this.clients = new Clients(document.clients, Number(document.forgotten ?? 0));
+    this.clients = new Clients(document.clients, Number(document.forgotten ?? 0), now);
     this.deliveries = new DeliveryTables(document);
     this.history = new History(document.history);
     this.#stored = SCALARS.map((name) => document[name]);

@@ -90,6 +90,8 @@ export class Lifecycle implements EntityListener {
   stored(): void {
     const { live } = this;
     if (this.#phase !== ACTIVE) return;
+    // A subscriber that has seen no change for an hour would take the expired rows for newer than its next command.
+    if (live.data.clients.takeExpired()) live.publisher.announce({}, live.confirmed, this.#parts.clock.now());
     if (live.data.entity.options.timers) this.#stopTimers ??= this.#parts.hooks.startTimers(live);
     if (live.data.deliveries.outbox.rows.size > 0)
       (this.#dispatcher ??= new Dispatcher(this.#parts.dispatcher, live)).dispatch();

@@ -116,9 +116,10 @@ export class Subscriptions {
     if (!hasAccess(data, playerId)) throw forbidden(data.entity, data.key);
     const stored = data.clients.lastSeq(client);
     const replaced = publisher.of(playerId).find((other) => other.client === client);
-    const known = stored ?? replaced?.seq;
+    const known = stored ?? (replaced?.forgotten ? undefined : replaced?.seq);
     const forgotten =
-      known === undefined && hello.since !== undefined && data.clients.forgotten > hello.since;
+      known === undefined && hello.since !== undefined && data.clients.mayHaveForgotten(client, hello.since);
+    subscriber.forgotten = forgotten;
     subscriber.answered = hello.answered;
     subscriber.seq = Math.max(known ?? 0, hello.answered);
     publisher.add(subscriber);

@@ -6,13 +6,17 @@ export const serverLimits = {
   unstoredCommands: 1024,
   /** Clients whose last command number an entity keeps: for each player, and in all. */
   clientsPerPlayer: 16,
-  clientsPerEntity: 256,
+  clientsPerEntity: 16_384,
+  /** Bytes that an entity's table of clients may fill. */
+  clientBytes: 3_000_000,
+  /** An entity that has more clients than `kept` forgets those that have sent no command for `afterMs`. */
+  restingClients: { kept: 256, afterMs: 3_600_000 },
   /** Characters of answers kept for a resend, for each client. */
   keptAnswers: 128_000,
   /** Reminders, and undelivered messages and actions, of one entity. */
   reminders: 1000,
   outbox: 1000,
-  /** Characters that each of an entity's tables of clients, reminders and messages may fill. */
+  /** Characters that each of an entity's tables of reminders and messages may fill. */
   tableSize: 600_000,
   /** Subscriptions of one player on one process. */
   subscriptionsPerPlayer: 128,
