@@ -20,7 +20,7 @@ import type { CommandContext } from "./sync/commands.ts";
 import { Notifier } from "./sync/notifier.ts";
 import type { QueryContext } from "./sync/queries.ts";
 import { reconcile } from "./sync/reconcile.ts";
-import type { RecoveryContext } from "./sync/recover.ts";
+import { deliverKept, type RecoveryContext } from "./sync/recover.ts";
 import { Sender } from "./sync/sender.ts";
 import { SessionStatus } from "./sync/status.ts";
 import { Subscription } from "./sync/subscription.ts";
@@ -71,7 +71,7 @@ export function composeSession(
 
   const notifier = new Notifier();
   const report = (error: MetaroomError): void => notifier.report(error);
-  const stored = storage ? new StoredCommands(storage, game.name, playerId) : undefined;
+  const stored = storage ? new StoredCommands(storage, game.name, playerId, auth.deployment) : undefined;
   const backup = stored && new OutboxBackup(stored, client, report);
   const rules = new Rules(game);
   const predictor = new Predictor(rules, playerId, (address) => {
@@ -85,6 +85,7 @@ export function composeSession(
   const applyUpdate = (subscription: Subscription, update: Update): void =>
     reconcile(reconcileContext, subscription, update);
   const batch = createBatch({ subscriptions: byId, notifier, status, sender, applyUpdate });
+  const recovery = stored && { connectionContext, game, client, stored, status, timeoutMs, report };
   const subscriptions = new Subscriptions({
     byId,
     profileId: idOf({ type: game.profile.name, key: playerId }),
@@ -94,6 +95,7 @@ export function composeSession(
     status,
     batch,
     applyUpdate,
+    deliverKept: (id) => recovery && deliverKept(recovery, id),
     create: (entity, key, listener) =>
       new Subscription(new EntityCopy(entity, key), new Outbox(client, backup), connectionContext, listener),
   });
@@ -105,6 +107,6 @@ export function composeSession(
     subscriptions,
     commands: { serverClock, predictor, notifier, batch },
     queries: { connectionContext, subscriptions: byId, predictor, status, timeoutMs },
-    recovery: stored && { connectionContext, game, client, stored, status, timeoutMs, report },
+    recovery,
   };
 }

@@ -1,9 +1,9 @@
 /** The one place that decides what a failure means for the work that met it, on the server and in the client. */
-import { isMetaroomError, type ErrorCode } from "./errors.ts";
+import { hasCode, isMetaroomError, type ErrorCode } from "./errors.ts";
 
 /**
  * - `temporary`: the same request may succeed later with nothing changed, so the caller tries again.
- * - `blocked`: the request cannot succeed until something is mended, such as by a reload or a new login.
+ * - `blocked`: the request cannot succeed until something is mended, such as by a reload, a new login or an operator.
  *   The caller stops trying, and keeps its work for later.
  * - `final`: this is the answer. Asking again would give the same one.
  */
@@ -15,6 +15,9 @@ const KINDS = new Map<string, FailureKind>([
   ["RATE_LIMITED", "temporary"],
   ["OUTDATED", "blocked"],
   ["UNAUTHORIZED", "blocked"],
+  ["BANNED", "blocked"],
+  ["BAD_STORED_STATE", "blocked"],
+  ["SAVE_FAILED", "blocked"],
 ] satisfies [ErrorCode, FailureKind][]);
 
 /** An error that is not ours, such as a driver's, counts as temporary: nothing is given up because of it. */
@@ -24,4 +27,13 @@ export function kindOf(error: unknown): FailureKind {
 
 export function isTemporary(error: unknown): boolean {
   return kindOf(error) === "temporary";
+}
+
+/**
+ * Whether the refusal of a subscription is also the final answer to the commands that wait on it. Only the entity's
+ * access rule gives that. Any other code may come from an entity that failed to load, since `init` can fail with
+ * any, from a limit on creating entities, or from a process that does not know the type yet.
+ */
+export function refusesCommands(refusal: unknown): boolean {
+  return hasCode(refusal, "FORBIDDEN");
 }

@@ -17,11 +17,16 @@ export const META_ROOM = "meta";
 /** The Colyseus message type that carries frames and client messages as bytes. */
 export const CHANNEL = 0;
 
+/** Part of every HTTP answer and error frame that the SDK gets. What lacks it may be a proxy's, and decides nothing. */
+export const MARK = { metaroom: true } as const;
+
 export type LoginRequest = { readonly deviceKey: string } | { readonly credentials: Json };
 
 export interface Login {
   readonly token: string;
   readonly playerId: string;
+  /** Tells this deployment of the game from others. Stored commands belong to one. */
+  readonly deployment: string;
 }
 
 export interface QueryRequest {
@@ -124,7 +129,11 @@ export type Update = readonly [
 ];
 
 /** An update; a sign of life with the time; or the reason why the subscription ends. */
-export type Frame = Update | { readonly time: number } | { readonly error: ErrorData };
+export type Frame = Update | { readonly time: number } | ({ readonly error: ErrorData } & typeof MARK);
+
+export function isMarked(body: unknown): boolean {
+  return (body as Partial<typeof MARK> | undefined)?.metaroom === true;
+}
 
 export function isUpdate(frame: Frame): frame is Update {
   return Array.isArray(frame);

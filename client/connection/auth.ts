@@ -1,4 +1,5 @@
-import { hasCode, MetaroomError } from "../../shared/errors.ts";
+import { hasCode, messageOf, MetaroomError } from "../../shared/errors.ts";
+import { refusesCommands } from "../../shared/failures.ts";
 import { randomId } from "../../shared/ids.ts";
 import type { Login, LoginRequest } from "../../shared/protocol.ts";
 import { pack } from "../../shared/value.ts";
@@ -32,6 +33,7 @@ function storedDeviceKey(game: string): string {
 /** Holds the session's token, and gets a new one when the server no longer takes it. */
 export class Auth {
   playerId = "";
+  deployment = "";
   readonly #transport: Transport;
   readonly #request: () => Promise<LoginRequest>;
   #login: Promise<Login> | undefined;
@@ -58,6 +60,9 @@ export class Auth {
       } catch (error) {
         const refused = hasCode(error, "UNAUTHORIZED");
         if ((refused || !token) && this.#login === login) this.#login = undefined;
+        // A renewal that is refused says nothing of the commands that wait, so it must not pass for an entity's refusal.
+        if (!token && this.playerId && refusesCommands(error))
+          throw new MetaroomError("UNAUTHORIZED", messageOf(error));
         if (!refused || !token || renewed) throw error;
       }
     }
@@ -76,7 +81,10 @@ export class Auth {
     if (this.playerId && login.playerId !== this.playerId) {
       throw new MetaroomError("UNAUTHORIZED", "The credentials now belong to another player. Connect anew.");
     }
+    if (this.deployment && login.deployment !== this.deployment)
+      throw new MetaroomError("OUTDATED", "The server is now another deployment. Reload the page.");
     this.playerId = login.playerId;
+    this.deployment = login.deployment;
     return login;
   }
 }

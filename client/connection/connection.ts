@@ -1,6 +1,13 @@
-import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import { fromErrorData, MetaroomError, type ErrorData } from "../../shared/errors.ts";
 import { isTemporary } from "../../shared/failures.ts";
-import { isUpdate, type ClientMessage, type Frame, type Hello, type Update } from "../../shared/protocol.ts";
+import {
+  isMarked,
+  isUpdate,
+  type ClientMessage,
+  type Frame,
+  type Hello,
+  type Update,
+} from "../../shared/protocol.ts";
 import type { Link } from "../transports/transport.ts";
 import type { ConnectionContext } from "./context.ts";
 import { Watchdog } from "./watchdog.ts";
@@ -123,7 +130,7 @@ export class Connection {
     };
     const listener = {
       frame: (frame: Frame) => hear(() => this.#receive(frame)),
-      closed: () => hear(() => this.#fail(new MetaroomError("UNAVAILABLE", "The connection was closed."))),
+      closed: () => hear(() => this.#lose()),
     };
     try {
       const link = await auth.withToken(signal, (token) =>
@@ -142,8 +149,12 @@ export class Connection {
   #receive(frame: Frame): void {
     const state = this.#state;
     if (state.kind === "online") state.watchdog?.frameArrived();
-    if ("error" in frame) return this.#fail(fromErrorData(frame.error));
-    if (!isUpdate(frame)) return this.#context.serverClock.sample(frame.time);
+    if (!isUpdate(frame)) {
+      // It may be any JSON, since a gateway can put in messages of its own.
+      const { time, error } = { ...frame } as { time?: unknown; error?: ErrorData };
+      if (isMarked(frame)) return this.#fail(fromErrorData(error!));
+      return typeof time === "number" && !error ? this.#context.serverClock.sample(time) : this.#lose();
+    }
     this.#context.serverClock.sample(frame[0]);
     if (state.kind === "joining") {
       this.#cancelTimer?.();
@@ -168,6 +179,10 @@ export class Connection {
       giveUp: () =>
         this.#fail(new MetaroomError("UNAVAILABLE", "The server has gone silent.", { cause: SILENCE })),
     });
+  }
+
+  #lose(): void {
+    this.#fail(new MetaroomError("UNAVAILABLE", "The connection was closed."));
   }
 
   #fail(reason: unknown): void {

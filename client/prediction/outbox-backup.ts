@@ -23,6 +23,7 @@ export class OutboxBackup {
   add(pending: Pending): void {
     const { copy, command, args, seq } = pending;
     const record: StoredCommand = {
+      scope: this.#stored.scope,
       format: FORMAT,
       client: this.#client,
       type: copy.entity.name,
@@ -33,18 +34,22 @@ export class OutboxBackup {
       name: command.name,
       args: args === undefined ? [] : [args],
     };
-    if (!this.#unstored || this.#unstored.isAnswered) {
-      if (this.#stored.put(record)) return void this.#records.set(pending, [record, copy.revision]);
-      const message = `The storage has no room for "${command.name}". It goes on, but a reload before its answer may lose it and later commands.`;
-      this.#report(new MetaroomError("SAVE_FAILED", message));
-    }
-    this.#unstored = pending;
+    if (this.#unstored && !this.#unstored.isAnswered) this.#unstored = pending;
+    else if (this.#stored.put(record)) this.#records.set(pending, [record, copy.revision]);
+    else this.#goOnUnstored(pending);
   }
 
   /** Call it just before the command is first sent. */
   markSent(pending: Pending): void {
     const [record] = this.#records.get(pending) ?? [];
-    if (record) this.#stored.markSent(record, pending.since!);
+    if (record && !this.#stored.markSent(record, pending.since!)) this.#goOnUnstored(pending);
+  }
+
+  /** Leaves the command's record to recovery. Returns whether there is one. */
+  release(pending: Pending): boolean {
+    const [record] = this.#records.get(pending) ?? [];
+    this.#records.delete(pending);
+    return !!record && !!this.#stored.reread(record);
   }
 
   remove(pending: Pending): void {
@@ -65,5 +70,13 @@ export class OutboxBackup {
       if (current && current.since === undefined) return;
       pending.since = revision;
     }
+  }
+
+  /** Reports only the first of a run of commands that are not stored. */
+  #goOnUnstored(pending: Pending): void {
+    if (this.#unstored && !this.#unstored.isAnswered) return;
+    this.#unstored = pending;
+    const message = `The storage has no room for "${pending.command.name}". It goes on, but a reload before its answer may lose it and later commands.`;
+    this.#report(new MetaroomError("SAVE_FAILED", message));
   }
 }

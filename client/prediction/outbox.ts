@@ -1,18 +1,11 @@
-import { MetaroomError } from "../../shared/errors.ts";
 import { limits } from "../../shared/limits.ts";
 import type { ClientMessage, Hello, SentCommand, Welcome } from "../../shared/protocol.ts";
 import type { OutboxBackup } from "./outbox-backup.ts";
 import type { Pending } from "./pending.ts";
+import type { Fate } from "./unanswered.ts";
 
 /** Frames stay well within the limit, at three bytes a character. */
 export const FRAME_CHARACTERS = limits.frameBytes / 8;
-
-export function outcomeUnknown(command: string): MetaroomError {
-  return new MetaroomError(
-    "OUTCOME_UNKNOWN",
-    `"${command}" was sent so long ago that the server cannot tell whether it ran. It is not sent again.`,
-  );
-}
 
 /** Numbers one entity's commands, and keeps each until it is answered. */
 export class Outbox {
@@ -87,9 +80,13 @@ export class Outbox {
     return this.queue.shift();
   }
 
-  /** Removes and returns all commands, when the subscription ends. */
-  takeAll({ keepStored }: { readonly keepStored: boolean }): Pending[] {
-    if (!keepStored) for (const pending of this.queue) this.#backup?.remove(pending);
-    return this.queue.splice(0);
+  /** Removes and returns all commands, each with what becomes of it, when the subscription ends. */
+  takeAll({ keepStored }: { readonly keepStored: boolean }): [Pending, Fate][] {
+    this.#backup?.noteSentByOtherTabs(this.queue);
+    return this.queue.splice(0).map((pending) => {
+      if (!keepStored) this.#backup?.remove(pending);
+      const isKept = this.#backup?.release(pending);
+      return [pending, isKept ? "kept" : pending.since === undefined ? "unsent" : "sent"];
+    });
   }
 }

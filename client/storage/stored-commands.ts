@@ -1,4 +1,4 @@
-/** Where pending commands wait out a reload: one record each, under the game and the player. */
+/** Where pending commands wait out a reload: one record each, under the game, the player and the deployment. */
 import type { Address } from "../../shared/define/refs.ts";
 import type { Json } from "../../shared/value.ts";
 
@@ -13,6 +13,8 @@ export const FORMAT = 1;
  * two, so it runs once however many tabs try.
  */
 export interface StoredCommand extends Address {
+  /** The start of the record's key, which names its deployment. It is not written into the record. */
+  readonly scope: string;
   readonly format: number;
   readonly client: string;
   readonly seq: number;
@@ -24,7 +26,14 @@ export interface StoredCommand extends Address {
   readonly args: readonly [Json?];
   /** The revision that was confirmed when the command was first sent. Undefined while it is unsent. */
   readonly since?: number | undefined;
+  /** The server's time when a session first joined and had to leave the command undelivered. */
+  readonly stuckAt?: number;
 }
+
+/** An unsent record is padded by this much, so that a full storage still has room for its `since`. */
+const ROOM_FOR_SINCE = " ".repeat(20);
+
+const keyOf = ({ scope, client, index }: StoredCommand): string => `${scope}${client}:${index}`;
 
 export function defaultStorage(): CommandStorage | undefined {
   try {
@@ -37,53 +46,69 @@ export function defaultStorage(): CommandStorage | undefined {
 
 /** One player's stored commands for one game, from all tabs. */
 export class StoredCommands {
+  /** The `scope` of the commands for this session's deployment. */
+  readonly scope: string;
   readonly #storage: CommandStorage;
+  /** Starts every `scope`. It is the whole `scope` of a record from an SDK that knew no deployments. */
   readonly #prefix: string;
 
-  constructor(storage: CommandStorage, game: string, playerId: string) {
+  constructor(storage: CommandStorage, game: string, playerId: string, deployment: string) {
     this.#storage = storage;
     this.#prefix = `metaroom:${game}:pending:${playerId}:`;
+    this.scope = `${this.#prefix}${deployment}:`;
   }
 
   /** Returns false if the storage has no room. */
   put(record: StoredCommand): boolean {
     try {
-      this.#storage.setItem(this.#keyOf(record), JSON.stringify(record));
+      const text = JSON.stringify({ ...record, scope: undefined });
+      this.#storage.setItem(keyOf(record), record.since === undefined ? text + ROOM_FOR_SINCE : text);
       return true;
     } catch {
       return false;
     }
   }
 
-  /** Stores `since`. If the storage has no room for that, removes the record, which must never pass for unsent. */
-  markSent(record: StoredCommand, since: number): void {
-    if (!this.put({ ...record, since })) this.remove(record);
+  /** Stores `since`. If the storage refuses, removes the record, which must never pass for unsent, and returns false. */
+  markSent(record: StoredCommand, since: number): boolean {
+    if (this.put({ ...record, since })) return true;
+    this.remove(record);
+    return false;
   }
 
   /** Reads the record again, since another tab may have marked it as sent or removed it. */
   reread(record: StoredCommand): StoredCommand | undefined {
-    return this.#read(this.#keyOf(record));
+    return this.#read(keyOf(record));
   }
 
   remove(record: StoredCommand): void {
-    this.#storage.removeItem(this.#keyOf(record));
+    this.#storage.removeItem(keyOf(record));
   }
 
-  /** All tabs' records, in the order of their calls. */
+  /** All tabs' records for all deployments, in the order of their calls. */
   all(): StoredCommand[] {
     return Array.from({ length: this.#storage.length }, (_, index) => this.#storage.key(index))
       .flatMap((key) => (key?.startsWith(this.#prefix) && this.#read(key)) || [])
       .sort((a, b) => a.time - b.time || a.index - b.index);
   }
 
-  #keyOf({ client, index }: StoredCommand): string {
-    return `${this.#prefix}${client}:${index}`;
+  /**
+   * Returns the record if this deployment may send it. One that names no deployment is moved to this one,
+   * or sent from where it is if the storage has no room for the move.
+   */
+  claim(record: StoredCommand): StoredCommand | undefined {
+    if (record.scope !== this.#prefix) return record.scope === this.scope ? record : undefined;
+    const moved = { ...record, scope: this.scope };
+    if (!this.put(moved)) return record;
+    this.remove(record);
+    return moved;
   }
 
   #read(key: string): StoredCommand | undefined {
     try {
-      const record = JSON.parse(this.#storage.getItem(key)!) as StoredCommand;
-      return record.format === FORMAT && this.#keyOf(record) === key ? record : undefined;
+      const scope = key.replace(/[^:]*:[^:]*$/, "");
+      const record = { ...JSON.parse(this.#storage.getItem(key)!), scope } as StoredCommand;
+      return record.format === FORMAT && keyOf(record) === key && record.args.length < 2 ? record : undefined;
     } catch {
       return undefined;
     }

@@ -3,10 +3,10 @@ import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import type { Answer, FrameDetail, Update, Welcome } from "../../shared/protocol.ts";
 import type { Path } from "../../shared/state/tree.ts";
 import type { EntityCopy } from "../prediction/entity-copy.ts";
-import { outcomeUnknown } from "../prediction/outbox.ts";
 import type { Part, Pending } from "../prediction/pending.ts";
 import type { Predictor } from "../prediction/predictor.ts";
 import type { Rules } from "../prediction/rules.ts";
+import { forgotten, unanswered } from "../prediction/unanswered.ts";
 import { explainDesync, verifyReplay } from "./desync.ts";
 import type { Notifier } from "./notifier.ts";
 import { confirmCommand, failCommand } from "./settle.ts";
@@ -83,7 +83,7 @@ function rejoin(
   const { outbox } = subscription;
   subscription.adoptSnapshot(snapshot);
   for (const pending of outbox.rejoin(welcome))
-    failCommand(notifier, pending, outcomeUnknown(pending.command.name));
+    failCommand(notifier, pending, unanswered(pending.command.name, "sent", forgotten()));
   for (const pending of outbox.queue) if (isInSnapshot(pending, welcome)) pending.markRan();
 }
 

@@ -1,9 +1,11 @@
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import { refusesCommands } from "../../shared/failures.ts";
 import { limits } from "../../shared/limits.ts";
 import { PROTOCOL, type SentCommand } from "../../shared/protocol.ts";
 import { Connection } from "../connection/connection.ts";
 import type { ConnectionContext } from "../connection/context.ts";
-import { FRAME_CHARACTERS, outcomeUnknown } from "../prediction/outbox.ts";
+import { FRAME_CHARACTERS } from "../prediction/outbox.ts";
+import { forgotten, unanswered } from "../prediction/unanswered.ts";
 import type { StoredCommand, StoredCommands } from "../storage/stored-commands.ts";
 import type { SessionStatus } from "./status.ts";
 
@@ -17,13 +19,7 @@ export interface ResendContext {
 }
 
 /**
- * When a subscription is refused with one of these codes, its stored commands can never run and are removed. This is
- * narrower than `kindOf(reason) === "final"`: an operator can lift `BANNED` or mend `BAD_STORED_STATE`.
- */
-const DISCARDING_CODES = ["FORBIDDEN", "NOT_FOUND", "INVALID_ARGS", "BAD_MESSAGE"];
-
-/**
- * Sends a closed tab's commands on one entity, under that tab's `client`. `queue` has no gap in `seq`. Nothing is
+ * Sends stored commands on one entity, under the `client` that made them. `queue` has no gap in `seq`. Nothing is
  * predicted, so the commands may come from older rules. Resolves with the reason if some of them remain stored.
  */
 export function resend(
@@ -41,20 +37,24 @@ export function resend(
     };
     const restartTimeout = (): void => {
       cancel?.();
-      const message = `Commands from before got no answer within ${timeoutMs} ms. They are kept.`;
       cancel = connectionContext.clock.after(timeoutMs, () =>
-        finish(new MetaroomError("UNAVAILABLE", message)),
+        finish(new MetaroomError("UNAVAILABLE", `No answer within ${timeoutMs} ms.`)),
       );
     };
+    /** The records that a full storage could not mark as sent. They have left it, and go on in memory. */
+    const unstored = new Set<StoredCommand>();
+    /** Undefined if the record has gone: another tab has had its answer, or its own tab has withdrawn it. */
+    const reread = (record: StoredCommand): Pick<StoredCommand, "since"> | undefined =>
+      unstored.has(record) ? { since: 0 } : stored.reread(record);
+    /** Another tab may have sent the command too. If the record has gone, that may have been at any revision. */
+    const sinceOf = (record: StoredCommand): number | undefined => (reread(record) ?? { since: 0 }).since;
     const settle = (error?: MetaroomError): void => {
       const record = queue.shift()!;
-      // If the record has gone, another tab has had the answer and reported it.
-      if (error && stored.reread(record)) report(error);
+      if (error && reread(record)) report(error);
       stored.remove(record);
     };
-    /** Another tab may have sent the command too. If that tab has removed the record, it was sent at some revision. */
-    const sinceOf = (record: StoredCommand): number | undefined =>
-      (stored.reread(record) ?? { since: 0 }).since;
+    const giveUp = (record: StoredCommand, reason: MetaroomError): void =>
+      settle(unanswered(record.name, sinceOf(record) === undefined ? "unsent" : "sent", reason));
 
     const connection: Connection = new Connection(connectionContext, {
       hello: () => ({
@@ -68,26 +68,30 @@ export function resend(
       isWaiting: () => sent > 0,
       dropped() {},
       refused(reason) {
-        if (DISCARDING_CODES.includes(reason.code)) while (queue[0]) settle(reason);
+        if (refusesCommands(reason)) while (queue[0]) giveUp(queue[0], reason);
         finish(queue[0] && reason);
       },
       update([, revision, , , , answers, { welcome } = {}]) {
         if (welcome) sent = 0;
-        if (welcome?.forgotten) {
-          while (queue[0] && sinceOf(queue[0]) !== undefined) settle(outcomeUnknown(queue[0].name));
-          return queue[0] ? connection.restart() : finish();
-        }
         for (const [, , { error } = {}] of answers) {
           settle(error && fromErrorData(error));
           sent--;
         }
+        const { length } = queue;
+        if (welcome?.forgotten)
+          while (queue[0] && sinceOf(queue[0]) !== undefined) giveUp(queue[0], forgotten());
+        while (sent === 0 && queue[0] && !reread(queue[0])) queue.shift();
         if (!queue[0]) return finish();
+        // A new hello tells the server that the numbers of the commands that were passed over are used up.
+        if (queue.length < length) return connection.restart();
         if (answers.length > 0) restartTimeout();
-        for (const end = Math.min(queue.length, limits.inFlight); sent < end;) {
+        // A record that has gone is never sent, since its own tab may have told the page that it did not run.
+        const canSend = (): unknown => sent < Math.min(queue.length, limits.inFlight) && reread(queue[sent]!);
+        while (canSend()) {
           const commands: SentCommand[] = [];
-          for (let size = 0; sent < end && size < FRAME_CHARACTERS; sent++) {
+          for (let size = 0; size < FRAME_CHARACTERS && canSend(); sent++) {
             const record = queue[sent]!;
-            if (sinceOf(record) === undefined) stored.markSent(record, revision);
+            if (sinceOf(record) === undefined && !stored.markSent(record, revision)) unstored.add(record);
             commands.push([record.seq, record.name, record.args]);
             size += 100 + JSON.stringify(record.args).length;
           }

@@ -2,12 +2,13 @@ import type { Clock } from "../../shared/clock.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import { idOf, type Key } from "../../shared/define/refs.ts";
 import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
-import { kindOf } from "../../shared/failures.ts";
+import { refusesCommands } from "../../shared/failures.ts";
 import type { Update } from "../../shared/protocol.ts";
 import { SILENCE } from "../connection/connection.ts";
 import type { EntityCopy } from "../prediction/entity-copy.ts";
 import type { Pending } from "../prediction/pending.ts";
 import type { Predictor } from "../prediction/predictor.ts";
+import { unanswered } from "../prediction/unanswered.ts";
 import type { Batch } from "./batch.ts";
 import type { Notifier } from "./notifier.ts";
 import { failCommand } from "./settle.ts";
@@ -27,6 +28,8 @@ interface SubscriptionsContext {
   readonly notifier: Notifier;
   readonly status: SessionStatus;
   readonly batch: Batch;
+  /** Sends the commands that an earlier subscription to the entity left in the storage. Undefined if it left none. */
+  readonly deliverKept: (id: string) => Promise<void> | undefined;
   readonly create: (entity: Entity, key: Key, listener: SubscriptionListener) => Subscription;
   readonly applyUpdate: (subscription: Subscription, update: Update) => void;
 }
@@ -53,12 +56,17 @@ export class Subscriptions implements SubscriptionListener {
 
   /** Resolves with the entity's subscription once it is ready, and keeps that open until `release`. */
   async acquire(entity: Entity, key: Key, timeoutMs: number): Promise<Subscription> {
-    let subscription = this.open(entity, key);
-    // A subscription that is closing cannot be used again, so a new one follows it.
-    while (subscription.closed) {
-      await subscription.closed;
-      subscription = this.open(entity, key);
+    const { byId, deliverKept, status } = this.#context;
+    const id = idOf({ type: entity.name, key });
+    // A subscription that is closing cannot be used again, so a new one follows it. That one numbers its commands
+    // on from the last that has run, so those that were kept, with their numbers, must run first.
+    for (;;) {
+      status.throwIfEnded();
+      const earlier = byId.has(id) ? byId.get(id)!.closed : deliverKept(id);
+      if (!earlier) break;
+      await earlier;
     }
+    const subscription = this.open(entity, key);
     subscription.handles++;
     const giveUp = (): void => {
       const { lastFailure } = subscription;
@@ -76,8 +84,8 @@ export class Subscriptions implements SubscriptionListener {
 
   /** Waits a moment for outstanding answers, then ends the subscription. */
   close(subscription: Subscription): Promise<void> {
-    const message = "The subscription was closed. A command that had been sent may still have run.";
-    const end = (): Promise<void> => this.#end(subscription, new MetaroomError("CLOSED", message));
+    const end = (): Promise<void> =>
+      this.#end(subscription, new MetaroomError("CLOSED", "The subscription was closed."), () => true);
     if (!subscription.closed) subscription.markClosing(Promise.resolve(this.#drain(subscription)).then(end));
     return subscription.closed!;
   }
@@ -99,7 +107,7 @@ export class Subscriptions implements SubscriptionListener {
   refused(subscription: Subscription, reason: MetaroomError): void {
     // While the subscription is joining, `acquire` rejects with the reason instead.
     if (subscription.isReady) this.#context.notifier.report(reason);
-    void this.#end(subscription, reason);
+    void this.#end(subscription, reason, (each) => each === subscription && refusesCommands(reason));
   }
 
   /**
@@ -133,20 +141,26 @@ export class Subscriptions implements SubscriptionListener {
     });
   }
 
-  /** Ends a subscription and fails its commands. The profile's end, or `OUTDATED`, ends the whole session. */
-  async #end(subscription: Subscription, reason: MetaroomError): Promise<void> {
+  /**
+   * Ends a subscription and fails its commands. The profile's end, or `OUTDATED`, ends the whole session.
+   * Stored commands are kept for recovery, except on the subscriptions that `discards` names.
+   */
+  async #end(
+    subscription: Subscription,
+    reason: MetaroomError,
+    discards?: (each: Subscription) => boolean,
+  ): Promise<void> {
     if (subscription.endReason) return;
     const { byId, profileId, predictor, notifier, status, batch } = this.#context;
     const endsSession = subscription.copy.id === profileId || reason.code === "OUTDATED";
     const ending = endsSession ? [...byId.values()] : [subscription];
     const disconnected = ending.map((each) => each.end(reason));
     if (endsSession) status.endReason = reason;
-    // After a reload or a new login, the next session can send what is stored.
-    const keepStored = kindOf(reason) === "blocked";
     const remove = (): void => {
-      for (const { copy, outbox } of ending) {
-        byId.delete(copy.id);
-        for (const pending of outbox.takeAll({ keepStored })) failCommand(notifier, pending, reason);
+      for (const each of ending) {
+        byId.delete(each.copy.id);
+        for (const [pending, fate] of each.outbox.takeAll({ keepStored: !discards?.(each) }))
+          failCommand(notifier, pending, unanswered(pending.command.name, fate, reason));
       }
     };
     const isSubscribed = (copy: EntityCopy): boolean => byId.get(copy.id)?.copy === copy;

@@ -1,5 +1,6 @@
 import { encodings, type EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError, messageOf } from "../../shared/errors.ts";
+import { isMarked, MARK } from "../../shared/protocol.ts";
 import type { Transport } from "./transport.ts";
 
 export interface PostOptions {
@@ -9,7 +10,7 @@ export interface PostOptions {
   readonly encoding?: EncodingName;
 }
 
-/** Calls one of the server's routes. */
+/** Calls one of the server's routes. An answer that is not Metaroom's own, whatever it says, is `UNAVAILABLE`. */
 export async function post<T>(url: string, body: object, options: PostOptions): Promise<T> {
   const { signal, token, encoding = "json" } = options;
   let response: Response;
@@ -29,18 +30,20 @@ export async function post<T>(url: string, body: object, options: PostOptions): 
       { cause },
     );
   }
-  let answer: { code?: unknown; error?: unknown } | undefined;
+  let answer: { code: string; error: string } | undefined;
   try {
     answer = encodings[response.ok ? encoding : "json"].decodeMessage(bytes) as typeof answer;
   } catch {
     // A proxy's error page is in neither encoding.
   }
-  if (response.ok && answer) return answer as T;
-  if (typeof answer?.code === "string") throw new MetaroomError(answer.code, String(answer.error));
-  throw new MetaroomError(
-    "UNAVAILABLE",
-    `${url} answered ${response.status}, and not as a Metaroom server does.`,
-  );
+  if (!isMarked(answer)) {
+    throw new MetaroomError(
+      "UNAVAILABLE",
+      `${url} answered ${response.status}, and not as a Metaroom server does.`,
+    );
+  }
+  if (response.ok) return answer as T;
+  throw new MetaroomError(answer!.code, answer!.error);
 }
 
 /** What every network transport does over plain HTTP. */
@@ -48,6 +51,6 @@ export function httpCalls(url: string): Pick<Transport, "login" | "query"> {
   return {
     login: (request, signal) =>
       post(`${url}/auth/${"deviceKey" in request ? "guest" : "login"}`, request, { signal }),
-    query: (token, request, signal) => post(`${url}/query`, request, { signal, token }),
+    query: (token, request, signal) => post(`${url}/query`, { ...request, ...MARK }, { signal, token }),
   };
 }

@@ -4,9 +4,9 @@
  */
 import type { SeatReservation } from "@colyseus/sdk";
 import { WebSocketTransport } from "@colyseus/sdk/transport/WebSocketTransport";
-import { encodings, type EncodingName } from "../../shared/encoding.ts";
+import { encodings, type Encoded, type EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError } from "../../shared/errors.ts";
-import { CHANNEL } from "../../shared/protocol.ts";
+import { CHANNEL, type Frame } from "../../shared/protocol.ts";
 import type { Link, Transport } from "./transport.ts";
 import { httpCalls, post } from "./http.ts";
 
@@ -45,6 +45,16 @@ export function webSocketTransport(url: string, encodingName: EncodingName, sile
           reject(new MetaroomError("UNAVAILABLE", `No WebSocket to ${url} could be opened.`, { cause }));
           socket.ws?.close();
         };
+        const receive = (data: Encoded): void => {
+          let frame: Frame;
+          try {
+            frame = encoding.decodeFrame(data);
+          } catch {
+            // A gateway has put in a message of its own.
+            return listener.closed();
+          }
+          listener.frame(frame);
+        };
         const timer = silentMs && setTimeout(fail, silentMs, BLOCKED);
         signal.addEventListener("abort", fail);
         events.onclose = events.onerror = () => fail(BLOCKED);
@@ -53,10 +63,9 @@ export function webSocketTransport(url: string, encodingName: EncodingName, sile
           stopWaiting();
           events.onerror = null;
           events.onmessage = ({ data }: MessageEvent<ArrayBuffer | string>) => {
-            if (typeof data === "string") return listener.frame(encoding.decodeFrame(data));
+            if (typeof data === "string") return receive(data);
             const bytes = new Uint8Array(data);
-            if (bytes[0] === ROOM_DATA_BYTES && bytes[1] === CHANNEL)
-              listener.frame(encoding.decodeFrame(bytes.subarray(2)));
+            if (bytes[0] === ROOM_DATA_BYTES && bytes[1] === CHANNEL) receive(bytes.subarray(2));
           };
           const left = new Promise<void>((done) => (events.onclose = () => (done(), listener.closed())));
           socket.send(Uint8Array.of(JOIN_ROOM));

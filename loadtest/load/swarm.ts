@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { once, setMaxListeners } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
+import { hasCode } from "../../shared/errors.ts";
 import { connect } from "../../client/index.ts";
 import { tappedTransport } from "../tap.ts";
 import type { Bot, BotContext } from "./bot.ts";
@@ -49,7 +50,10 @@ async function runBot(
   });
   tally.logins.record(performance.now() - start);
   tally.online++;
-  session.on("error", (error) => error.code !== "CLOSED" && tally.fail(error));
+  session.on(
+    "error",
+    (error) => ![error, error.cause].some((each) => hasCode(each, "CLOSED")) && tally.fail(error),
+  );
   session.on(
     "status",
     (status) => status === "offline" && !signal.aborted && tally.fail("A connection was lost."),

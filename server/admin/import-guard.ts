@@ -5,6 +5,7 @@
 import { hostname } from "node:os";
 import { MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
+import { DEPLOYMENT } from "../stores/deployment.ts";
 import { FORMAT, type DumpItem, type Store } from "../stores/store.ts";
 
 const SERVER = "server";
@@ -56,12 +57,23 @@ export async function enterAsServer(store: Store, shared: boolean): Promise<Pres
   return presence;
 }
 
-/** The store as export and import see it: these notes are about processes, and no part of a game's data. */
+/**
+ * The store as export and import see it: these notes are about processes, and no part of a game's data.
+ * The deployment's id moves with the data, but a store that holds nothing else is empty.
+ */
 export function withoutGuards(store: Store): Store {
   async function* dump(): AsyncGenerator<DumpItem> {
+    let deployment: DumpItem | undefined;
+    let hasData = false;
     for await (const item of store.dump()) {
-      if (!("note" in item) || ![SERVER, IMPORT.kind].includes(item.note.kind)) yield item;
+      const kind = "note" in item ? item.note.kind : undefined;
+      if (kind === DEPLOYMENT.kind) deployment = item;
+      else if (kind !== SERVER && kind !== IMPORT.kind) {
+        hasData = true;
+        yield item;
+      }
     }
+    if (deployment && hasData) yield deployment;
   }
   return { ...store, dump };
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { MetaroomError, toErrorData } from "../../shared/errors.ts";
 import { limits } from "../../shared/limits.ts";
+import { MARK } from "../../shared/protocol.ts";
 
 const STATUS: Readonly<Record<string, number>> = {
   UNAUTHORIZED: 401,
@@ -50,15 +51,15 @@ export function sendJson(response: ServerResponse, status: number, body: unknown
   response.end(text);
 }
 
-/** `{ code, error }`, which is also what Colyseus's own clients read. */
+/** `{ code, error }`, which is also what Colyseus's own clients read, with the mark that it is our word. */
 export function sendError(response: ServerResponse, error: unknown): void {
   const { code, message } = toErrorData(error);
   if (response.headersSent) return void response.destroy();
   if (code === "LIMIT_EXCEEDED") response.setHeader("connection", "close");
-  sendJson(response, Object.hasOwn(STATUS, code) ? STATUS[code]! : 400, { code, error: message });
+  sendJson(response, Object.hasOwn(STATUS, code) ? STATUS[code]! : 400, { code, error: message, ...MARK });
 }
 
-/** Answers a request that no route took. */
+/** Answers a request that no route took. It has no mark: a wrong address or a proxy's wrong path refuses nothing. */
 export function sendNotFound({ method }: IncomingMessage, response: ServerResponse): void {
-  sendError(response, new MetaroomError("NOT_FOUND", `Nothing is served at this address for ${method}.`));
+  sendJson(response, 404, { code: "NOT_FOUND", error: `Nothing is served at this address for ${method}.` });
 }

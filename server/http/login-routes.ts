@@ -1,6 +1,6 @@
 import type { Backend } from "../../shared/define/backend.ts";
 import { MetaroomError } from "../../shared/errors.ts";
-import type { Login } from "../../shared/protocol.ts";
+import { MARK, type Login } from "../../shared/protocol.ts";
 import { identifyGuest } from "../auth/guest.ts";
 import { identifyMember } from "../auth/login.ts";
 import type { Tokens } from "../auth/tokens.ts";
@@ -33,7 +33,7 @@ export function loginRoutes(
       }
       const playerId = await identify(await readJson(request));
       runtime.bans.check(playerId);
-      return { token: tokens.sign(playerId), playerId };
+      return { token: tokens.sign(playerId), playerId, deployment: tokens.deployment, ...MARK };
     };
   return {
     guest: route((body) => identifyGuest(runtime.game.name, backend, body)),

@@ -9,6 +9,7 @@ import { parseConfig } from "../runtime/support/config.ts";
 import { Runtime } from "../runtime/runtime.ts";
 import { jwtSecretOf } from "../settings/jwt-secret.ts";
 import { loadSettings, type Settings } from "../settings/settings.ts";
+import { deploymentOf } from "../stores/deployment.ts";
 import { openStore } from "../stores/open.ts";
 import { createLog } from "./log.ts";
 
@@ -64,7 +65,12 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       const { joinCluster } = await import("../cluster/redis-cluster.ts");
       cluster = await joinCluster({ redisUrl, game: game.name, log });
     }
-    const tokens = new Tokens(jwtSecretOf(settings), game.name, settings.tokenSeconds);
+    const tokens = new Tokens(
+      jwtSecretOf(settings),
+      game.name,
+      await deploymentOf(store),
+      settings.tokenSeconds,
+    );
     const build = options.build ?? buildOf(game);
     const runtime = new Runtime({
       game,

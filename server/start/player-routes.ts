@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Seats } from "../../rooms/seats.ts";
 import { randomId } from "../../shared/ids.ts";
-import { PROTOCOL } from "../../shared/protocol.ts";
+import { isMarked, MARK, PROTOCOL } from "../../shared/protocol.ts";
 import { isRecord } from "../../shared/value.ts";
 import { healthRoute } from "../http/health.ts";
 import { readJson } from "../http/json.ts";
@@ -34,18 +34,19 @@ export function playerRoutes(
   routes.add(
     "POST",
     `${base}/query`,
-    forPlayer((playerId, body) => runtime.query(playerId, body)),
+    // Stock clients ask queries too, and get the bare result.
+    forPlayer(async (playerId, body) => ({
+      ...(await runtime.query(playerId, body)),
+      ...(isMarked(body) && MARK),
+    })),
   );
   routes.add(
     "POST",
     `${base}/join`,
-    forPlayer((playerId, body) =>
-      seats.reserve({
-        playerId,
-        hello: checkHello(body),
-        dialect: body.encoding === "json" ? "json" : "msgpack",
-      }),
-    ),
+    forPlayer(async (playerId, body) => {
+      const dialect = body.encoding === "json" ? "json" : "msgpack";
+      return { ...(await seats.reserve({ playerId, hello: checkHello(body), dialect })), ...MARK };
+    }),
   );
   for (const [name, route] of Object.entries(pollingRoutes(runtime, tokens)))
     routes.add("POST", `${base}/poll/${name}`, route);

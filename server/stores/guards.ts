@@ -18,6 +18,7 @@ export const NO_WRITES = {
   commit: refuse,
   erase: refuse,
   putNote: refuse,
+  addNote: refuse,
   deleteNotes: refuse,
   restore: refuse,
 };

@@ -6,7 +6,7 @@ import { trackedCommits } from "./mongo-attempts.ts";
 import type { NoteRow } from "./mongo-collections.ts";
 import { openDatabase, type MongoOptions } from "./mongo-connection.ts";
 import type { Database } from "./mongo-database.ts";
-import { fromNoteRow, noteRowId } from "./mongo-documents.ts";
+import { fromNoteRow, noteRowId, toNoteRow } from "./mongo-documents.ts";
 import { dump, putNotes, restore } from "./mongo-dump.ts";
 import { foldedLoads } from "./mongo-loads.ts";
 import type { NoteFilter, Store } from "./store.ts";
@@ -79,6 +79,10 @@ export async function openMongoStore(options: MongoOptions): Promise<Store> {
     erase: async ({ type, key }) =>
       void (await collections.of(type).deleteOne({ _id: { $eq: key } }, { maxTimeMS })),
     putNote: (note) => putNotes(database, [note]),
+    async addNote(note) {
+      const { _id, ...row } = toNoteRow(note);
+      await notes.updateOne({ _id }, { $setOnInsert: row }, { upsert: true, maxTimeMS });
+    },
     async getNote(kind, id) {
       const row = await read((options) => notes.findOne({ _id: noteRowId(kind, id) }, options));
       return row ? fromNoteRow(row) : undefined;

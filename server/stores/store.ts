@@ -109,6 +109,8 @@ export interface Store {
 
   /** Adds the note, or replaces the one of the same kind and id. */
   putNote(note: Note): Promise<void>;
+  /** Adds the note unless one of the same kind and id is there. A store that servers share must have it. */
+  addNote?(note: Note): Promise<void>;
   getNote(kind: string, id: string): Promise<Note | undefined>;
   /** Highest id first. */
   listNotes(kind: string, filter?: NoteFilter): Promise<Note[]>;

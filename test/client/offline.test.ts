@@ -124,7 +124,7 @@ describe("stored pending commands", () => {
     assert.deepEqual([next.profile.state.log, next.errors], [["ran", "waited"], ["OUTCOME_UNKNOWN"]]);
   });
 
-  it("outlast an outdated page, and those on an entity that has gone are reported", async () => {
+  it("outlast an outdated page, and those on a type that the server does not know are reported and kept", async () => {
     const { server, items, tab } = await device();
     const a = await tab();
     const hall = await a.entity(board.ref("hall")).subscribe();
@@ -152,7 +152,7 @@ describe("stored pending commands", () => {
     for (const [key, text] of before) if (text.includes("lost")) items.set(key, text);
     const next = await tab({}, update);
     await until(() => next.errors.length);
-    assert.deepEqual([next.profile.state.log, next.errors, items.size], [["kept"], ["NOT_FOUND"], 0]);
+    assert.deepEqual([next.profile.state.log, next.errors, items.size], [["kept"], ["OUTCOME_UNKNOWN"], 1]);
   });
 
   it("belong to one player, leave other records alone, and go with a session that is closed", async () => {

@@ -65,11 +65,14 @@ describeWith(["chromium"], "the local engine in a browser", () => {
       try {
         while (confirmed < 200) confirmed = await session.profile.commands.note(noise());
       } catch (error) {
-        return { confirmed, failure: `${error.code}: ${error.message}` };
+        return { confirmed, failure: `${error.code}, caused by ${error.cause?.code}: ${error.message}` };
       }
       return { confirmed };
     });
-    assert.match(failure, /SAVE_FAILED: The browser's save "slot" has no room left/);
+    assert.match(
+      failure,
+      /OUTCOME_UNKNOWN, caused by SAVE_FAILED: .* The browser's save "slot" has no room left/,
+    );
     await devTools.send("Storage.overrideQuotaForOrigin", { origin: url });
     assert.equal((await play(await load(page, url))).log.length, confirmed);
   });

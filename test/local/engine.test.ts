@@ -86,7 +86,7 @@ describe("the local engine", () => {
     const limited = ["-c", 'ulimit -f 60; exec "$@"', "sh", process.execPath, ...WRITER, file];
     const { exited, output } = startProcess("sh", limited, { env: { TSX_DISABLE_CACHE: "1" } });
     assert.equal(await exited, 0, output());
-    assert.match(output(), /SAVE_FAILED: The save .* has no room left/);
+    assert.match(output(), /OUTCOME_UNKNOWN, caused by SAVE_FAILED: .* The save .* has no room left/);
     assert.ok(lastConfirmed(output()) > 0);
     assert.equal(await play(file, ({ commands }) => commands.note("")), lastConfirmed(output()) + 1);
   });

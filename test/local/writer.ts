@@ -9,6 +9,6 @@ try {
   for (let count = 0; count < 5000; count++)
     console.log(`confirmed ${await session.profile.commands.note("x".repeat(2000))}.`);
 } catch (error) {
-  console.log(`${error.code}: ${error.message}`);
+  console.log(`${error.code}, caused by ${error.cause?.code}: ${error.message}`);
 }
 await engine.close();

@@ -115,7 +115,7 @@ describeWith(["chromium"], "Expedition's page", () => {
   it("says why it could not connect, and connects on a reload", async () => {
     const server = await serveExpedition();
     const page = await newPage();
-    const json = { code: "BANNED", error: "<b>Closed</b> today." };
+    const json = { code: "BANNED", error: "<b>Closed</b> today.", metaroom: true };
     await page.route(/auth\/guest/, (route) => route.fulfill({ status: 403, json }), { times: 1 });
     await page.goto(server.url);
     await shows(page, "notice", "Could not connect. <b>Closed</b> today.");

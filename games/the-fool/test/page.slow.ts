@@ -89,7 +89,7 @@ describeWith(["chromium"], "The Fool's page", function () {
     const server = await start();
     const page = await newPage({ viewport: { width: 340, height: 640 } });
     await page.route("**/auth/guest", (route) =>
-      route.fulfill({ status: 403, json: { code: "BANNED", error: "No entry." } }),
+      route.fulfill({ status: 403, json: { code: "BANNED", error: "No entry.", metaroom: true } }),
     );
     await page.goto(server.url);
     await page.getByText("Cannot connect. No entry.").waitFor();

@@ -1,6 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { encodings, type EncodingName } from "../../../shared/encoding.ts";
 import { limits } from "../../../shared/limits.ts";
+import { MARK } from "../../../shared/protocol.ts";
 import type { Tokens } from "../../auth/tokens.ts";
 import { checkHello } from "../../runtime/sync/client-messages.ts";
 import { readBody } from "../json.ts";
@@ -32,7 +33,7 @@ export function pollingRoutes(
       const playerId = tokens.verify(bearerToken(request));
       const encoding = request.headers["content-type"] === "application/msgpack" ? "msgpack" : "json";
       const result = await answer(playerId, await readBody(request, BODY_BYTES), encoding, response);
-      const bytes = Buffer.from(encodings[encoding].encode(result as never));
+      const bytes = Buffer.from(encodings[encoding].encode({ ...result, ...MARK } as never));
       response.setTimeout(UNREAD_MS);
       response.writeHead(200, {
         "content-type": `application/${encoding}`,

@@ -1,6 +1,6 @@
 import { toErrorData } from "../../../shared/errors.ts";
 import type { GameEvent } from "../../../shared/execute/types.ts";
-import type { Answer, Frame } from "../../../shared/protocol.ts";
+import { MARK, type Answer, type Frame } from "../../../shared/protocol.ts";
 
 /** A transport's end of a subscription. */
 export interface Peer {
@@ -25,6 +25,8 @@ export class Subscriber {
   version = 1;
   /** The last command that has run. */
   seq = 0;
+  /** The entity had forgotten this client when it joined, so `seq` is only the client's word. */
+  forgotten = false;
   /** The last command whose answer the client has. */
   answered = 0;
   /** Commands received and not yet answered. */
@@ -59,7 +61,7 @@ export class Subscriber {
   end(reason: unknown): void {
     this.cancelled = true;
     if (this.closed) return;
-    this.#peer.send({ error: toErrorData(reason) });
+    this.#peer.send({ error: toErrorData(reason), ...MARK });
     this.leave();
     this.#peer.close();
   }

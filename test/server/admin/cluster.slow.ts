@@ -52,7 +52,7 @@ describeWith(["mongod", "redis"], "the admin of two processes", () => {
     await erased.entity(chest.ref(`${erased.playerId}:1`)).subscribe();
     const renaming = (async () => {
       for (;;) await erased.profile.commands.rename("private");
-    })().catch(({ code }) => code);
+    })().catch((error) => (error.cause ?? error).code);
     assert.equal((await api(a, `DELETE players/${erased.playerId}`)).entities, 2);
     assert.equal(await renaming, "BANNED");
     assert.equal((await attempt(b, `GET players/${erased.playerId}`)).status, 404);

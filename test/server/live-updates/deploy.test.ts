@@ -55,7 +55,10 @@ describe("a tab with the old rules after a deploy", () => {
     const profile = defineEntity("profile", { state: schema({ gems: t.int32(), gold: t.int32() }, "Vault") });
     const next = defineGame({ name: game.name, profile });
     let waiting;
-    await server.restart({ game: next }, () => void (waiting = ann.profile.commands.buy("hat")));
+    await server.restart({ game: next }, async () => {
+      await until(() => ann.status === "offline");
+      waiting = ann.profile.commands.buy("hat");
+    });
     await assert.rejects(waiting, { code: "OUTDATED", message: /Reload the page/ });
     await until(() => ann.status === "outdated");
     assert.equal((await play(server, "ann", next)).profile.state.gold, 90);
