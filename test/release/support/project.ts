@@ -1,6 +1,6 @@
 /** A user's project that has one version of Metaroom installed, and the game in `../game/`. */
 import assert from "node:assert/strict";
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -34,11 +34,20 @@ export class Project {
     this.#link("dist", "node_modules/metaroom/dist");
     for (const name of LIBRARIES) this.#link(`node_modules/${name}`, `node_modules/${name}`);
     cpSync(join(import.meta.dirname, "../game"), this.folder, { recursive: true });
+    // Once any test has loaded a game into this process, the name "metaroom" leads to today's source from every file.
+    // So the modules that are loaded here name the project's own Metaroom by its path.
+    for (const file of readdirSync(this.folder).filter((name) => name.endsWith(".js"))) {
+      const source = readFileSync(join(this.folder, file), "utf8").replace(
+        /from "metaroom(.*?)"/g,
+        (_, entry) => `from "../node_modules/metaroom/${this.manifest.exports[`.${entry}`].default}"`,
+      );
+      writeFiles(this.folder, { [`in-process/${file}`]: source });
+    }
   }
 
   /** Loads one of the project's modules into this process. */
   import(file: string) {
-    return import(pathToFileURL(join(this.folder, file)).href);
+    return import(pathToFileURL(join(this.folder, "in-process", file)).href);
   }
 
   /** Starts Node in the project. The process is killed after the current test. */
