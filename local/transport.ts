@@ -34,7 +34,7 @@ export function inProcessTransport(options: InProcessOptions): Transport {
       const playerId = await options.identify(throughJson(request));
       running().bans.check(playerId);
       // The token never leaves the process, so it has nothing to prove.
-      return { token: playerId, playerId, deployment: "local" };
+      return { token: playerId, playerId };
     },
 
     query: async (playerId, request) => throughJson(await running().query(playerId, throughJson(request))),

@@ -26,7 +26,7 @@ export interface Login {
   readonly token: string;
   readonly playerId: string;
   /** Tells this deployment of the game from others. Stored commands belong to one. */
-  readonly deployment: string;
+  readonly deployment?: string;
 }
 
 export interface QueryRequest {
@@ -129,7 +129,8 @@ export type Update = readonly [
 ];
 
 /** An update; a sign of life with the time; or the reason why the subscription ends. */
-export type Frame = Update | { readonly time: number } | ({ readonly error: ErrorData } & typeof MARK);
+export type Frame =
+  Update | { readonly time: number } | ({ readonly error: ErrorData } & Partial<typeof MARK>);
 
 export function isMarked(body: unknown): boolean {
   return (body as Partial<typeof MARK> | undefined)?.metaroom === true;

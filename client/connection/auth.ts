@@ -84,7 +84,7 @@ export class Auth {
     if (this.deployment && login.deployment !== this.deployment)
       throw new MetaroomError("OUTDATED", "The server is now another deployment. Reload the page.");
     this.playerId = login.playerId;
-    this.deployment = login.deployment;
+    this.deployment = login.deployment ?? "";
     return login;
   }
 }

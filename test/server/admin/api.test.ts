@@ -157,7 +157,7 @@ onEachStore(
       await until(() => gifts > 2);
       assert.deepEqual(await api(server, "DELETE players/ann"), { entities: 2, incidents: 2 });
       assert.deepEqual(
-        (await playing).map(({ reason }) => reason.code),
+        (await playing).map(({ reason }) => (reason.cause ?? reason).code),
         ["BANNED", "BANNED", "NOT_FOUND"],
       );
       assert.equal(anna.profile.state.gold, 100 - gifts);

@@ -72,7 +72,7 @@ describe("a crowded entity", () => {
     const again = start(store);
     assert.equal((await enter(again, "bob", { since })).forgotten, false);
     // The second join takes the place of a link whose welcome may never have arrived.
-    for (const _ of range(2))
+    for (let joins = 0; joins < 2; joins++)
       assert.equal((await enter(again, "ann", { client: "tab0", since })).forgotten, true);
   });
 
