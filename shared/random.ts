@@ -1,5 +1,3 @@
-import xor128 from "seedrandom/lib/xor128.js";
-
 /** Random numbers for a handler. */
 export interface Random {
   /** From 0 up to, but not including, 1. */
@@ -79,14 +77,17 @@ export interface Stream {
   state(): RandomState;
 }
 
-/** Goes on from a saved state. */
+/** Goes on from a saved state, by Marsaglia's xorshift128. Stored streams and released pages depend on every bit. */
 export function resumeStream([x, y, z, w]: RandomState): Stream {
-  const generator = xor128(1, { state: { x, y, z, w } });
   return {
-    draw: () => generator.int32() >>> 0,
-    state() {
-      const { x, y, z, w } = generator.state();
-      return [x, y, z, w];
+    draw() {
+      const mixed = x ^ (x << 11);
+      x = y;
+      y = z;
+      z = w;
+      w ^= (w >>> 19) ^ mixed ^ (mixed >>> 8);
+      return w >>> 0;
     },
+    state: () => [x, y, z, w],
   };
 }
