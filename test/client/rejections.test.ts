@@ -45,10 +45,7 @@ const outcome = (call) =>
 
 /** One player's device, with no Web Locks, and a server in this process whose answers can be lost. */
 function setUp() {
-  const memory = memoryStore();
-  const commit = async (groups) =>
-    JSON.stringify(groups).includes("poison") ? groups.map(() => new Error("No")) : memory.commit(groups);
-  const store = { ...memory, commit };
+  const store = memoryStore();
   const start = (rules) => hostRuntime({}, { game: rules, store, log });
   const site = {
     store,
@@ -88,13 +85,17 @@ function setUp() {
   const direct = inProcessTransport({ runtime: () => site.runtime, identify: () => "ann", encoding: "json" });
   const transport = {
     ...direct,
-    open: (token, hello, listener, signal) =>
-      direct.open(
-        token,
-        hello,
-        { ...listener, frame: (frame) => site.muted || listener.frame(frame) },
-        signal,
-      ),
+    async open(token, hello, listener, signal) {
+      const frame = (each) => site.muted || listener.frame(each);
+      const link = await direct.open(token, hello, { ...listener, frame }, signal);
+      // The text "poison" brings down every loaded entity, each time that it is sent.
+      const fail = (live) => live.discard(new MetaroomError("BAD_STORED_STATE", "Poisoned."));
+      const send = (message) =>
+        JSON.stringify(message).includes("poison")
+          ? site.runtime.directory.all().forEach(fail)
+          : link.send(message);
+      return { ...link, send };
+    },
   };
   afterTest(() => site.runtime.stop());
   return site;

@@ -204,7 +204,7 @@ describeWith(["mongod"], "A profile in MongoDB", () => {
     const before = await profiles.findOne(filter);
 
     await assert.rejects(tab.profile.commands.spend(60), {
-      code: "OUTCOME_UNKNOWN",
+      code: "BAD_STORED_STATE",
       message: /refused a write/,
     });
     await until(() => errors.length === 2);
