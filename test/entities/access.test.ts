@@ -96,7 +96,10 @@ describe("entities", () => {
       eventsOf(ann, "error");
       const [leaving, back] = [commands.expel(ann.playerId), commands.admit(ann.playerId)];
       assert.equal(await leaving, 0);
-      await assert.rejects(back, { code: "FORBIDDEN" });
+      await assert.rejects(
+        back,
+        ({ code, cause }) => code === "OUTCOME_UNKNOWN" && cause.code === "FORBIDDEN",
+      );
       assert.equal((await server.entity(guild.ref("g")).read()).members.size, 0);
     });
 
