@@ -11,6 +11,7 @@ import { jwtSecretOf } from "../settings/jwt-secret.ts";
 import { loadSettings, type Settings } from "../settings/settings.ts";
 import { deploymentOf } from "../stores/deployment.ts";
 import { openStore } from "../stores/open.ts";
+import { recordRun } from "./last-run.ts";
 import { createLog } from "./log.ts";
 
 /** Settings left out come from the environment, `.env`, or their defaults. */
@@ -34,6 +35,8 @@ export interface Engine {
   readonly backend: Backend;
   readonly tokens: Tokens;
   readonly runtime: Runtime;
+  /** Whether the store had run another build of the rules before this process started. */
+  readonly hasRunOtherBuilds: boolean;
   /** Releases store and cluster. Stop the runtime first. */
   close(): Promise<void>;
 }
@@ -72,6 +75,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       settings.tokenSeconds,
     );
     const build = options.build ?? buildOf(game);
+    const { hasRunOtherBuilds } = await recordRun(store, { game, build, log });
     const runtime = new Runtime({
       game,
       backend,
@@ -85,7 +89,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       serviceTimeoutMs,
     });
     let closing: Promise<void> | undefined;
-    return { settings, log, backend, tokens, runtime, close: () => (closing ??= close()) };
+    return { settings, log, backend, tokens, runtime, hasRunOtherBuilds, close: () => (closing ??= close()) };
   } catch (error) {
     await close();
     throw error;

@@ -65,6 +65,9 @@ export interface Note {
   readonly body: Json;
 }
 
+/** The kind of the notes that say which rules have run. They describe a game's data, and are none themselves. */
+export const RULES_NOTE = "rules";
+
 export interface NoteFilter {
   readonly player?: string;
   /** Only ids that sort before this one. */

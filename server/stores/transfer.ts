@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { MetaroomError } from "../../shared/errors.ts";
-import type { DumpItem, Store } from "./store.ts";
+import { RULES_NOTE, type DumpItem, type Store } from "./store.ts";
 import { closingLine, type Counts, countItem, headerLine, readExport } from "./transfer-format.ts";
 
 export interface TransferOptions {
@@ -41,10 +41,8 @@ export async function exportData(
 }
 
 async function isEmpty(store: Store): Promise<boolean> {
-  const items = store.dump()[Symbol.asyncIterator]();
-  const { done = false } = await items.next();
-  await items.return?.();
-  return done;
+  for await (const item of store.dump()) if (!("note" in item) || item.note.kind !== RULES_NOTE) return false;
+  return true;
 }
 
 async function restoreFrom(
@@ -99,6 +97,8 @@ export async function importData(
       yield closingLine(counts);
     }
     await pipeline(checked, createWriteStream(file));
+    // What ran on an empty store says nothing about the data that arrives.
+    if (!options.overwrite) await store.deleteNotes(RULES_NOTE, {});
     return await restoreFrom(store, file, options);
   } finally {
     readable.destroy();
