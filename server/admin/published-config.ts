@@ -1,9 +1,11 @@
 import type { Game } from "../../shared/define/game.ts";
 import { messageOf } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import { parseConfig, type Config } from "../runtime/support/config.ts";
+import type { ConfigProblem } from "../runtime/support/config-problems.ts";
+import { checkConfig, parseConfig, type Config } from "../runtime/support/config.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { FORMAT, type Store } from "../stores/store.ts";
+import { memoryStore } from "../stores/memory.ts";
+import { FORMAT, type Note, type Store } from "../stores/store.ts";
 import { inTurns } from "./notes.ts";
 
 type RuntimeParts = Pick<Runtime, "game" | "rules" | "store" | "cluster" | "clock" | "log" | "setConfig">;
@@ -24,6 +26,26 @@ export interface ConfigStatus {
 
 export async function readPublication(store: Store): Promise<Publication | undefined> {
   return (await store.getNote(NOTE.kind, NOTE.id))?.body as Publication | undefined;
+}
+
+/** The kinds of note that `publishedConfigProblems` needs of an export. */
+export const CONFIG_NOTE_KINDS: readonly string[] = [NOTE.kind];
+
+/**
+ * The fields of the published config that do not fit the game's rules: none if it fits or nothing is published.
+ * `from` is a store, which is only read, or the notes of an export.
+ */
+export async function publishedConfigProblems(
+  game: Game,
+  from: Store | readonly Note[],
+): Promise<readonly ConfigProblem[]> {
+  const store = "getNote" in from ? from : memoryStore();
+  if (!("getNote" in from))
+    await store.restore(
+      from.filter(({ kind }) => CONFIG_NOTE_KINDS.includes(kind)).map((note) => ({ note })),
+    );
+  const published = await readPublication(store);
+  return published ? checkConfig(game, published.values).problems : [];
 }
 
 export function parsePublished(game: Game, values: Json): Config {
