@@ -7,6 +7,7 @@ import { listIncidents, printable } from "../replay/report.ts";
 import { openSource } from "../replay/sources.ts";
 import { bindBackend } from "../runtime/bind-backend.ts";
 import { parseConfig } from "../runtime/support/config.ts";
+import { unguarded } from "../runtime/support/guard.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { loadGame } from "../start/load-game.ts";
 import { gamePath } from "./game-path.ts";
@@ -35,7 +36,7 @@ export async function run(args: string[]): Promise<void> {
     refuse("--step is the number of a step of --player or --entity, from 1.");
   const settings = loadSettings();
   const loaded = await loadGame(gamePath(positionals, "."));
-  const game = bindBackend(loaded.game, loaded.backend ?? {});
+  const game = bindBackend(loaded.game, loaded.backend ?? {}, unguarded);
   const local = parseConfig(game, loaded.config).version.value;
   const source = await openSource(from, game, settings);
   // Line by line, so that all before a breakpoint is on the screen when it stops there.
