@@ -73,6 +73,12 @@ export const fields = {
   trustProxy: whole("TRUST_PROXY", "the number of proxies in front of the server", 0, 32),
   loginsPerSecond: whole("LOGINS_PER_SECOND", "the logins that one address may make", 1, 1_000_000_000),
   tokenSeconds: whole("TOKEN_SECONDS", "a token's lifetime in seconds", 1, 1_000_000_000),
+  handlerTimeoutMs: whole(
+    "HANDLER_TIMEOUT_MS",
+    "the milliseconds that a handler may run, or 0 for no limit",
+    0,
+    3_600_000,
+  ),
   logLevel: {
     name: "LOG_LEVEL",
     expected: `one of ${LOG_LEVELS.join(", ")}`,

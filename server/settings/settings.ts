@@ -30,6 +30,8 @@ export interface Settings {
   readonly loginsPerSecond: number;
   /** `TOKEN_SECONDS`, 86400: a token's lifetime. */
   readonly tokenSeconds: number;
+  /** `HANDLER_TIMEOUT_MS`, 3000: how long one run of a handler may take before it is stopped. 0 is no limit. */
+  readonly handlerTimeoutMs: number;
   /** `LOG_LEVEL`, info. */
   readonly logLevel: LogLevel;
   /** Whether `NODE_ENV` is `development`. */
@@ -95,6 +97,8 @@ export function loadSettings(
     trustProxy: read("trustProxy") ?? 0,
     loginsPerSecond: read("loginsPerSecond") ?? 200,
     tokenSeconds: read("tokenSeconds") ?? 86_400,
+    // Shorter than a cluster's lease, so that a handler is stopped before its process loses its entities.
+    handlerTimeoutMs: read("handlerTimeoutMs") ?? 3000,
     logLevel: read("logLevel") ?? "info",
     development: overrides.development ?? find("NODE_ENV")?.value.trim() === "development",
   };

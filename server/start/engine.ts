@@ -12,6 +12,7 @@ import { loadSettings, type Settings } from "../settings/settings.ts";
 import { deploymentOf } from "../stores/deployment.ts";
 import { openStore } from "../stores/open.ts";
 import { recordRun } from "./last-run.ts";
+import { startWatchdog, type Watchdog } from "../watchdog/watchdog.ts";
 import { createLog } from "./log.ts";
 
 /** Settings left out come from the environment, `.env`, or their defaults. */
@@ -37,7 +38,7 @@ export interface Engine {
   readonly runtime: Runtime;
   /** Whether the store had run another build of the rules before this process started. */
   readonly hasRunOtherBuilds: boolean;
-  /** Releases store and cluster. Stop the runtime first. */
+  /** Releases store, cluster and watchdog. Stop the runtime first. */
   close(): Promise<void>;
 }
 
@@ -46,6 +47,12 @@ function buildOf(game: Game): string {
     Object.values(commands).map(({ name, run }) => `${name}:${run}`),
   );
   return createHash("sha256").update(handlers.join("\n")).digest("hex").slice(0, 12);
+}
+
+/** `build` is what clients compare, so it leaves out the server-only handlers. Correcting one must count here. */
+function serverBuildOf(build: string, { handlers = [] }: Backend): string {
+  const sources = handlers.flatMap((group) => Object.values(group.handlers).map(String));
+  return `${build}-${createHash("sha256").update(sources.join("\n")).digest("hex").slice(0, 12)}`;
 }
 
 export async function openEngine(options: EngineOptions): Promise<Engine> {
@@ -58,7 +65,9 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const config = parseConfig(game, options.config);
   const store = await openStore({ game: game.name, dataDir, mongoUri, log });
   let cluster: Cluster | undefined;
+  let watchdog: Watchdog | undefined;
   const close = async (): Promise<void> => {
+    await watchdog?.close();
     await cluster?.close();
     await store.close();
   };
@@ -76,6 +85,13 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     );
     const build = options.build ?? buildOf(game);
     const { hasRunOtherBuilds } = await recordRun(store, { game, build, log });
+    watchdog = await startWatchdog({
+      game: game.name,
+      build: serverBuildOf(build, backend),
+      dataDir,
+      limitMs: settings.handlerTimeoutMs,
+      log,
+    });
     const runtime = new Runtime({
       game,
       backend,
@@ -87,6 +103,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       development,
       idleMs,
       serviceTimeoutMs,
+      guard: watchdog.guard,
     });
     let closing: Promise<void> | undefined;
     return { settings, log, backend, tokens, runtime, hasRunOtherBuilds, close: () => (closing ??= close()) };

@@ -18,6 +18,7 @@ describe("loadSettings", () => {
       trustProxy: 0,
       loginsPerSecond: 200,
       tokenSeconds: 86400,
+      handlerTimeoutMs: 3000,
       logLevel: "info",
       development: false,
     });
@@ -37,6 +38,7 @@ describe("loadSettings", () => {
       TRUST_PROXY=2
       LOGINS_PER_SECOND=5
       TOKEN_SECONDS=60
+      HANDLER_TIMEOUT_MS=0
       LOG_LEVEL=WARN
       NODE_ENV=development`;
     assert.deepEqual(load(file), {
@@ -52,6 +54,7 @@ describe("loadSettings", () => {
       trustProxy: 2,
       loginsPerSecond: 5,
       tokenSeconds: 60,
+      handlerTimeoutMs: 0,
       logLevel: "warn",
       development: true,
     });
