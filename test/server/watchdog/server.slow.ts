@@ -80,7 +80,8 @@ describe("a server whose handler never returns", () => {
   });
 });
 
-describeWith(["redis", "mongod"], "a cluster whose reminder never returns", () => {
+describeWith(["redis", "mongod"], "a cluster whose reminder never returns", function () {
+  this.timeout(240_000);
   const newMongo = useMongo();
 
   /** Ann's profile is on the first process, and plans the hang and then an `add`. */

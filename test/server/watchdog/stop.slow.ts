@@ -21,9 +21,11 @@ const outcomesOf = (child) => linesOf(child).flatMap(({ outcome }) => outcome ??
 const aboutThing = (child, message = /./) =>
   linesOf(child, message).filter(({ entity }) => entity === "thing:1");
 
-describe("the watchdog in a process", () => {
-  it("names and stops each kind of hang, one straight after another, and leaves the process whole", async function () {
-    this.timeout(240_000);
+describe("the watchdog in a process", function () {
+  // On a busy machine, a process that computes is given longer before it is ended.
+  this.timeout(240_000);
+
+  it("names and stops each kind of hang, one straight after another, and leaves the process whole", async () => {
     const kinds = Object.keys(stoppable);
     const child = run(kinds);
     assert.equal(await child.exited, 0, child.output());
