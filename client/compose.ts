@@ -4,7 +4,7 @@ import type { Game } from "../shared/define/game.ts";
 import { idOf } from "../shared/define/refs.ts";
 import type { MetaroomError } from "../shared/errors.ts";
 import { randomId } from "../shared/ids.ts";
-import type { Update } from "../shared/protocol.ts";
+import { PROTOCOL, type Update } from "../shared/protocol.ts";
 import { Auth, type LoginOptions } from "./connection/auth.ts";
 import type { ConnectionContext } from "./connection/context.ts";
 import { SimulatedNetwork } from "./connection/network.ts";
@@ -13,7 +13,7 @@ import { EntityCopy } from "./prediction/entity-copy.ts";
 import { OutboxBackup } from "./prediction/outbox-backup.ts";
 import { Outbox } from "./prediction/outbox.ts";
 import { Predictor } from "./prediction/predictor.ts";
-import { Rules } from "./prediction/rules.ts";
+import { bundledBuild, Rules } from "./prediction/rules.ts";
 import { StoredCommands, type CommandStorage } from "./storage/stored-commands.ts";
 import { createBatch } from "./sync/batch.ts";
 import type { CommandContext } from "./sync/commands.ts";
@@ -42,11 +42,13 @@ export interface SessionParts {
 /** Builds what it takes to log in. */
 export function composeConnection(
   game: Game,
-  options: TransportOptions & LoginOptions & { readonly clock?: Clock | undefined },
+  options: TransportOptions &
+    LoginOptions & { readonly clock?: Clock | undefined; readonly build?: string | undefined },
 ): ConnectionContext {
   const clock = options.clock ?? systemClock;
   const transport = chooseTransport(options, clock);
   return {
+    identity: { protocol: PROTOCOL, gameVersion: game.version, build: options.build ?? bundledBuild },
     transport,
     auth: new Auth(transport, game.name, options),
     clock,
@@ -73,7 +75,7 @@ export function composeSession(
   const report = (error: MetaroomError): void => notifier.report(error);
   const stored = storage ? new StoredCommands(storage, game.name, playerId, auth.deployment) : undefined;
   const backup = stored && new OutboxBackup(stored, client, report);
-  const rules = new Rules(game);
+  const rules = new Rules(game, connectionContext.identity.build);
   const predictor = new Predictor(rules, playerId, (address) => {
     const subscription = byId.get(idOf(address));
     return subscription?.isReady ? subscription.copy : undefined;

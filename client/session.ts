@@ -21,6 +21,8 @@ export interface ConnectOptions extends LoginOptions, TransportOptions {
   readonly storage?: CommandStorage | false | undefined;
   /** How long `connect`, `subscribe` and a query try before they give up: 10,000. Reconnecting never gives up. */
   readonly timeoutMs?: number | undefined;
+  /** The server's `build` for the rules in this bundle, where another tool than Metaroom has made it. */
+  readonly build?: string | undefined;
   readonly clock?: Clock | undefined;
 }
 

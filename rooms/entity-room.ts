@@ -3,7 +3,6 @@ import type { Entity } from "../shared/define/entity.ts";
 import { messageOf, toErrorData } from "../shared/errors.ts";
 import type { Hello } from "../shared/protocol.ts";
 import type { Subscriptions } from "../server/runtime/hosting/subscriptions.ts";
-import { versionOf } from "../server/runtime/support/outline.ts";
 import { badMessage } from "../server/runtime/sync/client-messages.ts";
 import { reflectionOf } from "../server/runtime/sync/mirror.ts";
 import { RawRoom } from "./colyseus-internals.ts";
@@ -64,11 +63,8 @@ export class EntityRoom extends RawRoom {
     { playerId, hello, dialect }: Ticket,
   ): Promise<void> {
     const peer = (client.userData = new SocketPeer(client, dialects[dialect]));
-    const { subscriptions, entity } = this.#setup;
-    // A stock client brings no rules, so its commands are those of the process that runs them.
-    if (dialect === "stock") hello = { ...hello, version: hello.version ?? versionOf(entity) };
     try {
-      peer.subscription = await subscriptions.open(playerId, hello, peer);
+      peer.subscription = await this.#setup.subscriptions.open(playerId, hello, peer);
     } catch (error) {
       const { code, message } = toErrorData(error);
       throw new ServerError(ErrorCode.APPLICATION_ERROR, `${code}: ${message}`);

@@ -69,6 +69,7 @@ export class Seats {
   }
 
   async #reserveHere({ playerId, hello, dialect }: Ticket): Promise<Seat> {
+    if (dialect === "stock") hello = { ...hello, isStock: true };
     await this.#runtime.subscriptions.expect(playerId, hello);
     const address = resolve(this.#runtime.game, hello);
     for (let tries = 1; ; tries++) {

@@ -6,7 +6,7 @@ import type { GameEvent, Participant, Reply } from "./execute/types.ts";
 import type { RandomState } from "./random.ts";
 import { mix } from "./state/hash.ts";
 import type { Path } from "./state/tree.ts";
-import { describeWire } from "./state/wire-schema.ts";
+import { describeWire, type WireShape } from "./state/wire-schema.ts";
 import type { Json } from "./value.ts";
 
 export const PROTOCOL = 1;
@@ -50,7 +50,15 @@ export interface Hello {
   /** `wireId` of the client's state declaration. */
   readonly wire?: number;
   /** The entity's `version` in the rules that make this link's commands. The first release's SDK gives none. */
-  readonly version?: number;
+  readonly version?: number | undefined;
+  /** `describeWire` of the client's state declaration. A client that gives it can read a `Welcome.shape`. */
+  readonly fields?: string;
+  /** The `version` of the client's game. */
+  readonly gameVersion?: string;
+  /** The stamp of the client's rules, if it has one. */
+  readonly build?: string | undefined;
+  /** Set by the server for a stock Colyseus client, which brings no rules. */
+  readonly isStock?: true;
 }
 
 /** Arguments travel in a list, so that none differs from `null`. */
@@ -78,7 +86,10 @@ export const REPORTED_WRITES = 100;
 
 export interface AnswerDetail {
   readonly error?: ErrorData;
-  /** The prediction was wrong although it ran on the same history. These are the server's writes. */
+  /**
+   * The prediction was wrong although it ran on the same history. These are the server's writes.
+   * Without `error` the server's run stands, which only a `lenient` welcome allows.
+   */
   readonly writes?: readonly FieldWrite[];
   /** The events for the caller, which skips those that its prediction raised. */
   readonly events?: readonly GameEvent[];
@@ -103,6 +114,10 @@ export interface Welcome {
   readonly version: string;
   /** Changes with the source of the rules. */
   readonly build: string;
+  /** How the state travels, if the client declares it differently. */
+  readonly shape?: WireShape;
+  /** No stamp proves that the client has the server's rules, so a wrong prediction counts as a sign that it has not. */
+  readonly lenient?: true;
 }
 
 export interface FrameDetail {
@@ -150,5 +165,11 @@ export function historyHash(participants: readonly Participant[], viewer: string
 const wireIds = new WeakMap<Entity, number>();
 
 export function wireId(entity: Entity): number {
-  return wireIds.get(entity) ?? wireIds.set(entity, mix(0, describeWire(entity.shape))).get(entity)!;
+  return wireIds.get(entity) ?? wireIds.set(entity, declarationOf(entity).wire).get(entity)!;
+}
+
+/** What a hello says of the entity type, as the client's rules have it. */
+export function declarationOf({ shape, options }: Entity): { fields: string; wire: number; version: number } {
+  const fields = describeWire(shape);
+  return { fields, wire: mix(0, fields), version: options.version ?? 1 };
 }

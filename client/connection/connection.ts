@@ -16,7 +16,7 @@ export interface ConnectionOwner {
   /** Whether the player may be waiting for other players, so that silence matters with nothing sent. */
   readonly isShared?: boolean;
   /** Called anew for each attempt, after the login. */
-  hello(): Hello;
+  hello(): Omit<Hello, "protocol">;
   /** Whether answers are outstanding. */
   isWaiting(): boolean;
   update(update: Update): void;
@@ -112,7 +112,7 @@ export class Connection {
   }
 
   async #open(): Promise<void> {
-    const { transport, auth, network } = this.#context;
+    const { transport, auth, network, identity } = this.#context;
     const attempt = new AbortController();
     const { signal } = attempt;
     this.#state = { kind: "opening", attempt };
@@ -134,7 +134,7 @@ export class Connection {
     };
     try {
       const link = await auth.withToken(signal, (token) =>
-        transport.open(token, this.#owner.hello(), listener, signal),
+        transport.open(token, { ...identity, ...this.#owner.hello() }, listener, signal),
       );
       if (!isCurrent()) return void link.close();
       this.#state = { kind: "joining", attempt, link };

@@ -1,16 +1,18 @@
-import { Decoder, MapSchema, TypeContext, type DataChange, type Schema } from "@colyseus/schema";
+import { Decoder, type DataChange, type MapSchema, type Schema } from "@colyseus/schema";
 import type { Change } from "../../shared/state/change.ts";
 import type { Replica } from "../../shared/state/replica.ts";
 import { childShape, type Shape, type StructShape } from "../../shared/state/shape.ts";
 import { SortedMap } from "../../shared/state/sorted-map.ts";
 import { childOf, type Path, type Value } from "../../shared/state/tree.ts";
-import { unbox, wireClass } from "../../shared/state/wire-schema.ts";
+import { unbox, wireClass, type WireShape } from "../../shared/state/wire-schema.ts";
 
 type Key = string | number;
 type Node = Record<Key, unknown> & { length: number };
 
-function nodeChild(node: unknown, key: Key): unknown {
-  return unbox(node instanceof MapSchema ? node.get(key as string) : (node as Node)[key]);
+/** A field that the server does not declare has its default, which is then walked as if it were a node. */
+function nodeChild(shape: Shape, node: unknown, key: Key): unknown {
+  if (shape.kind === "struct" && !(key in (node as Node))) return shape.byName.get(key as string)!.initial;
+  return unbox(shape.kind === "map" ? (node as MapSchema).get(key as string) : (node as Node)[key]);
 }
 
 function keysOf(shape: Shape, node: unknown): Iterable<Key> {
@@ -22,7 +24,7 @@ function toValue(shape: Shape, node: unknown): Value {
   if (node === undefined || shape.kind === "primitive") return node as Value;
   const entries = Array.from(
     keysOf(shape, node),
-    (key) => [key as string, toValue(childShape(shape, key), nodeChild(node, key))] as const,
+    (key) => [key as string, toValue(childShape(shape, key), nodeChild(shape, node, key))] as const,
   );
   if (shape.kind === "struct") return Object.fromEntries(entries);
   return shape.kind === "map" ? new SortedMap(entries) : entries.map(([, item]) => item);
@@ -32,13 +34,13 @@ function toValue(shape: Shape, node: unknown): Value {
 export class ConfirmedState {
   readonly #shape: StructShape;
   readonly #decoder: Decoder<Schema>;
-  /** The server never moves a node, so each keeps the path at which it arrived. */
-  readonly #paths = new WeakMap<object, Path>();
+  /** The server never moves a node, so each keeps the path at which it arrived. Those in unknown fields have none. */
+  readonly #places = new WeakMap<object, readonly [Shape, Path]>();
 
-  constructor(shape: StructShape, snapshot: Uint8Array) {
-    const Class = wireClass(shape);
+  /** `wire` is the server's shape. It may have more fields than `shape`, or fewer, and in another order. */
+  constructor(shape: StructShape, snapshot: Uint8Array, wire: WireShape = shape) {
     this.#shape = shape;
-    this.#decoder = new Decoder(Class.initializeForDecoder(), TypeContext.cache(Class));
+    this.#decoder = new Decoder(wireClass(wire).initializeForDecoder());
     this.#decoder.decode(snapshot);
     this.#decoder.triggerChanges = () => {};
     this.#register(shape, this.#decoder.state, []);
@@ -48,17 +50,17 @@ export class ConfirmedState {
   decode(patches: readonly Uint8Array[]): Path[] {
     const touched: Path[] = [];
     for (const patch of patches) {
-      const added: [object, Path][] = [];
+      const added: [Shape, unknown, Path][] = [];
       for (const { ref, field, dynamicIndex, value } of this.#decoder.decode(patch) as DataChange[]) {
-        const parent = this.#paths.get(ref);
+        const [shape, parent] = this.#places.get(ref) ?? [];
+        const key = (field ?? dynamicIndex)!;
         // What happens within a new node is covered by the change that added it.
-        if (!parent) continue;
-        const path = [...parent, (field ?? dynamicIndex)!];
+        if (!shape || (shape.kind === "struct" && !shape.byName.has(field!))) continue;
+        const path = [...parent!, key];
         touched.push(path);
-        if (typeof value === "object") added.push([unbox(value) as object, path]);
+        added.push([childShape(shape, key), unbox(value), path]);
       }
-      for (const [node, path] of added)
-        this.#register(path.reduce(childShape, this.#shape as Shape), node, path);
+      for (const each of added) this.#register(...each);
     }
     return touched;
   }
@@ -81,7 +83,7 @@ export class ConfirmedState {
         const [items, { length }] = [value as Value[], node as Node];
         while (items.length > length) write([...path, items.length - 1], shape.of, items.at(-1), undefined);
         while (items.length < length)
-          write([...path, items.length], shape.of, undefined, nodeChild(node, items.length));
+          write([...path, items.length], shape.of, undefined, nodeChild(shape, node, items.length));
       }
       const next = target[path.length];
       const keys =
@@ -89,7 +91,13 @@ export class ConfirmedState {
           ? [next]
           : new Set([...keysOf(shape, node), ...(value instanceof Map ? value.keys() : [])]);
       for (const key of keys)
-        visit(childShape(shape, key), childOf(value, key), nodeChild(node, key), [...path, key], target);
+        visit(
+          childShape(shape, key),
+          childOf(value, key),
+          nodeChild(shape, node, key),
+          [...path, key],
+          target,
+        );
     };
     for (const target of paths) visit(this.#shape, replica.state, this.#decoder.state, [], target);
     return changes;
@@ -97,9 +105,9 @@ export class ConfirmedState {
 
   #register(shape: Shape, node: unknown, path: Path): void {
     if (node === undefined || shape.kind === "primitive") return;
-    this.#paths.set(node as object, path);
+    this.#places.set(node as object, [shape, path]);
     if (shape.kind !== "struct" && shape.of.kind === "primitive") return;
     for (const key of keysOf(shape, node))
-      this.#register(childShape(shape, key), nodeChild(node, key), [...path, key]);
+      this.#register(childShape(shape, key), nodeChild(shape, node, key), [...path, key]);
   }
 }

@@ -1,5 +1,5 @@
 import { MetaroomError } from "../../shared/errors.ts";
-import { FORMAT, type StoredCommand, type StoredCommands } from "../storage/stored-commands.ts";
+import type { StoredCommand, StoredCommands } from "../storage/stored-commands.ts";
 import type { Pending } from "./pending.ts";
 
 /** Stores the commands in all of a session's outboxes, so that another tab can send them if this one closes. */
@@ -22,9 +22,11 @@ export class OutboxBackup {
 
   add(pending: Pending): void {
     const { copy, command, args, seq } = pending;
+    const { version, commandMigrations } = copy.entity.options;
     const record: StoredCommand = {
       scope: this.#stored.scope,
-      format: FORMAT,
+      format: commandMigrations ? 2 : 1,
+      version,
       client: this.#client,
       type: copy.entity.name,
       key: copy.key,

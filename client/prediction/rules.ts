@@ -12,11 +12,14 @@ export class Rules {
   configId = 0;
   /** False, for good, once the server runs other rules than `game`. */
   predicting = true;
-  /** A page that Metaroom did not bundle takes the build in the first welcome for its own. */
-  #build = bundledBuild;
+  /** No stamp proves that `game` is what the server runs, so the first wrong prediction is taken to show that it is not. */
+  areUnproven: true | undefined;
+  /** A page with no stamp takes the build in the first welcome for its own. */
+  #build: string | undefined;
 
-  constructor(game: Game) {
+  constructor(game: Game, build: string | undefined) {
     this.game = game;
+    this.#build = build;
   }
 
   /** Returns whether the config is a new one. */
@@ -27,11 +30,9 @@ export class Rules {
     return true;
   }
 
-  /** Compares the server's rules with the page's. Returns true if that has just ended `predicting`. */
-  checkBuild({ build, version }: Welcome): boolean {
-    this.#build ??= build;
-    if (!this.predicting || (build === this.#build && version === this.game.version)) return false;
-    this.predicting = false;
-    return true;
+  /** Whether a welcome shows that the server runs other rules than the page. */
+  differFrom({ build, version, shape, lenient }: Welcome): unknown {
+    this.areUnproven ||= lenient;
+    return build !== (this.#build ??= build) || version !== this.game.version || shape;
   }
 }

@@ -5,8 +5,11 @@ import type { Json } from "../../shared/value.ts";
 /** The part of the Web Storage API that a session needs. A write must be safe when it returns. */
 export type CommandStorage = Pick<Storage, "length" | "key" | "getItem" | "setItem" | "removeItem">;
 
-/** The layout of `StoredCommand`. A record in another format is left for the version that can read it. */
-export const FORMAT = 1;
+/**
+ * The layout of `StoredCommand`. A record in another format is left for the version that can read it. Format 2 has
+ * the same members. It keeps a record from an SDK that knows no `version`, where that would change its meaning.
+ */
+export type Format = 1 | 2;
 
 /**
  * A command with the `client` and `seq` by which the server will know it. Any tab that sends it uses those
@@ -15,13 +18,15 @@ export const FORMAT = 1;
 export interface StoredCommand extends Address {
   /** The start of the record's key, which names its deployment. It is not written into the record. */
   readonly scope: string;
-  readonly format: number;
+  readonly format: Format;
   readonly client: string;
   readonly seq: number;
   /** Counts the client's commands on all entities. */
   readonly index: number;
   /** The server's time at the call, and never less than that of the client's command before. */
   readonly time: number;
+  /** The entity's `version` in the rules that made the command. The first release stored none. */
+  readonly version?: number | undefined;
   readonly name: string;
   readonly args: readonly [Json?];
   /** The revision that was confirmed when the command was first sent. Undefined while it is unsent. */
@@ -108,7 +113,7 @@ export class StoredCommands {
     try {
       const scope = key.replace(/[^:]*:[^:]*$/, "");
       const record = { ...JSON.parse(this.#storage.getItem(key)!), scope } as StoredCommand;
-      return record.format === FORMAT && keyOf(record) === key && record.args.length < 2 ? record : undefined;
+      return record.format < 3 && keyOf(record) === key && record.args.length < 2 ? record : undefined;
     } catch {
       return undefined;
     }

@@ -1,7 +1,7 @@
 /** Finds where the client's run of a command differs from the server's. */
-import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import { MetaroomError } from "../../shared/errors.ts";
 import { playBack } from "../../shared/execute/execute.ts";
-import type { AnswerDetail } from "../../shared/protocol.ts";
+import type { AnswerDetail, FieldWrite } from "../../shared/protocol.ts";
 import { visibleChanges } from "../../shared/state/hidden.ts";
 import { equal, formatPath, valueAt } from "../../shared/state/tree.ts";
 import { compareWrites, listWrites } from "../../shared/writes.ts";
@@ -9,17 +9,23 @@ import type { Connection } from "../connection/connection.ts";
 import type { Pending } from "../prediction/pending.ts";
 import type { Predictor } from "../prediction/predictor.ts";
 
-/** For a wrong prediction: reports its writes to the server, and returns the error for the caller. */
-export function explainDesync(
+/** Tells the server what a wrong prediction wrote, and returns that. Undefined if this tab sent no prediction. */
+export function reportDesync(
   connection: Connection,
   playerId: string,
-  pending: Pending,
+  { seq, sentPrediction }: Pending,
+): FieldWrite[] | undefined {
+  const own = sentPrediction && listWrites(sentPrediction.effects, playerId);
+  if (own) connection.send(["report", seq!, own]);
+  return own;
+}
+
+/** The error for the caller of a command whose prediction wrote `own`, and was wrong. */
+export function explainDesync(
+  { command }: Pending,
+  own: readonly FieldWrite[],
   { error, writes }: AnswerDetail,
 ): MetaroomError {
-  const { command, seq, sentPrediction } = pending;
-  if (!sentPrediction) return fromErrorData(error!);
-  const own = listWrites(sentPrediction.effects, playerId);
-  connection.send(["report", seq!, own]);
   const [first] = compareWrites(own, writes!);
   const where = !first
     ? ""

@@ -7,7 +7,7 @@ import type { Part, Pending } from "../prediction/pending.ts";
 import type { Predictor } from "../prediction/predictor.ts";
 import type { Rules } from "../prediction/rules.ts";
 import { forgotten, unanswered } from "../prediction/unanswered.ts";
-import { explainDesync, verifyReplay } from "./desync.ts";
+import { explainDesync, reportDesync, verifyReplay } from "./desync.ts";
 import type { Notifier } from "./notifier.ts";
 import { confirmCommand, failCommand } from "./settle.ts";
 import type { Subscription } from "./subscription.ts";
@@ -29,7 +29,7 @@ export function reconcile(context: ReconcileContext, subscription: Subscription,
   const { copy } = subscription;
   const [, revision, hash, , patches, answers, detail] = update;
   const welcome = detail?.welcome;
-  const rulesChanged = detail !== undefined && adoptRules(context, detail);
+  const hasNewConfig = detail !== undefined && adoptRules(context, detail);
   copy.revision = revision;
   if (welcome) rejoin(notifier, subscription, welcome, patches[0]!);
   const touched = welcome ? EVERYTHING : copy.confirmed!.decode(patches);
@@ -46,7 +46,7 @@ export function reconcile(context: ReconcileContext, subscription: Subscription,
     if (part.copy === copy && included.includes(pending)) return false;
     return !pending.isConfirmedOn(part.copy);
   };
-  const needsRebase = welcome || rulesChanged || answers[0]?.[2]?.replay || answers.some(isDesync);
+  const needsRebase = welcome || hasNewConfig || answers[0]?.[2]?.replay || answers.some(isDesync);
   if (!needsRebase && dropConfirmedParts(predictor.pending, copy, hash, isAhead)) predictor.prune();
   else predictor.rebase(() => advanceReplica(context, subscription, update, touched, answered[0]), isAhead);
   copy.hash = hash;
@@ -64,13 +64,19 @@ function isInSnapshot({ seq }: Pending, welcome: Welcome | undefined): boolean {
   return seq !== undefined && seq <= (welcome?.seq ?? 0);
 }
 
-/** Takes on the config and build that the server runs. Returns true if predictions must be made anew. */
-function adoptRules({ rules, notifier }: ReconcileContext, { config, welcome }: FrameDetail): boolean {
+/** Takes on the config and build that the server runs. Returns whether the config is a new one. */
+function adoptRules(context: ReconcileContext, { config, welcome }: FrameDetail): boolean {
+  const { rules, notifier } = context;
   const hasNewConfig = !!config && rules.adoptConfig(config);
   if (hasNewConfig) notifier.later(() => notifier.events.emit("config", rules.config));
-  const hasNewBuild = !!welcome && rules.checkBuild(welcome);
-  if (hasNewBuild) notifier.later(() => notifier.events.emit("rulesChanged"));
-  return hasNewConfig || hasNewBuild;
+  if (welcome && rules.differFrom(welcome)) stopPredicting(context);
+  return hasNewConfig;
+}
+
+/** The predictions that are on the replicas go with the next rebase. */
+function stopPredicting({ rules, notifier }: ReconcileContext): void {
+  if (rules.predicting) notifier.later(() => notifier.events.emit("rulesChanged"));
+  rules.predicting = false;
 }
 
 /** Starts the confirmed state and the outbox over, on a link's first update. */
@@ -81,7 +87,7 @@ function rejoin(
   snapshot: Uint8Array,
 ): void {
   const { outbox } = subscription;
-  subscription.adoptSnapshot(snapshot);
+  subscription.adoptSnapshot(snapshot, welcome);
   for (const pending of outbox.rejoin(welcome))
     failCommand(notifier, pending, unanswered(pending.command.name, "sent", forgotten()));
   for (const pending of outbox.queue) if (isInSnapshot(pending, welcome)) pending.markRan();
@@ -96,9 +102,10 @@ function settle(
   const [seq, , detail] = answer;
   const pending = outbox.take(seq);
   if (!pending) return undefined;
+  const own = detail?.writes && reportDesync(connection, predictor.playerId, pending);
   if (!detail?.error) confirmCommand(notifier, pending, answer);
-  else if (!detail.writes) failCommand(notifier, pending, fromErrorData(detail.error));
-  else failCommand(notifier, pending, explainDesync(connection, predictor.playerId, pending, detail));
+  else
+    failCommand(notifier, pending, own ? explainDesync(pending, own, detail) : fromErrorData(detail.error));
   return pending;
 }
 
@@ -133,27 +140,33 @@ function dropConfirmedParts(
 
 /** Within a rebase, while no prediction is on the replica: brings it to the confirmed state, and checks the hash. */
 function advanceReplica(
-  { predictor, rules, notifier }: ReconcileContext,
+  context: ReconcileContext,
   { copy, connection }: Subscription,
   [, , hash, random, , answers, detail]: Update,
   touched: readonly Path[],
   firstAnswered: Pending | undefined,
 ): void {
+  const { predictor, rules, notifier } = context;
   const { replica, observable, confirmed } = copy;
   const { playerId } = predictor;
   const replay = answers[0]?.[2]?.replay;
   const wrongReplay =
     replay && firstAnswered && rules.predicting && verifyReplay(predictor, firstAnswered, replay);
   observable.note(confirmed!.pull(replica, touched));
-  if (wrongReplay) notifier.report(wrongReplay());
+  const hadDesync = answers.some(isDesync);
+  if (rules.areUnproven && (wrongReplay || hadDesync)) stopPredicting(context);
+  else if (wrongReplay) notifier.report(wrongReplay());
   replica.random = random ?? replica.random;
-  if (!answers.some(isDesync) && !detail?.welcome && replica.hash(playerId) === hash) return;
+  // Other rules may have other fields, or hide others, and so have another hash for the same state.
+  const fits = (): boolean => !rules.predicting || replica.hash(playerId) === hash;
+  if (!hadDesync && !detail?.welcome && fits()) return;
   // The page may have written to the state itself, so nothing of the replica is trusted.
   if (touched !== EVERYTHING) observable.note(confirmed!.pull(replica, EVERYTHING));
   replica.recount();
-  if (replica.hash(playerId) === hash) return;
+  if (fits()) return;
   // A new link brings a new snapshot. That cannot help if the snapshot itself is what differs.
   if (!detail?.welcome) return notifier.later(() => connection.restart());
+  if (rules.areUnproven) return stopPredicting(context);
   notifier.report(
     new MetaroomError("DESYNC", `The state of ${copy.id} arrived with another hash than it has.`),
   );

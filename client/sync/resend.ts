@@ -1,7 +1,7 @@
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { refusesCommands } from "../../shared/failures.ts";
 import { limits } from "../../shared/limits.ts";
-import { PROTOCOL, type SentCommand } from "../../shared/protocol.ts";
+import type { SentCommand } from "../../shared/protocol.ts";
 import { Connection } from "../connection/connection.ts";
 import type { ConnectionContext } from "../connection/context.ts";
 import { FRAME_CHARACTERS } from "../prediction/outbox.ts";
@@ -26,7 +26,7 @@ export function resend(
   { connectionContext, stored, status, timeoutMs, report }: ResendContext,
   queue: StoredCommand[],
 ): Promise<MetaroomError | void> {
-  const { type, key, client, seq: first } = queue[0]!;
+  const { type, key, client, version, seq: first } = queue[0]!;
   return new Promise((resolve) => {
     let sent = 0;
     let cancel: (() => void) | undefined;
@@ -58,10 +58,10 @@ export function resend(
 
     const connection: Connection = new Connection(connectionContext, {
       hello: () => ({
-        protocol: PROTOCOL,
         type,
         key,
         client,
+        version,
         answered: queue[0]!.seq - 1,
         since: sinceOf(queue[0]!),
       }),

@@ -1,6 +1,6 @@
 import { isOwned } from "../../shared/define/access.ts";
 import type { MetaroomError } from "../../shared/errors.ts";
-import { PROTOCOL, wireId, type Update } from "../../shared/protocol.ts";
+import { declarationOf, type Update, type Welcome } from "../../shared/protocol.ts";
 import { Connection } from "../connection/connection.ts";
 import type { ConnectionContext } from "../connection/context.ts";
 import { ConfirmedState } from "../prediction/confirmed-state.ts";
@@ -54,12 +54,10 @@ export class Subscription {
     this.connection = new Connection(context, {
       isShared: !isOwned(entity) && entity.keyType !== "single",
       hello: () => ({
-        protocol: PROTOCOL,
         type: entity.name,
         key,
         ...outbox.position(),
-        wire: wireId(entity),
-        version: entity.options.version ?? 1,
+        ...declarationOf(entity),
       }),
       isWaiting: () => outbox.isWaiting,
       update: (update) => listener.update(this, update),
@@ -98,8 +96,8 @@ export class Subscription {
   }
 
   /** Starts the confirmed state over from the snapshot in a link's first update. */
-  adoptSnapshot(snapshot: Uint8Array): void {
-    this.copy.confirmed = new ConfirmedState(this.copy.entity.shape, snapshot);
+  adoptSnapshot(snapshot: Uint8Array, { shape }: Welcome): void {
+    this.copy.confirmed = new ConfirmedState(this.copy.entity.shape, snapshot, shape);
     if (this.#state.kind === "joining") this.#state = { kind: "open" };
   }
 

@@ -23,6 +23,7 @@ export class TestServer {
   readonly #fixed: { readonly clock: ManualClock; readonly draw: () => number; readonly log?: Log };
   /** The time for which each entity was last woken, so that one which cannot load is not tried for ever. */
   readonly #woken = new Map<string, number>();
+  readonly #builds = new Map<Game, string>();
   #deployment: Deployment;
   #commits = 0;
 
@@ -34,9 +35,20 @@ export class TestServer {
     this.runtime = this.#build(deployment);
   }
 
+  /** The game that runs now, as it was given. */
+  get game(): Game {
+    return this.#deployment.game;
+  }
+
+  /** The stamp of a game's rules. Handlers close over anything, so no two definitions count as the same. */
+  buildOf(game: Game): string {
+    if (!this.#builds.has(game)) this.#builds.set(game, `build${this.#builds.size + 1}`);
+    return this.#builds.get(game)!;
+  }
+
   /** Gives the function that puts the new runtime in place. A mistake in `changes` throws before anything stops. */
   prepare(changes: Partial<Deployment>): () => void {
-    const deployment = { ...this.#deployment, ...changes };
+    const deployment = { ...this.#deployment, ...changes, game: changes.game ?? this.game };
     const runtime = this.#build(deployment);
     return () => void ([this.runtime, this.#deployment] = [runtime, deployment]);
   }
@@ -83,6 +95,6 @@ export class TestServer {
       backend: { ...backend, services: this.services.facade, actions: this.actions.facade },
       config,
     };
-    return hostRuntime(options, { game, store: this.store, ...this.#fixed });
+    return hostRuntime(options, { game, build: this.buildOf(game), store: this.store, ...this.#fixed });
   }
 }

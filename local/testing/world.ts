@@ -2,6 +2,7 @@ import type { SimulatedNetwork } from "../../client/connection/network.ts";
 import { checkGame, connect, type Session } from "../../client/session.ts";
 import { parseConfig } from "../../server/runtime/support/config.ts";
 import type { Log } from "../../server/runtime/support/log.ts";
+import { checkClientRules } from "../../server/runtime/hosting/client-rules.ts";
 import { serverEntity, type ServerEntity } from "../../server/runtime/hosting/server-ref.ts";
 import type { DeadLetter } from "../../server/runtime/delivery/dead-letters.ts";
 import type { Backend } from "../../shared/define/backend.ts";
@@ -11,6 +12,7 @@ import type { Ref } from "../../shared/define/refs.ts";
 import type { EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
+import { declarationOf } from "../../shared/protocol.ts";
 import { track, type HostOptions } from "../host.ts";
 import { inProcessTransport } from "../transport.ts";
 import { ManualClock } from "./manual-clock.ts";
@@ -35,7 +37,6 @@ const SETTLE_MS = 120_000;
 
 /** A game with its players in one process, on a clock that stands still until it is moved. */
 export class World<G extends Game = Game> {
-  readonly #game: G;
   readonly #encoding: EncodingName;
   readonly #clock: ManualClock;
   readonly #server: TestServer;
@@ -45,7 +46,6 @@ export class World<G extends Game = Game> {
   constructor(game: G, options: WorldOptions) {
     const { backend, config, seed = 1, now = Date.UTC(2030, 0), encoding = "msgpack" } = options;
     checkTime('"now"', now);
-    this.#game = game;
     this.#encoding = encoding;
     this.#clock = new ManualClock(now);
     this.#server = new TestServer(
@@ -64,11 +64,18 @@ export class World<G extends Game = Game> {
   }
 
   /** A session of the player with this id, or of a new one. The same id again is a second tab. */
-  async join(playerId = `player${++this.#guests}`): Promise<Session<G>> {
+  join(playerId?: string): Promise<Session<G>>;
+  /** A session with the rules of `game`, such as a tab that was loaded before the last `restart`. */
+  join<Tab extends Game>(playerId: string | undefined, options: { game: Tab }): Promise<Session<Tab>>;
+  async join(playerId = `player${++this.#guests}`, { game = this.#server.game } = {}): Promise<Session> {
     if (!isPlayerId(playerId)) {
       const message = `A player's id is up to 64 letters, digits and "_.@|+-", not ${quote(playerId)}.`;
       throw new MetaroomError("INVALID_ARGS", message);
     }
+    checkGame("join", game);
+    // A session that is too new would wait for a deploy, on a clock that stands still.
+    const running = this.#server.game;
+    checkClientRules(running, running.profile, { ...declarationOf(game.profile), gameVersion: game.version });
     const transport = inProcessTransport({
       runtime: () => this.#server.runtime,
       identify: () => playerId,
@@ -80,8 +87,9 @@ export class World<G extends Game = Game> {
       encoding: this.#encoding,
       clock: this.#clock,
       storage: false,
+      build: this.#server.buildOf(game),
     } as const;
-    return track(this.#sessions, await connect(this.#game, options));
+    return track(this.#sessions, await connect(game, options));
   }
 
   /** An entity as server code reaches it: hidden fields and server-only commands too. */
@@ -125,13 +133,19 @@ export class World<G extends Game = Game> {
   }
 
   /** Stops the engine in good order, starts it again on the stored data with any changes, and settles. */
-  async restart(changes: Partial<Deployment> = {}): Promise<void> {
+  restart(changes?: Partial<Deployment> & { readonly game?: undefined }): Promise<void>;
+  /** With another game, open sessions play on as old tabs. Resolves with this same world, typed for that game. */
+  restart<Next extends Game>(changes: Partial<Deployment> & { readonly game: Next }): Promise<World<Next>>;
+  restart(changes: Partial<Deployment>): Promise<void>;
+  async restart(changes: Partial<Deployment> = {}): Promise<World | void> {
+    if (changes.game !== undefined) checkGame("restart", changes.game);
     const swap = this.#server.prepare(changes);
     await this.#stop();
     swap();
     // Left to itself a session waits a random moment, and the seed would no longer decide the time.
     for (const session of this.#sessions) this.drop(session);
     await this.settle();
+    if (changes.game) return this;
   }
 
   /** Publishes another config. */

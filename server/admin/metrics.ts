@@ -61,6 +61,7 @@ function measureTrouble({ meter }: RuntimeParts, registers: Registry[]): void {
   meter.incident = byKind("metaroom_incidents_total", "Incidents, stored or not.", [
     "fault",
     "desync",
+    "stale",
     "undelivered",
   ]);
   meter.retry = byKind(

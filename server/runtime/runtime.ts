@@ -30,6 +30,7 @@ import { Subscriptions } from "./hosting/subscriptions.ts";
 import { BanList } from "./support/bans.ts";
 import { parseConfig, type Config } from "./support/config.ts";
 import { Erasures } from "./support/erasures.ts";
+import { checkOldestVersion } from "./support/game-version.ts";
 import { unguarded, type Guard } from "./support/guard.ts";
 import { serverLimits } from "./support/limits.ts";
 import type { Log } from "./support/log.ts";
@@ -46,6 +47,10 @@ export interface RuntimeOptions {
   readonly clock?: Clock | undefined;
   /** Changes with the source of the rules. */
   readonly build?: string | undefined;
+  /** The rules may have changed although `build` has not. */
+  readonly isBuildWeak?: boolean | undefined;
+  /** The store has been run by other rules before. */
+  readonly redeployed?: boolean | undefined;
   readonly development?: boolean | undefined;
   readonly idleMs?: number | undefined;
   readonly serviceTimeoutMs?: number | undefined;
@@ -90,6 +95,8 @@ export class Runtime {
     } = options;
     const {
       build = "",
+      isBuildWeak = false,
+      redeployed = false,
       development = false,
       idleMs = 5000,
       serviceTimeoutMs = 5000,
@@ -99,7 +106,9 @@ export class Runtime {
     const game = bindBackend(options.game, backend, guard, (address, error, playerId) =>
       incidents.fault(address, "@access", error, playerId),
     );
-    const rules = { game, build, development, guard, config: options.config ?? parseConfig(game, undefined) };
+    const config = options.config ?? parseConfig(game, undefined);
+    const rules = { game, build, isBuildWeak, redeployed, development, guard, config };
+    checkOldestVersion(game);
     checkTransactions(game, store);
 
     // From the lowest layer up. Where a lower part needs a higher one, it is handed a function that it

@@ -84,7 +84,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       settings.tokenSeconds,
     );
     const build = options.build ?? buildOf(game);
-    const { hasRunOtherBuilds } = await recordRun(store, { game, build, log });
+    const isBuildWeak = options.build === undefined;
+    const { hasRunOtherBuilds, hasRunBefore } = await recordRun(store, { game, build, log });
     watchdog = await startWatchdog({
       game: game.name,
       build: serverBuildOf(build, backend),
@@ -100,6 +101,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       log,
       config,
       build,
+      isBuildWeak,
+      redeployed: isBuildWeak ? hasRunBefore : hasRunOtherBuilds,
       development,
       idleMs,
       serviceTimeoutMs,

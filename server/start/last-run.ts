@@ -54,14 +54,14 @@ function redundant(runs: readonly Run[]): Run[] {
 }
 
 /**
- * Notes that this build runs, and says whether the store has ever run another. A record that cannot be kept
+ * Notes that this build runs, and says whether the store has ever run another, or any at all. A record that cannot be kept
  * stops no server: that is logged, and the answer is then yes.
  */
 export async function recordRun(
   store: Store,
   { game, build, log }: { readonly game: Game; readonly build: string; readonly log: Log },
   at = Date.now(),
-): Promise<{ hasRunOtherBuilds: boolean }> {
+): Promise<{ hasRunOtherBuilds: boolean; hasRunBefore: boolean }> {
   try {
     const outline = outlineOf(game);
     const id = idOf({ build, outline });
@@ -76,12 +76,12 @@ export async function recordRun(
     for (const old of [...needless, ...forgotten]) await store.deleteNotes(RULES_NOTE, { id: idOf(old) });
     if (forgotten.length > 0)
       log.info({ kept: MAX_RUNS }, "The store forgets the oldest rules that it has run");
-    return { hasRunOtherBuilds };
+    return { hasRunOtherBuilds, hasRunBefore: hasRunOtherBuilds || earlier.length > 0 };
   } catch (err) {
     log.warn(
       { err },
       "The store keeps no record of these rules, so later rules cannot be compared with them",
     );
-    return { hasRunOtherBuilds: true };
+    return { hasRunOtherBuilds: true, hasRunBefore: true };
   }
 }

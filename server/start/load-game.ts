@@ -1,5 +1,4 @@
 /** Loads a game as a plug-in: its rules, and what lies beside them under the same name. */
-import { createHash } from "node:crypto";
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { dirname, extname, join, resolve } from "node:path";
 import type { Backend } from "../../shared/define/backend.ts";
@@ -10,6 +9,7 @@ import { parseConfig } from "../runtime/support/config.ts";
 import { readConfigFile } from "../settings/config-file.ts";
 import { bundle, keepServerCodeOut, SERVER_ONLY } from "./bundle.ts";
 import { importDefault, shown } from "./import-module.ts";
+import { stampOf } from "./rules-stamp.ts";
 
 /** Ready for `startServer` and `mount`. */
 export interface LoadedGame {
@@ -20,6 +20,7 @@ export interface LoadedGame {
   readonly config: unknown;
   /** The folder `web`, if it holds an `index.html`. */
   readonly web: string | undefined;
+  /** The stamp of the rules. A page that another tool bundles passes it to `connect`. */
   readonly build: string;
 }
 
@@ -80,6 +81,6 @@ export async function loadGame(path: string): Promise<LoadedGame> {
     backend,
     config,
     web: existsSync(join(web, "index.html")) ? web : undefined,
-    build: createHash("sha256").update(rules.outputFiles[0]!.contents).digest("hex").slice(0, 12),
+    build: await stampOf(file, rules),
   };
 }

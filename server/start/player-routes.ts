@@ -53,18 +53,22 @@ export function playerRoutes(
 
   // A stock client calls Colyseus's matchmaking. For our rooms each method means: the room of this key.
   for (const [name, entity] of seats.entities) {
-    const join = forPlayer((playerId, { key, client = randomId(2), answered = 0, since }) => {
-      const own = entity === runtime.game.profile ? playerId : undefined;
-      const hello = checkHello({
-        protocol: PROTOCOL,
-        type: entity.name,
-        key: key ?? own,
-        client,
-        answered,
-        since,
-      });
-      return seats.reserve({ playerId, hello, dialect: "stock" });
-    });
+    const join = forPlayer(
+      (playerId, { key, client = randomId(2), answered = 0, since, version, gameVersion }) => {
+        const own = entity === runtime.game.profile ? playerId : undefined;
+        const hello = checkHello({
+          protocol: PROTOCOL,
+          type: entity.name,
+          key: key ?? own,
+          client,
+          answered,
+          since,
+          version,
+          gameVersion,
+        });
+        return seats.reserve({ playerId, hello, dialect: "stock" });
+      },
+    );
     for (const method of ["joinOrCreate", "join", "create"])
       routes.add("POST", `/matchmake/${method}/${name}`, join);
   }

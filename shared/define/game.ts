@@ -9,6 +9,7 @@ import { checkKey, type Address } from "./refs.ts";
 export interface Game<Profile extends Entity = Entity, Config = unknown> {
   readonly name: string;
   readonly version: string;
+  readonly oldestVersion?: string | number | undefined;
   /** The entity that every player has, under their id. */
   readonly profile: Profile;
   /** Every entity type by name, the profile too. */
@@ -24,6 +25,8 @@ export function isGame(value: unknown): value is Game {
   return isRecord(value) && isEntity(value.profile) && value.entities instanceof Map;
 }
 
+const VERSION: Rule = ["text or a number", (value) => typeof value === "string" || typeof value === "number"];
+
 const GAME: Record<string, Rule> = {
   name: ["text", (value) => typeof value === "string"],
   profile: ["made with defineEntity()", isEntity],
@@ -32,7 +35,8 @@ const GAME: Record<string, Rule> = {
     (value) => Array.isArray(value) && value.every(isEntity),
   ],
   config: SCHEMA,
-  version: ["text or a number", (value) => typeof value === "string" || typeof value === "number"],
+  version: VERSION,
+  oldestVersion: VERSION,
 };
 
 /** Defines a game: the default export of the module that `metaroom serve` loads and the page imports. */
@@ -46,8 +50,10 @@ export function defineGame<
   entities?: readonly Entity[];
   /** The config's schema, with defaults. Taken from the entities unless given. */
   config?: Config;
-  /** Change it with the rules if you bundle the page yourself: a client of another version does not predict. */
+  /** Names this release of the rules. A client of another version does not predict. */
   version?: string | number;
+  /** A client of a lower `version` is refused with `OUTDATED`. Both are then numbers with dots, such as 7 or "1.10.2". */
+  oldestVersion?: string | number;
 }): Game<Profile, Config extends undefined ? Profile["types"]["config"] : Output<Config>>;
 export function defineGame(options: {
   name: string;
@@ -55,6 +61,7 @@ export function defineGame(options: {
   entities?: readonly Entity[];
   config?: StandardSchemaV1;
   version?: string | number;
+  oldestVersion?: string | number;
 }): Game {
   checkOptions("The game", options, GAME, ["name", "profile"]);
   const { name, profile } = options;
@@ -75,7 +82,7 @@ export function defineGame(options: {
       refuse(`Entity "${entity.name}" has another config schema than the rest of the game. Share one.`);
     }
   }
-  return { name, version: String(options.version ?? ""), profile, entities, config };
+  return { ...options, version: String(options.version ?? ""), entities, config };
 }
 
 /** An address with its entity type. */

@@ -3,26 +3,30 @@
  * items are collections, so each inner one travels in a box: a schema whose only field, `items`, holds it.
  */
 import { schema, t, type FieldBuilder, type Schema } from "@colyseus/schema";
-import {
-  isCollection,
-  type CollectionShape,
-  type PrimitiveShape,
-  type Shape,
-  type StructShape,
-} from "./shape.ts";
+import { isCollection, type Shape } from "./shape.ts";
+
+/** The part of a `Shape` that decides how it travels. It is plain JSON, so a server can send its own. */
+export type WireShape =
+  | { readonly kind: "primitive"; readonly type: string }
+  | { readonly kind: "array" | "map"; readonly of: WireShape }
+  | {
+      readonly kind: "struct";
+      readonly name: string;
+      readonly fields: readonly { readonly name: string; readonly shape: WireShape }[];
+    };
 
 export type WireClass = typeof Schema & (new () => Schema);
 type Box = Schema & { items: unknown };
 
-const classes = new WeakMap<Shape, WireClass>();
+const classes = new WeakMap<WireShape, WireClass>();
 const boxClasses = new WeakSet<object>();
 
 // The `number` codec rounds fractions to 32 bits, which would change the hash on the way.
-function codecOf({ type }: PrimitiveShape): string {
+function codecOf({ type }: { readonly type: string }): string {
   return type === "number" ? "float64" : type;
 }
 
-function builderOf(shape: Shape): FieldBuilder {
+function builderOf(shape: WireShape): FieldBuilder {
   const factories = t as unknown as Record<string, (of?: string | WireClass) => FieldBuilder>;
   if (shape.kind === "primitive") return factories[codecOf(shape)]!();
   if (shape.kind === "struct") return factories.ref!(wireClass(shape));
@@ -33,7 +37,7 @@ function builderOf(shape: Shape): FieldBuilder {
  * The `@colyseus/schema` class that carries a struct, or the box of a collection. It is the author's declaration
  * without defaults, methods and view tags: a field that a viewer may not see is simply never set.
  */
-export function wireClass(shape: StructShape | CollectionShape): WireClass {
+export function wireClass(shape: WireShape): WireClass {
   let Class = classes.get(shape);
   if (!Class) {
     const { name, fields } =

@@ -136,9 +136,8 @@ describe("stored pending commands", () => {
       state: schema({
         gold: t.int32(),
         log: t.array("string"),
-        ticks: t.int32(),
+        ticks: t.int64(),
         pin: t.int32(),
-        rank: t.int8(),
       }),
       commands: (command) => ({ note: note(command) }),
     });
@@ -161,7 +160,7 @@ describe("stored pending commands", () => {
     a.network.offline = true;
     void a.note("mine");
     const [[key, text]] = items;
-    items.set(`${key}1`, text.replace('"format":1', '"format":2')).set(`${key}2`, "{");
+    items.set(`${key}1`, text.replace('"format":1', '"format":3')).set(`${key}2`, "{");
     assert.deepEqual((await tab({ deviceKey: randomUUID() })).profile.state.log, []);
     await a.close();
     assert.deepEqual([(await tab()).profile.state.log, items.size], [[], 2]);

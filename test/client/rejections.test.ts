@@ -17,7 +17,7 @@ const fields = () => ({ log: t.array("string"), isShut: t.boolean() });
 
 function gameWith({ clubOptions = {}, profileFields = {}, hasClub = true } = {}) {
   const profile = defineEntity("profile", {
-    state: schema({ ...fields(), ...profileFields }, "Profile"),
+    state: schema({ ...fields(), rank: t.int8(), ...profileFields }, "Profile"),
     commands: (command) => ({ note: note(command) }),
   });
   const club = defineEntity("club", {
@@ -34,6 +34,8 @@ function gameWith({ clubOptions = {}, profileFields = {}, hasClub = true } = {})
 }
 
 const game = gameWith();
+/** An open tab cannot play on with it. */
+const retyped = gameWith({ profileFields: { rank: t.int16() } });
 const CLUB = game.entities.get("club").ref();
 const PROFILE = { type: "profile", key: "ann" };
 const log = { debug() {}, info() {}, warn() {}, error() {} };
@@ -153,12 +155,11 @@ describe("a call whose subscription ends", () => {
       const site = setUp();
       const ann = await site.tab(isStored ? {} : { storage: false });
       const calls = await site.strand(ann, ann.profile, PROFILE);
-      const rules = gameWith({ profileFields: { rank: t.int8() } });
-      await site.deploy(rules);
+      await site.deploy(retyped);
       ann.network.offline = false;
       const unknown = "OUTCOME_UNKNOWN by OUTDATED";
       assert.deepEqual(await Promise.all(calls), [unknown, isStored ? unknown : "OUTDATED"]);
-      const reloaded = await site.tab({ rules });
+      const reloaded = await site.tab({ rules: retyped });
       assert.deepEqual([...reloaded.profile.state.log], isStored ? ["sent", "unsent"] : ["sent"]);
     });
   }
@@ -170,7 +171,7 @@ describe("a call whose subscription ends", () => {
     const kept = ann.profile.commands.note("kept");
     site.storage.room = site.storage.used;
     const unstored = outcome(ann.profile.commands.note("no room"));
-    await site.deploy(gameWith({ profileFields: { rank: t.int8() } }));
+    await site.deploy(retyped);
     ann.network.offline = false;
     await assert.rejects(kept, { message: /^"note" got no answer and stays stored, .* Reload the page/ });
     assert.equal(await unstored, "OUTDATED");

@@ -41,7 +41,7 @@ function checkSize(effect: Effect, bytesBefore: number): void {
 /** On success the changes are on the replicas, and the caller must adopt each effect. */
 export function applyExecution(
   command: Command,
-  { client, playerId }: CommandRequest,
+  { client, playerId }: Pick<CommandRequest, "client" | "playerId">,
   execution: FinishedExecution,
   now: number,
   configId: number,

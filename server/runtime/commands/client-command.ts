@@ -58,7 +58,8 @@ export class ClientCommand implements Job, CommandRequest {
     this.command = name;
     this.args = args;
     this.playerId = subscriber.playerId;
-    this.client = { cause: { client: subscriber.client, entityId: live.data.id, seq }, time, before, after };
+    const cause = { client: subscriber.client, entityId: live.data.id, seq };
+    this.client = { cause, time, before, after, mayBeStale: subscriber.mayBeStale };
     this.#parts = parts;
     this.#live = live;
     this.#subscriber = subscriber;
@@ -118,17 +119,18 @@ export class ClientCommand implements Job, CommandRequest {
   }
 
   #detail(result: CommandResult, raised: readonly GameEvent[] = []): AnswerDetail | undefined {
+    const { writes } = result;
     if (result.status !== "confirmed") {
-      const { writes } = result;
       return { error: errorForPlayer(result, this.#parts.rules.development), ...(writes && { writes }) };
     }
     const { participants } = result.execution;
-    if (participants.length === 1 && raised.length === 0) return undefined;
+    if (participants.length === 1 && raised.length === 0 && !writes) return undefined;
     const events = raised.filter(({ to }) => to === undefined || to === this.playerId);
     const others = (participants.slice(1) as EntityData[]).filter((other) => hasAccess(other, this.playerId));
     // Even an empty detail would tell that something happened out of the caller's sight.
-    if (events.length + others.length === 0) return undefined;
+    if (events.length + others.length === 0 && !writes) return undefined;
     return {
+      ...(writes && { writes }),
       ...(events.length > 0 && { events: events.map(({ to: _to, ...event }) => event) }),
       ...(others.length > 0 && {
         revisions: Object.fromEntries(others.map(({ id, revision }) => [id, revision + 1])),

@@ -1,7 +1,7 @@
 /** Desyncs, faults in handlers and undeliverable messages, kept for a developer to look into. */
 import type { Clock } from "../../../shared/clock.ts";
 import { idOf, type Address, type Key } from "../../../shared/define/refs.ts";
-import { toErrorData, type ErrorData, type MetaroomError } from "../../../shared/errors.ts";
+import { MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
 import type { Outgoing, Reply } from "../../../shared/execute/types.ts";
 import { randomId, SERVER, sortableTime } from "../../../shared/ids.ts";
 import type { FieldWrite } from "../../../shared/protocol.ts";
@@ -25,7 +25,8 @@ export const INCIDENT = "incident";
 
 export interface Incident extends Address {
   readonly id: string;
-  readonly kind: "desync" | "fault" | "undelivered";
+  /** `stale` is a desync of a client that may only have had older rules. The server's run stood. */
+  readonly kind: "desync" | "stale" | "fault" | "undelivered";
   readonly player: string;
   readonly command: string;
   readonly args?: Json | undefined;
@@ -53,6 +54,13 @@ const FAULTS: Readonly<Record<string, string>> = {
   "@store": "The store refused a write",
   "@access": "An access predicate threw, so the player is kept out",
 };
+
+function staleError(command: string): MetaroomError {
+  return new MetaroomError(
+    "DESYNC",
+    `"${command}" gave another state on a client whose rules have no stamp. The server's run stands. Either the client has older rules, or the handler is not deterministic.`,
+  );
+}
 
 /** Sorts by time. */
 export function noteId(now: number): string {
@@ -90,8 +98,10 @@ export class Incidents {
   ): void {
     const { error, writes, execution, now } = result;
     const { type, key, id: entity } = data;
-    const kind = writes ? "desync" : "fault";
-    if (!this.#admit(kind, player === SERVER ? entity : player)) return;
+    const kind = !writes ? "fault" : client?.mayBeStale && !isFault(result) ? "stale" : "desync";
+    // After a deploy every old tab has the same story to tell, and together they must not crowd out other incidents.
+    const source = kind === "stale" ? `${type}.${command}` : player === SERVER ? entity : player;
+    if (!this.#admit(kind, source)) return;
     const { rules, clock } = this.#parts;
     const participants = execution.participants as EntityData[];
     const fits = participants.reduce((sum, { replica }) => sum + replica.bytes, 0) <= KEPT_STATE_BYTES;
@@ -113,7 +123,7 @@ export class Incidents {
       command,
       args,
       now,
-      error: toErrorData(error),
+      error: toErrorData(kind === "stale" && result.status === "desync" ? staleError(command) : error),
       writes,
       before,
       record: execution.record,

@@ -24,6 +24,8 @@ export interface CommandRequest {
         readonly time: number | undefined;
         readonly before: number | undefined;
         readonly after: number | undefined;
+        /** A wrong prediction is put down to older rules, and the server's run stands. */
+        readonly mayBeStale: boolean;
       }
     | undefined;
   /** Asked again after each wait, in which another entity's command may have taken its reason away. */
@@ -45,6 +47,8 @@ export type CommandResult =
       readonly now: number;
       readonly execution: Extract<Execution, { status: "done" }>;
       readonly error?: undefined;
+      /** What the run wrote, if a client that `mayBeStale` had predicted something else. */
+      readonly writes?: readonly FieldWrite[] | undefined;
     }
   | {
       /**

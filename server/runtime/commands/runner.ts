@@ -217,7 +217,14 @@ export class CommandRunner {
     const { data } = live;
     const { now } = progress;
     const { random } = data.replica;
-    const result = applyExecution(command, request, execution, now, rules.config.version.id);
+    const configId = rules.config.version.id;
+    let result = applyExecution(command, request, execution, now, configId);
+    if (result.status === "desync" && request.client?.mayBeStale) {
+      // The incident is made while the run is undone. The run then stands, as if nothing had been predicted.
+      incidents.report(data, command.name, request, result);
+      const unpredicted = applyExecution(command, { playerId: request.playerId }, execution, now, configId);
+      result = { ...unpredicted, writes: result.writes };
+    }
     const effects = result.status === "confirmed" ? result.execution.effects : [];
     const effect = effects[0];
     const notice = noticeOf(effect);

@@ -2,15 +2,17 @@
 import { forbidden, hasAccess } from "../../../shared/define/access.ts";
 import { resolve } from "../../../shared/define/game.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
-import { wireId, type FrameDetail, type Hello } from "../../../shared/protocol.ts";
+import type { FrameDetail, Hello } from "../../../shared/protocol.ts";
 import type { Hooks } from "../commands/hooks.ts";
 import { loadErrorForPlayer } from "../commands/player-errors.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { clientKey } from "../entity/clients.ts";
 import type { BanList } from "../support/bans.ts";
 import { serverLimits } from "../support/limits.ts";
+import { versionOf } from "../support/outline.ts";
 import type { Rules } from "../support/rules.ts";
 import { Subscriber, type Peer } from "../sync/subscriber.ts";
+import { checkClientRules, describeRules, mayBeStale } from "./client-rules.ts";
 import { LOGIN, type Directory } from "./directory.ts";
 import type { Lifecycle } from "./lifecycle.ts";
 import { Subscription, type SubscriptionParts } from "./subscription.ts";
@@ -55,8 +57,9 @@ export class Subscriptions {
       const client = clientKey(playerId, hello.client);
       lifecycle.joined(client);
       const subscriber = new Subscriber(playerId, client, peer, () => this.#left(live, subscriber));
-      // An SDK that names no version is older than any rules that have `commandMigrations`.
-      subscriber.version = hello.version ?? 1;
+      // A stock client brings no rules. An SDK that names no version is older than any `commandMigrations`.
+      subscriber.version = hello.version ?? (hello.isStock ? versionOf(live.data.entity) : 1);
+      subscriber.mayBeStale = mayBeStale(this.#parts.rules, hello);
       this.#players.set(playerId, (this.#players.get(playerId) ?? new Set()).add(subscriber));
       this.#size++;
       return new Promise<Subscription>((resolve) => {
@@ -83,12 +86,7 @@ export class Subscriptions {
     const { game } = rules;
     const address = resolve(game, hello);
     const { entity, key } = address;
-    if (hello.wire !== undefined && hello.wire !== wireId(entity)) {
-      throw new MetaroomError(
-        "OUTDATED",
-        `The state of "${entity.name}" is declared differently on the server. Reload the page.`,
-      );
-    }
+    checkClientRules(game, entity, hello);
     this.#checkRoom(playerId);
     this.#parts.bans.check(playerId);
     const creator = entity.name === game.profile.name && key === playerId ? LOGIN : playerId;
@@ -125,8 +123,11 @@ export class Subscriptions {
     publisher.add(subscriber);
     replaced?.end(new MetaroomError("UNAVAILABLE", "This client has connected again."));
     const { rules, hooks } = this.#parts;
-    const { game, build } = rules;
-    const welcome = { seq: subscriber.seq, version: game.version, build, ...(forgotten && { forgotten }) };
+    const welcome = {
+      seq: subscriber.seq,
+      ...describeRules(rules, data.entity, hello),
+      ...(forgotten && { forgotten }),
+    };
     const detail = (): FrameDetail => ({ welcome, config: rules.config.version });
     const isNew = !live.exists;
     live.exists = true;

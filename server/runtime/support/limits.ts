@@ -42,4 +42,6 @@ export const serverLimits = {
   history: 20,
   /** Incidents stored: of one player per second and at once, and in all. */
   incidents: { perSecond: 0.1, burst: 20, kept: 10_000 },
+  /** Characters in a client's description of its state, beyond which it must match the server's exactly. */
+  declarationLength: 32_000,
 } as const;

@@ -8,6 +8,10 @@ export interface Rules {
   readonly game: Game;
   /** Changes with the source of the rules. */
   readonly build: string;
+  /** `build` covers only the handlers' own source, so the rules may have changed although it has not. */
+  readonly isBuildWeak: boolean;
+  /** The store has been run by other rules before, so clients with those may still be about. */
+  readonly redeployed: boolean;
   /** In development, players are told why a handler failed, and every write stores the history. */
   readonly development: boolean;
   /** Every run of a handler goes through it. */

@@ -3,6 +3,7 @@ import { addExtension } from "msgpackr";
 import { MetaroomError } from "../../../shared/errors.ts";
 import { PROTOCOL, REPORTED_WRITES, type ClientMessage, type Hello } from "../../../shared/protocol.ts";
 import { isRecord, pack } from "../../../shared/value.ts";
+import { serverLimits } from "../support/limits.ts";
 
 // msgpackr reads its own "bundled strings" whatever its options say. Each mention of a bundle decodes it
 // anew, so one frame of legal size could fill the heap. No client of ours or of Colyseus writes them.
@@ -15,6 +16,11 @@ addExtension({
 
 export const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const isOptionalInteger = (value: unknown): boolean => value === undefined || Number.isSafeInteger(value);
+const isOptionalText = (value: unknown, most: number): boolean =>
+  value === undefined || (typeof value === "string" && value.length <= most);
+
+/** The length of a version or a stamp. */
+const NAME = 1000;
 
 function isCommand(command: unknown): boolean {
   if (!Array.isArray(command)) return false;
@@ -62,7 +68,7 @@ export function checkMessage(message: unknown): ClientMessage {
 /** The entity's type and key are checked against the game. */
 export function checkHello(hello: unknown): Hello {
   if (!isRecord(hello)) throw badMessage("the join options are not an object");
-  const { protocol, type, key, client, answered, since, wire, version } = hello;
+  const { protocol, type, key, client, answered, since, wire, version, fields, gameVersion, build } = hello;
   if (protocol !== PROTOCOL)
     throw new MetaroomError("OUTDATED", `This server speaks protocol ${PROTOCOL}. Reload the page.`);
   if (typeof client !== "string" || !/^[\w-]{1,40}$/.test(client))
@@ -71,5 +77,10 @@ export function checkHello(hello: unknown): Hello {
     throw badMessage('"answered", "since" and "wire" are whole numbers');
   if (version !== undefined && (!isCount(version) || version === 0))
     throw badMessage('"version" is a whole number from 1');
-  return { protocol, type, key, client, answered, since, wire, version } as Hello;
+  if (!isOptionalText(fields, Infinity) || !isOptionalText(gameVersion, NAME) || !isOptionalText(build, NAME))
+    throw badMessage(`"fields" is text, and "gameVersion" and "build" are text of up to ${NAME} characters`);
+  // A seat keeps its hello. A client with a longer declaration can play as long as that is the server's too.
+  const kept = isOptionalText(fields, serverLimits.declarationLength) ? fields : undefined;
+  const rules = { wire, version, fields: kept, gameVersion, build };
+  return { protocol, type, key, client, answered, since, ...rules } as Hello;
 }

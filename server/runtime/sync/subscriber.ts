@@ -23,6 +23,8 @@ export class Subscriber {
   readonly client: string;
   /** The entity's version that its commands were made for. It may be lower or higher than this process's. */
   version = 1;
+  /** Its rules may be older than the server's with no stamp to show it, so a wrong prediction undoes nothing. */
+  mayBeStale = false;
   /** The last command that has run. */
   seq = 0;
   /** The entity had forgotten this client when it joined, so `seq` is only the client's word. */

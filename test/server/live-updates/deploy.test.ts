@@ -52,7 +52,7 @@ describe("a tab with the old rules after a deploy", () => {
     const server = await serveVault();
     const ann = await play(server, "ann");
     await ann.profile.commands.buy("hat");
-    const profile = defineEntity("profile", { state: schema({ gems: t.int32(), gold: t.int32() }, "Vault") });
+    const profile = defineEntity("profile", { state: schema({ gems: t.int32(), gold: t.int64() }, "Vault") });
     const next = defineGame({ name: game.name, profile });
     let waiting;
     await server.restart({ game: next }, async () => {
