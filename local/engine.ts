@@ -52,7 +52,7 @@ export async function startLocal<G extends Game>(
     await store.close();
     throw error;
   }
-  runtime.start();
+  void runtime.start();
 
   const identify = (request: LoginRequest): string | Promise<string> =>
     "deviceKey" in request

@@ -13,6 +13,7 @@ import type { Runtime } from "../runtime/runtime.ts";
 import { ownerOf } from "../runtime/support/owner.ts";
 import type { Note, Store } from "../stores/store.ts";
 import { AUDIT, audited, type Action, type Audit } from "./audit.ts";
+import { backupRoutes } from "./backup-routes.ts";
 import { BAN, type Bans } from "./bans.ts";
 import { deadLetterRoutes } from "./dead-letter-routes.ts";
 import type { Entities } from "./entities.ts";
@@ -22,7 +23,10 @@ import { parsePublished, type PublishedConfig } from "./published-config.ts";
 import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
 
 export interface Parts {
-  readonly runtime: Pick<Runtime, "game" | "rules" | "calls" | "deadLetters" | "store" | "clock" | "log">;
+  readonly runtime: Pick<
+    Runtime,
+    "game" | "rules" | "calls" | "deadLetters" | "backups" | "store" | "clock" | "log"
+  >;
   readonly gate: Gate;
   readonly bans: Bans;
   readonly config: PublishedConfig;
@@ -230,5 +234,6 @@ export function adminApi(parts: Parts): Router {
   configRoutes(api, parts, audit);
   noteRoutes(api, runtime.store);
   deadLetterRoutes(api, runtime, audit);
+  backupRoutes(api, runtime, audit);
   return api;
 }

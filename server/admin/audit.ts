@@ -18,6 +18,7 @@ export interface Action {
     | "publish"
     | "withdraw"
     | "disconnect"
+    | "restore"
     | "retry"
     | "discard";
   /** The address that asked for it. */

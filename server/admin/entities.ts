@@ -10,7 +10,10 @@ import type { LiveEntity } from "../runtime/commit/live-entity.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { EntityDocument } from "../stores/store.ts";
 
-type RuntimeParts = Pick<Runtime, "game" | "store" | "cluster" | "directory" | "router" | "deadLetters">;
+type RuntimeParts = Pick<
+  Runtime,
+  "game" | "store" | "cluster" | "directory" | "router" | "deadLetters" | "backups"
+>;
 
 export interface Snapshot extends Address {
   /** Whether anybody is subscribed. */
@@ -45,7 +48,10 @@ function liveSnapshot({ data, publisher }: LiveEntity): Snapshot {
 }
 
 /** What the entity has sent is no longer its own, so whatever has not arrived is kept as a dead letter. */
-async function eraseStored({ store, deadLetters }: RuntimeParts, { type, key }: Address): Promise<void> {
+async function eraseStored(
+  { store, deadLetters, backups }: RuntimeParts,
+  { type, key }: Address,
+): Promise<void> {
   const { outbox } = new DeliveryTables({ outbox: (await store.load({ type, key }))?.outbox });
   const failure = {
     code: "NOT_FOUND",
@@ -54,6 +60,7 @@ async function eraseStored({ store, deadLetters }: RuntimeParts, { type, key }: 
   for (const [id, delivery] of outbox.rows)
     if (!delivery.failure?.erased)
       await deadLetters.keep({ type, key }, id, { ...delivery, failure: delivery.failure ?? failure });
+  await backups.erase({ type, key });
   await store.erase({ type, key });
 }
 

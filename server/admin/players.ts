@@ -4,6 +4,7 @@ import { MetaroomError } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { DeadLetter } from "../runtime/delivery/dead-letters.ts";
+import type { Backup } from "../runtime/hosting/backups.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { isPlayersOwn, ownerOf } from "../runtime/support/owner.ts";
 import { AUDIT } from "./audit.ts";
@@ -22,6 +23,7 @@ type RuntimeParts = Pick<
   | "incidents"
   | "erasures"
   | "deadLetters"
+  | "backups"
   | "calls"
 >;
 
@@ -33,6 +35,7 @@ export interface PlayerExport {
   /** The config in force, packed, for a replay. */
   readonly config: Json | undefined;
   readonly entities: readonly Snapshot[];
+  readonly backups: readonly Backup[];
   readonly incidents: readonly Incident[];
   readonly deadLetters: readonly DeadLetter[];
   readonly ban: Ban | undefined;
@@ -84,7 +87,9 @@ export class Players {
         `The player owns over ${MOST_OWNED} entities. Take them from "metaroom export".`,
       );
     const entities: Snapshot[] = [];
+    const backups: Backup[] = [];
     for (const address of owned) {
+      for await (const backup of this.#runtime.backups.each(address)) backups.push(backup);
       const snapshot = await this.#entities.read(address);
       if (snapshot) entities.push(snapshot);
     }
@@ -102,7 +107,16 @@ export class Players {
     for await (const { body } of eachNote(store, AUDIT, { player: playerId, limit: 100 })) audit.push(body);
     const ban = await this.#bans.get(playerId);
     const header = { metaroom: "player", version: 1, game: game.name, player: playerId } as const;
-    return { ...header, config: rules.config.version.value, entities, incidents, deadLetters, ban, audit };
+    return {
+      ...header,
+      config: rules.config.version.value,
+      entities,
+      backups,
+      incidents,
+      deadLetters,
+      ban,
+      audit,
+    };
   }
 
   /**

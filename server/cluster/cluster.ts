@@ -12,8 +12,11 @@ export interface Cluster {
   /** The live process that owns the entity. If there is none, one is made the owner first. */
   ownerOf(entityId: string): Promise<string>;
 
-  /** Gives the entity up, if this process owns it. Takes effect before any later `ownerOf` from here. */
-  release(entityId: string): void;
+  /**
+   * Gives the entity up, if this process owns it. Takes effect before any later `ownerOf` from here.
+   * `heir` becomes its owner, if that process takes entities.
+   */
+  release(entityId: string, heir?: string): void;
 
   /** False while other processes may consider this one dead. It must not write then. */
   holdsLease(): boolean;

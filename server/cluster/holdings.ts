@@ -19,10 +19,10 @@ export class Holdings {
     this.#granted.add(entityId);
   }
 
-  release(entityId: string): void {
+  release(entityId: string, heir?: string): void {
     this.#forget(entityId);
     // If this fails the entity stays ours, which is harmless, until a sweep.
-    this.#run("release", entityId).catch(() => {});
+    (heir ? this.#run("handOver", entityId, heir) : this.#run("release", entityId)).catch(() => {});
   }
 
   /** After a gap in the lease: keeps what nobody else can have touched. Gives the number lost. */

@@ -69,7 +69,7 @@ export async function joinCluster(options: RedisClusterOptions): Promise<Cluster
   return {
     processId,
     ownerOf,
-    release: (entityId) => holdings.release(entityId),
+    release: (entityId, heir) => holdings.release(entityId, heir),
     holdsLease: () => lease.isHeld,
     watch: (loaded, lost) => void Object.assign(holdings, { loaded, lost }),
     serve: (method, handler) => void requests.handlers.set(method, handler),

@@ -104,6 +104,14 @@ for index = 3, #ARGV do
   redis.call("SREM", owned(me), ARGV[index])
 end`,
 
+  /** (entity, heir) */
+  handOver: `
+local entity, heir = ARGV[3], ARGV[4]
+if redis.call("HGET", owners, entity) ~= me then return end
+take(entity, me)
+redis.call("SREM", owned(me), entity)
+if isLive(heir) and redis.call("HGET", states, heir) == "open" then give(entity, heir) end`,
+
   /** (cursor) → the next cursor, and some of the caller's entities. */
   listOwned: `return redis.call("SSCAN", owned(me), ARGV[3], "COUNT", 1000)`,
 

@@ -10,6 +10,7 @@ import type { Cluster } from "../cluster/cluster.ts";
 import { soloCluster } from "../cluster/solo.ts";
 import type { Store } from "../stores/store.ts";
 import { bindBackend } from "./bind-backend.ts";
+import { updateCall } from "./commands/deploys.ts";
 import { Hooks } from "./commands/hooks.ts";
 import { Incidents } from "./commands/incidents.ts";
 import { RefusedWrites } from "./commands/refused-writes.ts";
@@ -22,11 +23,13 @@ import { MessageReceiver } from "./delivery/message-receiver.ts";
 import { OrderRunner } from "./delivery/order-runner.ts";
 import { Admission } from "./hosting/admission.ts";
 import { defineCalls, type Calls } from "./hosting/calls.ts";
+import { Backups } from "./hosting/backups.ts";
 import { Directory } from "./hosting/directory.ts";
 import { DueScanner } from "./hosting/due-scanner.ts";
 import { Loans } from "./hosting/loans.ts";
 import { Router } from "./hosting/router.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
+import { functionNames } from "./support/backend-functions.ts";
 import { BanList } from "./support/bans.ts";
 import { parseConfig, type Config } from "./support/config.ts";
 import { Erasures } from "./support/erasures.ts";
@@ -35,6 +38,7 @@ import { unguarded, type Guard } from "./support/guard.ts";
 import { serverLimits } from "./support/limits.ts";
 import type { Log } from "./support/log.ts";
 import type { Meter } from "./support/meter.ts";
+import { Peers } from "./support/peers.ts";
 import type { Rules } from "./support/rules.ts";
 
 export interface RuntimeOptions {
@@ -76,6 +80,7 @@ export class Runtime {
   readonly incidents: Incidents;
   readonly erasures: Erasures;
   readonly deadLetters: DeadLetters;
+  readonly backups: Backups;
   readonly directory: Directory;
   readonly router: Router;
   readonly calls: Calls;
@@ -83,6 +88,8 @@ export class Runtime {
   readonly subscriptions: Subscriptions;
   stopping = false;
   readonly #scanner: DueScanner;
+  /** Absent on a single process. */
+  readonly #peers: Peers | undefined;
 
   constructor(options: RuntimeOptions) {
     const {
@@ -114,6 +121,15 @@ export class Runtime {
     // From the lowest layer up. Where a lower part needs a higher one, it is handed a function that it
     // calls later, and so never learns of the layer above.
     const committer = new Committer({ store, cluster, log, meter, countLoaded: () => directory.size });
+    const peers = new Peers({
+      game,
+      actions: functionNames(backend.actions),
+      cluster,
+      clock,
+      log,
+      handOver: (id, heir) => directory.handOver(id, heir),
+    });
+    const backups = new Backups({ store, committer, clock, log });
     const erasures = new Erasures(store, game.profile.name);
     const incidents: Incidents = new Incidents({ rules, store, clock, log, meter });
     const refusedWrites = new RefusedWrites(incidents, clock);
@@ -124,10 +140,15 @@ export class Runtime {
       log,
       incidents,
       refusedWrites,
+      peers,
       authority: {
         now: () => clock.now(),
         checkAction: (path) => actions.check(path),
         checkBan: (playerId) => bans.check(playerId),
+        update: (order) => ({
+          ...order,
+          ...updateCall(game.entities.get(order.type)!, order, order.version ?? 1, guard),
+        }),
       },
       replies: {
         services: backend.services,
@@ -164,12 +185,14 @@ export class Runtime {
       cluster,
       store,
       erasures,
+      backups,
+      peers,
       log,
       draw,
       entitiesPerDay: backend.entitiesPerDay ?? serverLimits.entitiesPerDay,
       lifecycle: {
         live: { committer, refusedWrites, clock, log },
-        dispatcher: { game, actions, deadLetters, incidents, clock, log, meter, offer },
+        dispatcher: { rules, actions, peers, deadLetters, incidents, clock, log, meter, offer },
         reminders: { orders, clock, log, meter },
         runner,
         hooks,
@@ -178,12 +201,22 @@ export class Runtime {
         idleMs,
       },
     });
-    const router = new Router(cluster, directory, () => this.stopping);
-    const calls: Calls = defineCalls({ rules, router, directory, runner, receiver, deadLetters, store });
-    const loans = new Loans({ game, cluster, router, directory, clock, log });
+    const router = new Router(cluster, directory, peers, () => this.stopping);
+    const calls: Calls = defineCalls({
+      rules,
+      router,
+      directory,
+      runner,
+      receiver,
+      deadLetters,
+      backups,
+      peers,
+      store,
+    });
+    const loans = new Loans({ game, cluster, router, directory, peers, clock, log });
     const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock };
     this.subscriptions = new Subscriptions({ rules, directory, hooks, bans, subscription });
-    this.admission = new Admission(game, bans, options.rateLimits ?? true);
+    this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
 
     this.game = game;
@@ -196,13 +229,18 @@ export class Runtime {
     this.incidents = incidents;
     this.erasures = erasures;
     this.deadLetters = deadLetters;
+    this.backups = backups;
+    this.#peers = options.cluster && peers;
     this.directory = directory;
     this.router = router;
     this.calls = calls;
   }
 
-  /** Begins to wake entities for their reminders and messages. */
-  start(): void {
+  /** Meets the other processes, and begins to wake entities for their reminders and messages. */
+  async start(): Promise<void> {
+    if (this.#peers) await this.#peers.start();
+    if (this.stopping) return;
+    this.backups.start();
     this.#scanner.start();
   }
 
@@ -224,8 +262,10 @@ export class Runtime {
   /** Finishes the commands that have arrived, stores everything, and sends the clients elsewhere. */
   async stop(): Promise<void> {
     this.stopping = true;
+    this.backups.stop();
     await this.cluster.drain();
     await Promise.all([this.#scanner.stop(), this.directory.stop()]);
+    this.#peers?.stop();
     await this.incidents.settled();
   }
 }

@@ -36,6 +36,7 @@ export async function attach(
     await seats.close();
     throw error;
   });
+  await runtime.start();
   const app = express().disable("x-powered-by");
   app.use(base || "/", admin.routes);
   pages?.(app);
@@ -50,7 +51,6 @@ export async function attach(
     app(request, response);
     return true;
   } as HttpServer["emit"];
-  runtime.start();
 
   const close = async (): Promise<void> => {
     await runtime.stop();

@@ -21,6 +21,8 @@ export interface CommandValue<Rest = void, Result = unknown> extends Address {
   readonly args?: unknown;
   /** Whose rights it runs with. The server sets it on every value that a client supplies. */
   readonly by: string;
+  /** The `version` of its entity in the rules that made it, if that was not 1. */
+  readonly version?: number;
   readonly [signature]?: (rest: Rest) => Result;
 }
 
@@ -76,6 +78,7 @@ export function checkKey(entity: Entity, key: unknown): Key {
 
 export function createRef(entity: Entity, given: unknown): Ref {
   const { name: type } = entity;
+  const { version = 1 } = entity.options;
   const key = checkKey(entity, given);
   const bind = (name: string, args?: unknown): CommandValue => ({
     $command: name,
@@ -83,6 +86,7 @@ export function createRef(entity: Entity, given: unknown): Ref {
     key,
     args,
     by: SERVER,
+    ...(version > 1 && { version }),
   });
   return { type, key, bind } as Ref;
 }
@@ -95,7 +99,8 @@ export function isCommandValue<Rest = void, Result = unknown>(
     typeof value.$command === "string" &&
     typeof value.type === "string" &&
     (typeof value.key === "string" || typeof value.key === "number") &&
-    (value.by === SERVER || isPlayerId(value.by))
+    (value.by === SERVER || isPlayerId(value.by)) &&
+    (value.version === undefined || (Number.isInteger(value.version) && (value.version as number) > 0))
   );
 }
 

@@ -4,10 +4,10 @@ import type { Command } from "../define/command.ts";
 import type { Entity } from "../define/entity.ts";
 import { resolve } from "../define/game.ts";
 import { claimCommandValues, idOf, type Address } from "../define/refs.ts";
-import { fromErrorData, isMetaroomError, messageOf, MetaroomError } from "../errors.ts";
+import { fromErrorData, isMetaroomError, messageOf, MetaroomError, quote } from "../errors.ts";
 import { SERVER } from "../ids.ts";
 import { limits } from "../limits.ts";
-import { hiddenFrom, type Watcher } from "../state/draft.ts";
+import { hiddenFrom, type Carrier, type Watcher } from "../state/draft.ts";
 import { fromInstance } from "../state/shape.ts";
 import { validate } from "../validate.ts";
 import { pack, unpack, type Json } from "../value.ts";
@@ -28,6 +28,7 @@ export function hasEffect({ changes, random, events, outgoing, reminders }: Effe
 export class Executor implements Watcher {
   readonly invocation: Invocation;
   readonly viewer: string;
+  readonly carrier: Carrier | undefined;
   usedTime = false;
   #usedHidden = false;
   readonly #record: Reply[] = [];
@@ -41,6 +42,7 @@ export class Executor implements Watcher {
   constructor(participant: Participant, invocation: Invocation) {
     this.invocation = invocation;
     this.viewer = invocation.playerId;
+    this.carrier = invocation.carrier;
     this.#spaces = [new Workspace(participant, this)];
   }
 
@@ -51,6 +53,7 @@ export class Executor implements Watcher {
     try {
       const given = this.call(this.#spaces[0]!, command, args, playerId);
       result = this.handOut(given, `The result of "${command.name}"`, playerId);
+      this.carrier?.finish();
       effects = this.#spaces.map((space) => space.finish());
       if ((readOnly || command.mode === "local") && effects.some(hasEffect)) {
         throw new MetaroomError(
@@ -104,6 +107,10 @@ export class Executor implements Watcher {
     const omit = typeof value === "object" && viewer !== SERVER ? hiddenFrom(viewer) : undefined;
     if (omit) for (const space of this.#spaces) space.noteAdded();
     return pack(value, what, limits.resultBytes, omit, fromInstance);
+  }
+
+  packArgs(args: unknown, command: string, maxBytes: number): Json | undefined {
+    return pack(args, `The arguments of ${quote(command)}`, maxBytes, this.carrier?.packed);
   }
 
   reject(error: MetaroomError): never {
@@ -207,7 +214,7 @@ export class Executor implements Watcher {
       command.name,
       (args: unknown) =>
         space
-          ? this.call(space, command, pack(args, `The arguments of "${command.name}"`), playerId)
+          ? this.call(space, command, this.packArgs(args, command.name, limits.resultBytes), playerId)
           : unknown,
     ]);
     return { key: address.key, state: space ? space.state : unknown, commands: Object.fromEntries(commands) };

@@ -147,11 +147,16 @@ export class HandlerContext {
 
   get call(): (value: unknown, rest?: unknown) => unknown {
     return (value, rest) => {
-      const order = this.#order(value, rest);
+      let order = this.#order(value, rest);
       const space = this.#executor.spaceOf(order);
+      const { authority } = this.#executor.invocation;
+      if ((order.version ?? 1) !== (space.participant.entity.options.version ?? 1)) {
+        this.#executor.touchedHidden();
+        order = authority?.update(order) ?? order;
+      }
       // The client's view may not be enough to decide a player's access.
       if (order.by !== SERVER && space.participant.entity.shape.hides) this.#executor.touchedHidden();
-      this.#executor.invocation.authority?.checkBan(order.by);
+      authority?.checkBan(order.by);
       const command = authorize(space.participant, order.name, order.by);
       return this.#executor.call(space, command, order.args, order.by === SERVER ? this.playerId : order.by);
     };
@@ -226,9 +231,9 @@ export class HandlerContext {
     if (!isCommandValue(value))
       misuse(`Expected a command, as entity.ref(key).bind("name") gives, not ${quote(value)}.`);
     const { type, key } = resolve(this.#executor.invocation.game, value);
-    const { $command: name, by } = value;
-    const args = pack(completeArgs(value.args, rest), `The arguments of ${quote(name)}`, limits.argsBytes);
-    return { type, key, name, by, ...(args !== undefined && { args }) };
+    const { $command: name, by, version } = value;
+    const args = this.#executor.packArgs(completeArgs(value.args, rest), name, limits.argsBytes);
+    return { type, key, name, by, ...(args !== undefined && { args }), ...(version && { version }) };
   }
 
   #reminderName(name: unknown): string {

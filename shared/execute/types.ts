@@ -5,6 +5,7 @@ import type { Address } from "../define/refs.ts";
 import type { ErrorData, MetaroomError } from "../errors.ts";
 import type { RandomState } from "../random.ts";
 import type { Change } from "../state/change.ts";
+import type { Carrier } from "../state/draft.ts";
 import type { Replica } from "../state/replica.ts";
 import type { Json } from "../value.ts";
 
@@ -27,7 +28,7 @@ export type Reply = number | { readonly value?: Json; readonly error?: ErrorData
 /** Answers from the world or from a record. `undefined`: not yet; the command is run again when it can. */
 export type Outside = (question: Question) => Reply | undefined;
 
-/** What only the server knows. None of it can change the state that a handler leaves. */
+/** What only the server knows. None of it can change the state that a predicted handler leaves. */
 export interface Authority {
   /** The server's own time, which no client has a say in. */
   now(): number;
@@ -35,6 +36,8 @@ export interface Authority {
   checkAction(path: readonly string[]): void;
   /** Throws if the player is banned. */
   checkBan(playerId: string): void;
+  /** The order as today's rules take it, if it was made for another version of its entity. */
+  update(order: Order): Order;
 }
 
 export interface Invocation {
@@ -53,6 +56,8 @@ export interface Invocation {
   readonly outside?: Outside;
   /** Present where the run counts. A prediction and a replay do without. */
   readonly authority?: Authority;
+  /** Present if an entity holds stored fields that the rules do not declare. */
+  readonly carrier?: Carrier | undefined;
   /** Finds an entity named by `uses`. `undefined`: not at hand; the command cannot finish. */
   readonly find?: (address: Address) => Participant | undefined;
 }
@@ -69,6 +74,8 @@ export interface Order extends Address {
   readonly name: string;
   readonly args?: Json;
   readonly by: string;
+  /** The version of its entity in the rules that made it, if that was not 1. */
+  readonly version?: number;
 }
 
 export interface ActionCall {

@@ -52,7 +52,7 @@ export class Workspace {
       participant,
       changes:
         this.#state || replaced
-          ? diff(replica.shape, replica.state, this.state, title, replaced)
+          ? diff(replica.shape, replica.state, this.state, title, replaced, this.#watcher.carrier)
           : NO_CHANGES,
       sideChanges: side && this.#side ? diff(side.shape, side.state, this.#side, title) : NO_CHANGES,
       random: this.#stream?.state(),

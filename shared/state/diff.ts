@@ -3,7 +3,7 @@ import { MetaroomError, quote, type ErrorCode } from "../errors.ts";
 import { limits } from "../limits.ts";
 import { isRecord, isWellFormed } from "../value.ts";
 import type { Change } from "./change.ts";
-import { ArrayDraft, isStillGuarded, MapDraft, REMOVED } from "./draft.ts";
+import { ArrayDraft, isStillGuarded, MapDraft, REMOVED, type Carrier } from "./draft.ts";
 import { audienceOf, type Audience } from "./hidden.ts";
 import type { Field, Shape, StructShape } from "./shape.ts";
 import { SortedMap } from "./sorted-map.ts";
@@ -17,8 +17,10 @@ class Differ {
   readonly #path: (string | number)[] = [];
   readonly #subject: string;
   readonly #code: ErrorCode;
+  readonly #carrier: Carrier | undefined;
 
-  constructor(subject: string, code: ErrorCode) {
+  constructor(subject: string, code: ErrorCode, carrier?: Carrier) {
+    this.#carrier = carrier;
     this.#subject = subject;
     this.#code = code;
   }
@@ -30,6 +32,7 @@ class Differ {
       const fields = this.#asStruct(shape, value);
       const struct: Struct = {};
       for (const field of shape.fields) struct[field.name] = this.#copyField(field, fields);
+      this.#carrier?.copied(shape, value, struct);
       return struct;
     }
     if (shape.kind === "array") {
@@ -72,7 +75,11 @@ class Differ {
   #child(key: string | number, shape: Shape, base: Value, value: unknown, audience: Audience): void {
     if (base === undefined) return this.#log(key, shape, base, this.#copyAt(key, shape, value), audience);
     if (base === value) return;
-    if (shape.kind === "primitive")
+    if (
+      shape.kind === "primitive" ||
+      (shape.kind === "struct" &&
+        this.#carrier?.replaces(shape, base as Struct, value, typeof key === "number"))
+    )
       return this.#log(key, shape, base, this.#copyAt(key, shape, value), audience);
     this.#path.push(key);
     if (shape.kind === "struct") this.struct(shape, base as Struct, value, audience);
@@ -175,9 +182,10 @@ export function diff(
   draft: unknown,
   subject: string,
   whole = false,
+  carrier?: Carrier,
 ): Change[] {
-  const differ = new Differ(subject, "INVALID_STATE");
-  differ.struct(shape, base, draft, undefined, whole);
+  const differ = new Differ(subject, "INVALID_STATE", carrier);
+  differ.struct(shape, base, draft, undefined, whole && !carrier);
   return differ.changes;
 }
 

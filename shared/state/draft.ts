@@ -8,9 +8,22 @@ import type { Field, Shape, StructShape } from "./shape.ts";
 import { SortedMap } from "./sorted-map.ts";
 import type { Struct, Value } from "./tree.ts";
 
+/** Keeps stored fields that the rules do not declare with their objects. Only the server has one. */
+export interface Carrier {
+  drafted(shape: StructShape, base: Struct, draft: object): void;
+  /** Hears of each object that goes into a command's arguments. */
+  readonly packed: LeaveOut;
+  /** The handler has returned. */
+  finish(): void;
+  /** Whether `value` is another object than `base`, in whose place it stands. */
+  replaces(shape: StructShape, base: Struct, value: unknown, isElement: boolean): boolean;
+  copied(shape: StructShape, value: unknown, copy: Struct): void;
+}
+
 /** Hears when a handler touches a field that `viewer` cannot see. */
 export interface Watcher {
   readonly viewer: string;
+  readonly carrier?: Carrier | undefined;
   touchedHidden(): void;
 }
 
@@ -32,6 +45,7 @@ const hiding = new WeakMap<object, { readonly shape: StructShape; readonly base?
 function draftStruct(shape: StructShape, base: Struct, watcher?: Watcher): object {
   const copy: Record<string, unknown> = { ...base };
   if (shape.hides) hiding.set(copy, { shape, base });
+  watcher?.carrier?.drafted(shape, base, copy);
   for (const field of shape.fields) {
     if (watcher && field.hiding && !sees(watcher.viewer, audienceOf(field, base, undefined))) {
       guard(copy, field, base, watcher);
@@ -49,7 +63,7 @@ function guard(copy: object, { name, shape }: Field, base: Struct, watcher: Watc
     return value;
   };
   Object.defineProperty(copy, name, {
-    get: () => open(draft(shape, base[name])),
+    get: () => open(draft(shape, base[name], watcher)),
     set: open,
     enumerable: true,
   });

@@ -1,10 +1,14 @@
-/** State as it is held: a tree of plain objects, arrays and sorted maps, with nothing attached. */
+/** State as it is held: a tree of plain objects, arrays and sorted maps. */
 import { SortedMap } from "./sorted-map.ts";
+
+/** On the server, holds an object's stored fields that the rules do not declare. */
+export const UNKNOWN = Symbol();
 
 export type Primitive = string | number | boolean;
 export type Value = Primitive | Struct | Value[] | SortedMap | undefined;
 export interface Struct {
   [field: string]: Value;
+  [UNKNOWN]?: object | undefined;
 }
 
 /** Field names, map keys and array indexes from the root of a state. */
@@ -46,6 +50,7 @@ export function clone(value: Value): Value {
     return new SortedMap([...value.unsorted()].map(([key, item]) => [key, clone(item)]));
   const copy: Struct = {};
   for (const key in value) copy[key] = clone(value[key]);
+  if (value[UNKNOWN]) copy[UNKNOWN] = value[UNKNOWN];
   return copy;
 }
 

@@ -1,13 +1,15 @@
 import type { Address } from "../../../shared/define/refs.ts";
 import { formatPath } from "../../../shared/state/tree.ts";
 import type { HistoryEntry } from "../../runtime/entity/history.ts";
+import type { BriefBackup } from "../backup-routes.ts";
 import type { Listing, Snapshot } from "../entities.ts";
-import { call, type Context, type View } from "./call.ts";
+import { call, type Context, type Page, type View } from "./call.ts";
 import {
   badge,
   block,
   card,
   code,
+  dangerous,
   el,
   faint,
   field,
@@ -68,7 +70,20 @@ function historyRow({ now, name, playerId, args, error, via, undo = [], cut }: H
   ];
 }
 
-export function entityCards(context: Context, snapshot: Snapshot): Child[] {
+async function backupsCard({ done }: Context, { type, key }: Address): Promise<Child> {
+  const { found } = await call<Page<BriefBackup>>(path("entities", type, key, "backups"));
+  const rows = found.map(({ id, at, before, version }) => {
+    async function restore(): Promise<void> {
+      if (!confirm(`Put back the state of version ${version}? Today's state is kept as a backup.`)) return;
+      await call(path("backups", id, "restore"), "POST", {});
+      await done("The state is restored.");
+    }
+    return [time(at), `a ${before}`, `${version}`, dangerous(form("Restore", restore))];
+  });
+  return rows.length > 0 && card("Backups", table(["Time", "From before", "Version", ""], rows));
+}
+
+export async function entityCards(context: Context, snapshot: Snapshot): Promise<Child[]> {
   const { document: stored, history } = snapshot;
   const state = card(
     "State",
@@ -79,13 +94,14 @@ export function entityCards(context: Context, snapshot: Snapshot): Child[] {
   return [
     el("div", { className: "columns" }, state, commandCard(context, snapshot)),
     card("Recent commands", table(titles, history.toReversed().map(historyRow))),
+    await backupsCard(context, snapshot),
   ];
 }
 
 export const entities: View = async (context, type = context.game.profile, key) => {
   if (key !== undefined) {
     const snapshot = await call<Snapshot>(path("entities", type, key));
-    return [heading(`${type} ${key} `, presence(snapshot.online)), ...entityCards(context, snapshot)];
+    return [heading(`${type} ${key} `, presence(snapshot.online)), ...(await entityCards(context, snapshot))];
   }
   const types = Object.keys(context.game.commands).map((name) => link(name, "entities", name));
   return [

@@ -72,7 +72,7 @@ export const players: View = async (context, id) => {
   return [
     heading(`Player ${id} `, presence(player.online), " ", player.ban && badge("banned", "bad")),
     actions(context, player),
-    ...(profile ? entityCards(context, profile) : []),
+    ...(profile ? await entityCards(context, profile) : []),
     others.length > 0 && card(`Owned entities (${others.length})`, table(["Type", "Key"], owned)),
     card("Incidents", incidents),
     card("Admin actions", audit),

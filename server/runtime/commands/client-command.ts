@@ -141,7 +141,7 @@ export class ClientCommand implements Job, CommandRequest {
   /** The record goes only to the caller, and only if all that it explains is the caller's to see. */
   #replay(result: CommandResult): AnswerDetail["replay"] {
     const { entity, replica } = this.#live.data;
-    if (result.status !== "confirmed" || entity.commands[this.command]!.mode !== "server") return undefined;
+    if (result.status !== "confirmed" || entity.commands[this.command]?.mode !== "server") return undefined;
     const { usedHidden, record, effects } = result.execution;
     if (usedHidden || effects.length > 1 || record.length > REPLAYED_REPLIES) return undefined;
     if (!isAllVisible(effects[0]!, this.playerId)) return undefined;

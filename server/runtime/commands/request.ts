@@ -17,6 +17,8 @@ export interface CommandRequest {
   readonly args?: Json | undefined;
   readonly argsBytes?: number;
   readonly playerId: string;
+  /** The entity's version in the rules that made the call. Without one, the call is made for these rules. */
+  readonly version?: number | undefined;
   /** Present when a client sent it: its time, and the hashes before and after its prediction. */
   readonly client?:
     | {

@@ -6,17 +6,20 @@ import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { hasCode, MetaroomError } from "../../../shared/errors.ts";
 import { execute, hasEffect } from "../../../shared/execute/execute.ts";
 import type { Authority, Execution, Invocation } from "../../../shared/execute/types.ts";
-import { kindOf } from "../../../shared/failures.ts";
+import { isTemporary, kindOf } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import type { EntityData } from "../entity/entity-data.ts";
+import { UnknownFields } from "../entity/unknown-fields.ts";
+import type { Peers } from "../support/peers.ts";
 import type { Log } from "../support/log.ts";
 import type { Rules } from "../support/rules.ts";
 import { noticeOf, type Notice } from "../sync/notice.ts";
 import { applyExecution } from "./apply.ts";
+import { sendOnIfOutdated, updateRequest } from "./deploys.ts";
 import type { Incidents } from "./incidents.ts";
 import type { RefusedWrites } from "./refused-writes.ts";
 import { Replies, SavedReplies, type ReplySources } from "./replies.ts";
@@ -40,6 +43,7 @@ export interface RunnerParts {
   readonly incidents: Incidents;
   readonly refusedWrites: RefusedWrites;
   readonly authority: Authority;
+  readonly peers: Peers;
   readonly replies: ReplySources;
   readonly transactions: TransactionParts;
 }
@@ -66,6 +70,22 @@ export class CommandRunner {
    * for a service or another entity. That rejects only for a temporary failure, and has then changed nothing.
    */
   run(live: LiveEntity, request: CommandRequest): void | Promise<void> {
+    const { rules, peers, incidents } = this.#parts;
+    try {
+      request = updateRequest(peers, rules.guard, live.data, request);
+    } catch (error) {
+      if (isTemporary(error)) return Promise.reject(error);
+      incidents.fault(live.data, `@migration.${request.command}`, error as MetaroomError, request.playerId);
+      return this.refuse(live, request, error as MetaroomError);
+    }
+    try {
+      return this.#run(live, request);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #run(live: LiveEntity, request: CommandRequest): void | Promise<void> {
     const { refusedWrites } = this.#parts;
     const { data } = live;
     const refusal = refusedWrites.isSuspect(data.id) && refusedWrites.errorFor(data, request.id);
@@ -110,6 +130,7 @@ export class CommandRunner {
       }
     } catch (error) {
       this.#saved.keep(live.data.id, request, progress);
+      if (!live.gone) this.#parts.peers.sendOnToNewerVersions(live.data);
       throw error;
     }
   }
@@ -162,6 +183,7 @@ export class CommandRunner {
         progress.now = Math.max(progress.now, earliestTimeOf(held, serverNow, log));
     const execution = this.#execute(data, command, request, progress, transaction);
     if (execution.status === "incomplete") return false;
+    sendOnIfOutdated(this.#parts.peers, data, command.name, execution);
     this.#settle(live, command, request, execution, progress, transaction);
     return true;
   }
@@ -185,6 +207,7 @@ export class CommandRunner {
       config: rules.config.value,
       fromClient: client !== undefined,
       authority,
+      carrier: transaction || data.carries ? carrierFor(transaction?.held() ?? [data]) : undefined,
       outside: (question) =>
         (outside ??= (progress.replies = new Replies(replies, playerId)).begin())(question),
       find: ({ type, key }) => {
@@ -256,6 +279,16 @@ export class CommandRunner {
       done?.(lost);
     };
   }
+}
+
+function carrierFor(held: readonly EntityData[]): UnknownFields | undefined {
+  if (!held.some(({ carries }) => carries)) return undefined;
+  // An object may move from one of them to another.
+  for (const data of held) data.carries = true;
+  return new UnknownFields(
+    held.map(({ replica }) => replica.state),
+    held.flatMap(({ leftovers = [] }) => leftovers),
+  );
 }
 
 function addToHistory(

@@ -1,5 +1,6 @@
 /** When a message, a reminder or an action that has failed is tried again, and when it is given up. */
-import { toErrorData } from "../../../shared/errors.ts";
+import { MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
+import { isTemporary } from "../../../shared/failures.ts";
 import type { CommandResult } from "../commands/request.ts";
 import type { Failure, Retry } from "../entity/delivery-tables.ts";
 import { serverLimits } from "../support/limits.ts";
@@ -10,6 +11,12 @@ const CAUSE_LENGTH = 500;
 
 export function delayAfter(attempts: number): number {
   return Math.min(firstMs * 2 ** (attempts - 1), mostMs);
+}
+
+/** A cluster that is in trouble, or half deployed, gets longer than a receiver or a service that is broken. */
+export function attemptsFor({ code }: ErrorData): number {
+  const { attempts, attemptsInOutage } = serverLimits.retries;
+  return isTemporary(new MetaroomError(code, "")) ? attemptsInOutage : attempts;
 }
 
 /** The next attempt after one more has failed, or nothing if `allowed` attempts have been made. */

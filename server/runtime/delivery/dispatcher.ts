@@ -3,16 +3,15 @@
  * entity's outbox, stored with the command that made it. It is attempted until it is done, and removed in the
  * write that notes what came of it. One that cannot be done gets a `failure`, and `giving-up.ts` ends it.
  */
-import { MetaroomError, type ErrorData } from "../../../shared/errors.ts";
+import type { MetaroomError } from "../../../shared/errors.ts";
 import type { ActionCall } from "../../../shared/execute/types.ts";
-import { isTemporary } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { laneOf, type Delivery, type Failure } from "../entity/delivery-tables.ts";
-import { serverLimits } from "../support/limits.ts";
+import { needFeature, type Peers } from "../support/peers.ts";
 import type { Meter } from "../support/meter.ts";
 import type { ActionRunner } from "./action-runner.ts";
-import { failureOf, nextRetry, waitOf } from "./back-off.ts";
+import { attemptsFor, failureOf, nextRetry, waitOf } from "./back-off.ts";
 import { withResult } from "./follow-ups.ts";
 import { giveUp, type GivingUpParts } from "./giving-up.ts";
 import { deliveryKindOf } from "./letter.ts";
@@ -21,6 +20,7 @@ import { noteFiring } from "./reminder-timer.ts";
 
 export interface DispatcherParts extends GivingUpParts {
   readonly actions: ActionRunner;
+  readonly peers: Peers;
   readonly meter: Meter;
 }
 
@@ -29,12 +29,6 @@ type Row = readonly [id: string, delivery: Delivery];
 const BATCH = 100;
 /** How long an action waits in the store when too many of its kind wait in memory. */
 const BUSY_MS = 5000;
-
-/** A cluster that is in trouble gets longer to recover than a receiver or a service that is broken. */
-function attemptsFor({ code }: ErrorData): number {
-  const { attempts, attemptsInOutage } = serverLimits.retries;
-  return isTemporary(new MetaroomError(code, "")) ? attemptsInOutage : attempts;
-}
 
 /** Works through one loaded entity's outbox. */
 export class Dispatcher {
@@ -88,7 +82,8 @@ export class Dispatcher {
       else if (head?.action) await this.#act(id, head, head.action);
       else if (head) await this.#offer(rows as [string, Message][]);
     } catch (error) {
-      const failure = failureOf(error);
+      // An action has no receiver that could be asked about it.
+      const failure = failureOf(error, rows[0]?.[1].action && { certain: true });
       const allowed = rows[0]?.[1].failure ? Infinity : attemptsFor(failure);
       // This fails only if the entity has left memory.
       await live.change(() => this.#retry(rows, allowed, failure, error)).catch(() => {});
@@ -118,8 +113,9 @@ export class Dispatcher {
   }
 
   async #act(id: string, delivery: Delivery, action: ActionCall): Promise<void> {
-    const { actions, clock } = this.#parts;
+    const { actions, peers, clock } = this.#parts;
     const { deliveries } = this.#live.data;
+    peers.sendOn(this.#live.data, needFeature(`action ${action.path.join(".")}`));
     const controller = new AbortController();
     this.#running.add(controller);
     const context = { id, attempt: (delivery.attempts ?? 0) + 1, signal: controller.signal };

@@ -1,10 +1,11 @@
 /** The commands with which a delivery answers: `onDone`, `onFail` and `onRefused`. */
-import type { Game } from "../../../shared/define/game.ts";
 import { completeArgs } from "../../../shared/define/refs.ts";
 import type { Order } from "../../../shared/execute/types.ts";
 import { limits } from "../../../shared/limits.ts";
 import { validate } from "../../../shared/validate.ts";
 import { pack, unpack } from "../../../shared/value.ts";
+import { updateCall } from "../commands/deploys.ts";
+import type { Rules } from "../support/rules.ts";
 import type { Failure } from "../entity/delivery-tables.ts";
 import { failureOf } from "./back-off.ts";
 
@@ -30,12 +31,18 @@ export function withResult(onDone: Order, result: unknown): { order: Order; fail
  * Adds `{ code }` to the arguments if the command's schema takes it. The failure's message is left out,
  * since it may quote hidden state or a provider's secrets.
  */
-export function withCode(game: Game, onFail: Order, { code }: Failure): Order {
-  const schema = game.entities.get(onFail.type)?.commands[onFail.name]?.args;
+export function withCode(
+  { game, guard }: Pick<Rules, "game" | "guard">,
+  onFail: Order,
+  { code }: Failure,
+): Order {
   try {
+    const entity = game.entities.get(onFail.type)!;
     const order = complete(onFail, { code });
+    const { name, args } = updateCall(entity, order, order.version ?? 1, guard);
+    const schema = entity.commands[name]?.args;
     if (!schema) return onFail;
-    validate(schema, unpack(order.args), (problem) => {
+    validate(schema, unpack(args), (problem) => {
       throw new Error(problem);
     });
     return order;

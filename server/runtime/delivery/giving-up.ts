@@ -1,6 +1,5 @@
 /** Ends a delivery that has failed for good. Its sender is told, or it is kept as a dead letter; never both. */
 import type { Clock } from "../../../shared/clock.ts";
-import type { Game } from "../../../shared/define/game.ts";
 import { isTemporary } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { Incidents } from "../commands/incidents.ts";
@@ -8,6 +7,7 @@ import type { LiveEntity } from "../commit/live-entity.ts";
 import type { Delivery, Failure } from "../entity/delivery-tables.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
+import type { Rules } from "../support/rules.ts";
 import type { DeadLetters } from "./dead-letters.ts";
 import { withCode } from "./follow-ups.ts";
 import { deliveryKindOf, LETTER_TYPE } from "./letter.ts";
@@ -15,7 +15,7 @@ import type { Message, Offer, OfferReply } from "./offer.ts";
 import { noteFiring } from "./reminder-timer.ts";
 
 export interface GivingUpParts {
-  readonly game: Game;
+  readonly rules: Rules;
   readonly deadLetters: DeadLetters;
   readonly incidents: Incidents;
   readonly clock: Clock;
@@ -57,7 +57,7 @@ export async function giveUp(
   id: string,
   delivery: Delivery,
 ): Promise<void> {
-  const { game, deadLetters, incidents, clock, log } = parts;
+  const { rules, deadLetters, incidents, clock, log } = parts;
   const { data } = live;
   const { outbox } = data.deliveries;
   const { order, onFail, reminder, repeats } = delivery;
@@ -75,7 +75,7 @@ export async function giveUp(
     const staysInLetter = isDead && data.type === LETTER_TYPE;
     outbox.set(id, staysInLetter ? { ...delivery, keptAt: clock.now() } : undefined);
     if (isAnswered)
-      data.deliveries.post([{ order: withCode(game, onFail, failure) }], clock.now(), randomId());
+      data.deliveries.post([{ order: withCode(rules, onFail, failure) }], clock.now(), randomId());
     if (reminder !== undefined && repeats)
       noteFiring(data.deliveries, reminder, !failure.rejected, clock.now());
   });

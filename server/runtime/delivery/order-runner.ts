@@ -33,10 +33,10 @@ export class OrderRunner {
   /** Call it from a job. It answers and fails as `CommandRunner.run` does. */
   run(
     live: LiveEntity,
-    { name, args, by }: Order,
+    { name, args, by, version = 1 }: Order,
     source: Pick<CommandRequest, "id" | "settle" | "isStillDue">,
   ): void | Promise<void> {
-    const request = { ...source, command: name, args, playerId: by };
+    const request = { ...source, command: name, args, playerId: by, version };
     return by === SERVER ? this.#runner.run(live, request) : this.#runForPlayer(live, request);
   }
 

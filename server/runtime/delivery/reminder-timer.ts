@@ -13,7 +13,7 @@ import {
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
 import type { Meter } from "../support/meter.ts";
-import { delayAfter, failureOf, mayPass, nextRetry, waitOf } from "./back-off.ts";
+import { attemptsFor, delayAfter, failureOf, mayPass, nextRetry, waitOf } from "./back-off.ts";
 import { failureOfResult, type OrderRunner } from "./order-runner.ts";
 
 export interface ReminderParts {
@@ -138,8 +138,9 @@ export class ReminderTimer implements Job {
   #retry(name: string, reminder: StoredReminder, error: unknown): void {
     const { clock, log, meter } = this.#parts;
     const { deliveries, id: entity } = this.#live.data;
-    const retry = nextRetry(reminder, serverLimits.retries.attempts, clock.now());
-    if (!retry) return this.#moveToOutbox(name, reminder, clock.now(), failureOf(error, { certain: true }));
+    const failure = failureOf(error, { certain: true });
+    const retry = nextRetry(reminder, attemptsFor(failure), clock.now());
+    if (!retry) return this.#moveToOutbox(name, reminder, clock.now(), failure);
     deliveries.reminders.set(name, { ...reminder, ...retry });
     meter.retry?.("reminder");
     log.warn({ err: error, entity, reminder: name, ...retry }, "A reminder failed, and will be tried again");

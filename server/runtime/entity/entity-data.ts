@@ -6,7 +6,7 @@ import { randomId, secureDraw } from "../../../shared/ids.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import { Replica } from "../../../shared/state/replica.ts";
 import { initialState } from "../../../shared/state/shape.ts";
-import type { Path, Struct } from "../../../shared/state/tree.ts";
+import type { Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import { DOCUMENT_FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
 import { versionOf } from "../support/outline.ts";
@@ -15,9 +15,18 @@ import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
 import { migrate } from "./migrate.ts";
 import { DirtyState, type OpenPatch } from "./patch.ts";
-import { fromStored, toStored } from "./stored-state.ts";
+import { fromStored, noFindings, toStored, type Findings } from "./stored-state.ts";
 
-const SCALARS = ["format", "version", "random", "time", "wakeAt", "forgotten", "inboxFloor"] as const;
+const SCALARS = [
+  "format",
+  "version",
+  "random",
+  "time",
+  "wakeAt",
+  "forgotten",
+  "inboxFloor",
+  "leftovers",
+] as const;
 const SCALAR_PATHS = SCALARS.map((name) => [name]);
 /** Their values, in that order. */
 type Scalars = readonly unknown[];
@@ -33,6 +42,16 @@ function isRandomState(value: unknown): value is RandomState {
 
 function freshRandomState(draw: () => number): RandomState {
   return [draw() | 0, draw() | 0, draw() | 0, draw() | 1];
+}
+
+function leftoversOf(
+  { format, leftovers }: Partial<EntityDocument>,
+  unknown: Set<string>,
+): string[] | undefined {
+  const names = [...unknown].filter(
+    (name) => format === 1 || (Array.isArray(leftovers) && leftovers.includes(name)),
+  );
+  return names.length > 0 ? names : undefined;
 }
 
 /** Everything about one entity that is stored, ahead of the store by the changes that it keeps track of. */
@@ -54,6 +73,10 @@ export class EntityData implements Participant {
   time: number;
   /** Whether the next write carries the history. */
   saveHistory = false;
+  /** Whether the state may hold fields that the rules do not declare. */
+  carries = false;
+  /** The undeclared fields that the document had in format 1, in which a field could be dropped without a migration. */
+  leftovers: readonly string[] | undefined;
   readonly #writerPrefix = randomId(2);
   readonly #dirty = new DirtyState();
   #stored: Scalars;
@@ -120,10 +143,26 @@ export class EntityData implements Participant {
     const { entity } = this;
     if (document.revision === 0 && !document.state) return initialState(entity.shape);
     const stored = migrate(entity, document.state, document.version ?? 1, subject);
-    const repairs: Path[] = stored === document.state ? [] : [[]];
-    const state = fromStored(entity.shape, stored, subject, repairs) as Struct;
-    for (const path of repairs) this.#dirty.addPath(path);
+    if (stored !== document.state) {
+      this.#dirty.addPath([]);
+      return fromStored(entity.shape, stored, subject) as Struct;
+    }
+    const findings = noFindings();
+    const state = fromStored(entity.shape, stored, subject, findings) as Struct;
+    this.attendTo(findings);
+    if (this.carries) this.leftovers = leftoversOf(document, findings.unknown);
     return state;
+  }
+
+  /** Takes note of what reading the stored state came across. */
+  attendTo({ repairs, unknown }: Findings): void {
+    for (const path of repairs) this.#dirty.addPath(path);
+    this.carries ||= unknown.size > 0;
+  }
+
+  /** Whether the stored document is of an earlier format, which its next write raises. */
+  get hasOldFormat(): boolean {
+    return this.#stored[SCALARS.indexOf("format")] !== DOCUMENT_FORMAT;
   }
 
   /** Whether loading filled in or changed something that clients must not see before it is stored. */
@@ -195,6 +234,7 @@ export class EntityData implements Participant {
       deliveries.wakeAt(),
       clients.forgotten || undefined,
       deliveries.inboxFloor || undefined,
+      this.leftovers,
     ];
   }
 }

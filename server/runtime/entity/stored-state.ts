@@ -2,7 +2,14 @@
 import { MetaroomError, quote } from "../../../shared/errors.ts";
 import type { Shape } from "../../../shared/state/shape.ts";
 import { SortedMap } from "../../../shared/state/sorted-map.ts";
-import { clone, formatPath, type Path, type Struct, type Value } from "../../../shared/state/tree.ts";
+import {
+  clone,
+  formatPath,
+  UNKNOWN,
+  type Path,
+  type Struct,
+  type Value,
+} from "../../../shared/state/tree.ts";
 import { isRecord, type Json } from "../../../shared/value.ts";
 import { escapeKey, unescapeKey } from "./keys.ts";
 
@@ -13,14 +20,21 @@ export function toStored(value: Value): Json {
   if (value instanceof Map)
     for (const [key, item] of value.unsorted()) stored[escapeKey(key)] = toStored(item);
   else for (const name in value) if (value[name] !== undefined) stored[name] = toStored(value[name]);
-  return stored;
+  return UNKNOWN in value ? { ...stored, ...value[UNKNOWN] } : stored;
 }
 
-/**
- * Reads and checks a stored value. A missing field takes its default, and `repairs` gets its path: it
- * must be written before anything within it is. Unknown fields are left where they are.
- */
-export function fromStored(root: Shape, json: unknown, subject: string, repairs: Path[] = []): Value {
+/** What reading a stored value came across. */
+export interface Findings {
+  /** The fields that were missing and took their defaults. Each must be written before anything within it is. */
+  readonly repairs: Path[];
+  /** The names of the fields that the shape does not declare. */
+  readonly unknown: Set<string>;
+}
+
+export const noFindings = (): Findings => ({ repairs: [], unknown: new Set() });
+
+/** Reads and checks a stored value. With `findings` each object keeps its unknown fields; without, they are dropped. */
+export function fromStored(root: Shape, json: unknown, subject: string, findings?: Findings): Value {
   const path: (string | number)[] = [];
   const refuse = (problem: string): never => {
     const where = formatPath(["state", ...path]);
@@ -57,9 +71,15 @@ export function fromStored(root: Shape, json: unknown, subject: string, repairs:
     const struct: Struct = {};
     for (const { name, shape: fieldShape, optional, initial } of shape.fields) {
       const missing = value[name] === undefined;
-      if (missing && !optional) repairs.push([...path, name]);
+      if (missing && !optional) findings?.repairs.push([...path, name]);
       if (optional && (missing || value[name] === null)) struct[name] = undefined;
       else struct[name] = missing ? clone(initial) : readAt(name, fieldShape, value[name]);
+    }
+    if (!findings) return struct;
+    for (const name in value) {
+      if (shape.byName.has(name)) continue;
+      struct[UNKNOWN] = { ...struct[UNKNOWN], [name]: value[name] };
+      findings.unknown.add(name);
     }
     return struct;
   };

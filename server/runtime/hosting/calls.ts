@@ -1,7 +1,7 @@
 /** What may be asked of an entity without subscribing to it, from any process. */
 import { accessByKey, forbidden, hasAccess, unknownCommand } from "../../../shared/define/access.ts";
-import { resolve, type Game } from "../../../shared/define/game.ts";
-import type { Address } from "../../../shared/define/refs.ts";
+import { resolve } from "../../../shared/define/game.ts";
+import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { hasCode, MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
 import { randomId, SERVER } from "../../../shared/ids.ts";
 import { limits } from "../../../shared/limits.ts";
@@ -16,6 +16,8 @@ import { parseLetterId, type DeadLetters, type Decision } from "../delivery/dead
 import { LETTER_TYPE, letterAt } from "../delivery/letter.ts";
 import type { MessageReceiver } from "../delivery/message-receiver.ts";
 import type { Offer, OfferReply } from "../delivery/offer.ts";
+import { needFeature, type Asker, type Peers } from "../support/peers.ts";
+import type { Backups } from "./backups.ts";
 import type { Rules } from "../support/rules.ts";
 import type { Loss } from "../sync/notice.ts";
 import type { Directory } from "./directory.ts";
@@ -39,6 +41,8 @@ export interface Calls {
   deliver(offer: Offer): Promise<OfferReply[]>;
   /** Runs a dead letter again, or discards it. Either can be done once. */
   decide(letterId: string, decision: Decision): Promise<null>;
+  /** Puts the backup of this id into its entity. */
+  restore(backup: Address & { readonly id: string }): Promise<void>;
   /** Loads the entity, which then attends to its reminders and messages. */
   wake(address: Address): Promise<null>;
   /** Loads the entity, or sets up a new one, which is not stored for that. */
@@ -52,11 +56,13 @@ export interface CallsParts {
   readonly runner: CommandRunner;
   readonly receiver: MessageReceiver;
   readonly deadLetters: DeadLetters;
+  readonly backups: Backups;
+  readonly peers: Peers;
   readonly store: Pick<Store, "load">;
 }
 
-/** A command, with an id that stays the same when the router tries it again. */
-type Identified = Request & { readonly id: string };
+/** A command, with an id that stays the same when the router tries it again, and its caller's version of the entity. */
+type Identified = Request & { readonly id: string; readonly version: number };
 
 /** Whether a lost write is known not to be stored: an operator's edit has moved the revision and left the writer. */
 async function wasNotStored(
@@ -72,7 +78,7 @@ async function wasNotStored(
 function command(
   { runner, store }: CallsParts,
   live: LiveEntity,
-  { id, name, args, playerId }: Identified,
+  { id, name, args, playerId, version }: Identified,
 ): Promise<Response> {
   return new Promise((answer, fail) => {
     const failAfter = async (lost: Loss): Promise<void> => {
@@ -89,15 +95,19 @@ function command(
       };
       return false;
     };
-    live.jobs.add({ run: () => runner.run(live, { id, command: name, args, playerId, settle }), fail });
+    live.jobs.add({
+      run: () => runner.run(live, { id, command: name, args, playerId, version, settle }),
+      fail,
+    });
   });
 }
 
-async function query({ rules, directory, runner }: CallsParts, request: Request): Promise<Response> {
+async function query({ rules, directory, runner, peers }: CallsParts, request: Request): Promise<Response> {
   const { name, args, playerId } = request;
   const address = resolve(rules.game, request);
   const { entity, key } = address;
   const asked = entity.queries[name];
+  if (!asked) peers.sendOn(address, needFeature(`query ${name}`));
   if (!asked) throw unknownCommand(entity, name, "query");
   if (!asked.open && accessByKey(entity, key, playerId) === false) throw forbidden(entity, key);
   const answer = ({ data }: LiveEntity): Response => {
@@ -124,7 +134,11 @@ async function query({ rules, directory, runner }: CallsParts, request: Request)
   }
 }
 
-async function read(game: Game, directory: Directory, request: ReadRequest): Promise<ReadReply> {
+async function read(
+  { rules: { game }, directory, peers }: CallsParts,
+  request: ReadRequest & { asker: Asker },
+): Promise<ReadReply> {
+  peers.admit(request, request.asker);
   const copy = ({ data }: LiveEntity): ReadReply => {
     const value = pack(data.replica.state, "The state", limits.stateBytes * 2);
     return data.entity.shape.hides || !hasAccess(data, request.playerId)
@@ -140,7 +154,7 @@ async function read(game: Game, directory: Directory, request: ReadRequest): Pro
 }
 
 export function defineCalls(parts: CallsParts): Calls {
-  const { router, directory, receiver, deadLetters } = parts;
+  const { router, directory, receiver, deadLetters, backups, peers } = parts;
   const { game } = parts.rules;
   const runCommand = router.define(
     "command",
@@ -156,11 +170,19 @@ export function defineCalls(parts: CallsParts): Calls {
         .then(() => null),
     { once: true },
   );
+  const readAs = router.define("read", (request: ReadRequest & { asker: Asker }) => read(parts, request));
   return {
-    command: (request) => runCommand({ ...request, id: randomId() }),
+    command: (request) =>
+      runCommand({ ...request, id: randomId(), version: peers.asker(request.type).version }),
+    restore: router.define(
+      "restore",
+      (backup: Address & { id: string }) =>
+        directory.whileUnloaded(idOf(backup), () => backups.restore(backup.id)),
+      { once: true },
+    ),
     decide: async (id, decision) => decide({ ...parseLetterId(id).address, id, decision }),
     query: router.define("query", (request: Request) => query(parts, request)),
-    read: router.define("read", (request: ReadRequest) => read(game, directory, request)),
+    read: (request) => readAs({ ...request, asker: peers.asker(request.type) }),
     // The sender has its own back-off. A try from here might arrive after it has withdrawn the message.
     deliver: router.define("deliver", (offer: Offer) => receiver.receive(offer), { retryMs: [] }),
     prepare: router.define("prepare", async (address: Address) =>

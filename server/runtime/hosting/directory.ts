@@ -9,6 +9,9 @@ import type { LiveEntity } from "../commit/live-entity.ts";
 import { EntityData } from "../entity/entity-data.ts";
 import { ErasedError, type Erasures } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
+import { versionOf } from "../support/outline.ts";
+import type { Peers } from "../support/peers.ts";
+import type { Backups } from "./backups.ts";
 import { ownerOf } from "../support/owner.ts";
 import { RateLimiter } from "../support/rate-limiter.ts";
 import type { Rules } from "../support/rules.ts";
@@ -27,6 +30,8 @@ export interface DirectoryParts {
   readonly store: Pick<Store, "load">;
   readonly lifecycle: LifecycleParts;
   readonly erasures: Erasures;
+  readonly backups: Backups;
+  readonly peers: Peers;
   readonly log: Log;
   /** How many entities one player may bring into being in a day. */
   readonly entitiesPerDay: number;
@@ -39,6 +44,8 @@ export class Directory {
   readonly #parts: DirectoryParts;
   readonly #loaded = new Map<string, Lifecycle>();
   readonly #loading = new Map<string, Promise<void>>();
+  /** For each entity that is being handed over, the process that gets it. */
+  readonly #heirs = new Map<string, string>();
   readonly #created: RateLimiter;
   #stopped = false;
 
@@ -98,6 +105,24 @@ export class Directory {
     return work(loaded.live);
   }
 
+  /** Stores and unloads the entity, and makes `heir` its owner. Its subscribers reconnect there. */
+  handOver(id: string, heir: string): void {
+    this.#heirs.set(id, heir);
+    if (this.#loaded.has(id)) void this.#loaded.get(id)!.close();
+    else if (!this.#loading.has(id)) this.#release(id);
+  }
+
+  /** Stores and unloads the entity, and lets nobody load it until `work` has ended. */
+  async whileUnloaded(id: string, work: () => Promise<void>): Promise<void> {
+    for (let busy; (busy = this.#loading.get(id) ?? this.#loaded.get(id)?.close());)
+      await busy.catch(() => {});
+    const working = this.#claim(id)
+      .then(() => work().finally(() => this.#release(id)))
+      .finally(() => this.#loading.delete(id));
+    this.#loading.set(id, working);
+    await working;
+  }
+
   /** Stores and unloads everything, and loads nothing more. */
   async stop(): Promise<void> {
     this.#stopped = true;
@@ -127,28 +152,42 @@ export class Directory {
     );
   }
 
+  async #claim(id: string): Promise<void> {
+    const { cluster } = this.#parts;
+    if ((await cluster.ownerOf(id)) === cluster.processId) return;
+    this.#heirs.delete(id);
+    throw new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
+  }
+
+  #release(id: string): void {
+    this.#parts.cluster.release(id, this.#heirs.get(id));
+    this.#heirs.delete(id);
+  }
+
   async #load(address: Resolved, creator: Creator): Promise<void> {
-    const { rules, cluster, store, lifecycle, log, draw } = this.#parts;
+    const { rules, store, lifecycle, backups, peers, log, draw } = this.#parts;
     const { clock, incidents } = lifecycle;
     const { entity, type, key } = address;
     const id = idOf(address);
-    if ((await cluster.ownerOf(id)) !== cluster.processId)
-      throw new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
+    await this.#claim(id);
     let loaded: Lifecycle | undefined;
     try {
       const document = await store.load({ type, key });
       if (!document) await this.#admitNew(address, creator);
+      const version = Number(document ? (document.version ?? 1) : versionOf(entity));
+      if (version > versionOf(entity)) peers.awaitVersion(address, version);
       const data = EntityData.from(entity, key, document, clock.now(), draw);
+      if (version < versionOf(entity)) await backups.keep(address, document!, "migration");
       data.saveHistory = rules.development;
       loaded = new Lifecycle(lifecycle, data, () => {
         this.#loaded.delete(id);
-        cluster.release(id);
+        this.#release(id);
       });
       this.#loaded.set(id, loaded);
       await loaded.start();
     } catch (error) {
       if (loaded) loaded.live.discard();
-      else cluster.release(id);
+      else this.#release(id);
       if (hasCode(error, "BAD_STORED_STATE")) incidents.fault(address, "@load", error);
       if (isMetaroomError(error)) throw error;
       log.error({ err: error, entity: id }, "The store did not give an entity");

@@ -72,7 +72,7 @@ export class Lifecycle implements EntityListener {
     if (!live.exists && options.init) await this.#init();
     if (live.exists && live.data.needsRepair) live.record({}, true);
     if (options.onActivate) await this.#parts.hooks.run(live, "onActivate");
-    if (live.gone) return;
+    if (live.gone || this.closing) return;
     this.#phase = ACTIVE;
     this.changed();
     if (live.exists) this.stored();

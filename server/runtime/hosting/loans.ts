@@ -1,7 +1,8 @@
 /**
  * Lends an entity to another process for one transaction. The owner stays locked while the borrower runs
  * the command on a copy and commits it. If the borrower falls silent, the owner writes once: either that
- * write fails and it loads what the borrower stored, or the borrower's can no longer succeed.
+ * write fails and it loads what the borrower stored, or the borrower's can no longer succeed. Only whole
+ * states cross between the two, and each reads them by its own rules.
  */
 import { systemClock, type Clock } from "../../../shared/clock.ts";
 import { resolve, type Game } from "../../../shared/define/game.ts";
@@ -11,22 +12,23 @@ import type { Effect } from "../../../shared/execute/types.ts";
 import { randomId, SERVER } from "../../../shared/ids.ts";
 import type { Change } from "../../../shared/state/change.ts";
 import { Replica } from "../../../shared/state/replica.ts";
-import { childShape, type Shape } from "../../../shared/state/shape.ts";
-import type { Path, Struct, Value } from "../../../shared/state/tree.ts";
+import { diff } from "../../../shared/state/diff.ts";
+import type { Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { EntityDocument } from "../../stores/store.ts";
 import { EntityData } from "../entity/entity-data.ts";
-import { fromStored, toStored } from "../entity/stored-state.ts";
+import { fromStored, noFindings, toStored, type Findings } from "../entity/stored-state.ts";
+import { copyUnknown } from "../entity/unknown-fields.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import type { Log } from "../support/log.ts";
+import type { Asker, Peers } from "../support/peers.ts";
 import type { Directory } from "./directory.ts";
 import type { Router } from "./router.ts";
 import { LocalHold, type Hold, type Origin } from "../commands/transaction.ts";
 
 const LOAN_MS = 4000;
-
-type SentChange = readonly [path: Path, value: Json, previous: Json, audience: string | null];
+const SUBJECT = "A lent entity";
 
 interface Loan {
   readonly loan: string;
@@ -41,29 +43,22 @@ interface Return {
   readonly doubtful?: boolean;
   readonly stored?: {
     readonly effect: Omit<Effect, "participant" | "changes" | "sideChanges">;
-    readonly changes: SentChange[];
-    readonly sideChanges: SentChange[];
+    /** Each is left out if the command did not change it. */
+    readonly state: Json | undefined;
+    readonly transient: Json | undefined;
     readonly origin: Origin;
     readonly stamp: string;
   };
 }
 
-function send(changes: readonly Change[]): SentChange[] {
-  return changes.map(({ path, value, previous, audience }) => [
-    path,
-    toStored(value),
-    toStored(previous),
-    audience ?? null,
-  ]);
-}
-
-function receive(root: Shape | undefined, changes: readonly SentChange[]): Change[] {
-  return changes.map(([path, value, previous, audience]) => {
-    const shape = path.reduce(childShape, root!);
-    const read = (json: Json): Value =>
-      json === null ? undefined : fromStored(shape, json, "A lent entity");
-    return { path, shape, value: read(value), previous: read(previous), audience: audience ?? undefined };
-  });
+/** Brings a replica to a state that the borrower has stored, and gives the changes that did so. */
+function advance(replica: Replica | undefined, stored: Json | undefined, findings?: Findings): Change[] {
+  if (!replica || stored === undefined) return [];
+  const state = fromStored(replica.shape, stored, SUBJECT, findings);
+  const changes = diff(replica.shape, replica.state, state, SUBJECT);
+  replica.apply(changes);
+  if (findings?.unknown.size) copyUnknown(state, replica.state);
+  return changes;
 }
 
 export interface LoansParts {
@@ -71,6 +66,7 @@ export interface LoansParts {
   readonly cluster: Cluster;
   readonly router: Router;
   readonly directory: Directory;
+  readonly peers: Peers;
   readonly clock: Clock;
   readonly log: Log;
 }
@@ -78,13 +74,14 @@ export interface LoansParts {
 export class Loans {
   readonly #parts: LoansParts;
   readonly #lent = new Map<string, (returned: Return) => void>();
-  readonly #lend: (address: Address) => Promise<Loan>;
+  readonly #lend: (request: Address & { asker: Asker }) => Promise<Loan>;
 
   constructor(parts: LoansParts) {
     this.#parts = parts;
-    this.#lend = parts.router.define("lend", (address: Address) =>
-      parts.directory.use(resolve(parts.game, address), SERVER, (live) => this.#open(live)),
-    );
+    this.#lend = parts.router.define("lend", async (request: Address & { asker: Asker }) => {
+      parts.peers.admit(request, request.asker);
+      return parts.directory.use(resolve(parts.game, request), SERVER, (live) => this.#open(live));
+    });
     parts.cluster.serve("return", async (params) => {
       const returned = params as unknown as Return;
       this.#lent.get(returned.loan)?.(returned);
@@ -93,8 +90,8 @@ export class Loans {
   }
 
   async borrow({ type, key }: Address): Promise<Hold> {
-    const { game, cluster, clock, log } = this.#parts;
-    const { loan, owner, document, transient } = await this.#lend({ type, key });
+    const { game, cluster, peers, clock, log } = this.#parts;
+    const { loan, owner, document, transient } = await this.#lend({ type, key, asker: peers.asker(type) });
     const takenAt = performance.now();
     let returned: Return = { loan };
     const release = (): void =>
@@ -106,12 +103,10 @@ export class Loans {
     let data: EntityData;
     try {
       data = EntityData.from(resolve(game, { type, key }).entity, key, document, clock.now());
-      if (data.side)
-        data.side = new Replica(
-          data.side.shape,
-          fromStored(data.side.shape, transient, "A lent entity") as Struct,
-        );
-      if (data.revision > 0 && data.needsRepair) throw new Error("its state has another shape there");
+      const findings = noFindings();
+      const shape = data.side?.shape;
+      if (shape) data.side = new Replica(shape, fromStored(shape, transient, SUBJECT, findings) as Struct);
+      if (findings.unknown.size > 0) throw new Error("its transient state has other fields there");
     } catch (cause) {
       release();
       throw new MetaroomError(
@@ -129,11 +124,10 @@ export class Loans {
         const { random, events, outgoing, reminders } = effect;
         data.adopt(effect, origin.entry.now, stamp);
         data.time = origin.entry.now;
-        const rest = { random, events, outgoing, reminders };
         stored = {
-          effect: rest,
-          changes: send(effect.changes),
-          sideChanges: send(effect.sideChanges),
+          effect: { random, events, outgoing, reminders },
+          state: effect.changes.length > 0 || data.needsRepair ? toStored(data.replica.state) : undefined,
+          transient: effect.sideChanges.length > 0 ? toStored(data.side?.state) : undefined,
           origin,
           stamp,
         };
@@ -147,13 +141,15 @@ export class Loans {
   }
 
   async #open(live: LiveEntity): Promise<Loan> {
+    // The borrower writes what differs from the document that it gets, so that must be the stored one.
+    if (live.data.hasOldFormat) await live.change(() => {});
     const hold = await LocalHold.take(live, true);
     const loan = randomId();
     const close = ({ stored, doubtful }: Return): void => {
       this.#lent.delete(loan);
       cancel();
       try {
-        if (stored && !live.gone) this.#catchUp(hold, stored);
+        if (stored && !live.gone) this.#catchUp(live, hold, stored);
         else if (doubtful && !live.exists) live.discard();
         else if (doubtful) live.record({}, true);
       } catch (error) {
@@ -176,23 +172,22 @@ export class Loans {
     };
   }
 
-  /** Repeats on the loaded entity what the borrower has stored. */
+  /** Brings the loaded entity to what the borrower has stored. */
   #catchUp(
+    live: LiveEntity,
     hold: LocalHold,
-    { effect, changes, sideChanges, origin, stamp }: NonNullable<Return["stored"]>,
+    { effect, state, transient, origin, stamp }: NonNullable<Return["stored"]>,
   ): void {
     const { data } = hold;
-    const { replica, side } = data;
-    const received = {
-      ...effect,
-      participant: data,
-      changes: receive(replica.shape, changes),
-      sideChanges: receive(side?.shape, sideChanges),
-    };
-    replica.apply(received.changes);
-    replica.random = effect.random ?? replica.random;
-    hold.stage(received, origin, stamp);
+    const findings = noFindings();
+    const changes = advance(data.replica, state, findings);
+    advance(data.side, transient);
+    data.replica.random = effect.random ?? data.replica.random;
+    hold.stage({ ...effect, participant: data, changes, sideChanges: [] }, origin, stamp);
     hold.take();
     hold.finish("stored");
+    // What older rules have added lacks the fields that they do not know.
+    data.attendTo(findings);
+    if (data.needsRepair) live.record({}, true);
   }
 }

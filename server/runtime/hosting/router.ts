@@ -3,6 +3,7 @@ import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
+import type { Peers } from "../support/peers.ts";
 import type { Directory } from "./directory.ts";
 
 /** The waits between tries while an entity changes owner. */
@@ -12,11 +13,13 @@ const RETRY_MS = [20, 100, 400];
 export class Router {
   readonly #cluster: Cluster;
   readonly #directory: Pick<Directory, "get">;
+  readonly #peers: Peers;
   readonly #isStopping: () => boolean;
 
-  constructor(cluster: Cluster, directory: Pick<Directory, "get">, isStopping: () => boolean) {
+  constructor(cluster: Cluster, directory: Pick<Directory, "get">, peers: Peers, isStopping: () => boolean) {
     this.#cluster = cluster;
     this.#directory = directory;
+    this.#peers = peers;
     this.#isStopping = isStopping;
   }
 
@@ -36,12 +39,16 @@ export class Router {
     { once = false, retryMs = RETRY_MS } = {},
   ): (params: Params) => Promise<Result> {
     const cluster = this.#cluster;
-    cluster.serve(method, (params) => handler(params as unknown as Params) as Promise<Json>);
+    const handle = (params: Params): Promise<Result> => {
+      if (this.#peers.haveNewType(params.type)) this.#peers.sendOn(params, () => true);
+      return handler(params);
+    };
+    cluster.serve(method, async (params) => handle(params as unknown as Params) as Promise<Json>);
     return async (params) => {
       for (let tries = 0; ; tries++) {
         try {
           const owner = await this.#ownerOf(params);
-          if (owner === cluster.processId) return await handler(params);
+          if (owner === cluster.processId) return await handle(params);
           return (await cluster.request(owner, method, params as unknown as Json)) as Result;
         } catch (error) {
           const code = isMetaroomError(error) ? error.code : undefined;

@@ -9,3 +9,16 @@ export function findFunction(
   const found = step(holder, path.at(-1) ?? "");
   return typeof found === "function" ? (...args) => found.apply(holder, args) : undefined;
 }
+
+/** The paths of an object's functions and methods, and of those in the plain objects within it, joined by dots. */
+export function functionNames(root: object | undefined, within: readonly object[] = []): string[] {
+  if (!root || root === Object.prototype || within.includes(root)) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(root)).flatMap(([name, { value }]) => {
+    if (typeof value === "function") return [name];
+    const isPlain = value?.constructor === Object || value?.[Symbol.toStringTag] === "Module";
+    return isPlain
+      ? functionNames(value as object, [...within, root]).map((inner) => `${name}.${inner}`)
+      : [];
+  });
+  return [...own, ...functionNames((Object.getPrototypeOf(root) as object | null) ?? undefined, within)];
+}

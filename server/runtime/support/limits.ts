@@ -34,6 +34,10 @@ export const serverLimits = {
   entitiesPerDay: 1000,
   /** How far an entity's time may be ahead of a server's clock before that counts as a wrong clock. */
   clockSkewMs: 10_000,
+  /** How long a state that was migrated waits for the process that migrated it, once that has gone. */
+  newerRulesWaitMs: 60_000,
+  /** How long the state from before a migration is kept. */
+  backupDays: 30,
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */
