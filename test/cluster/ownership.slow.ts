@@ -49,6 +49,19 @@ async function ownRedis(options?) {
 describeWith(["redis"], "ownership through Redis", () => {
   const newRedis = useRedis();
 
+  it("hands an entity to its heir, unless that is stopping or the entity is another's", async () => {
+    const url = newRedis();
+    const [giver, heir, third] = await Promise.all([member(url), member(url), member(url)]);
+    for (const id of ["kept", "given", "late"]) await giver.load(id);
+    third.release("kept", heir.processId);
+    assert.equal(await third.ownerOf("kept"), giver.processId);
+    giver.release("given", heir.processId);
+    assert.equal(await giver.ownerOf("given"), heir.processId);
+    await heir.drain();
+    giver.release("late", heir.processId);
+    assert.equal(await giver.ownerOf("late"), giver.processId);
+  });
+
   it("names one owner when several processes ask at once", async () => {
     const url = newRedis();
     const members = await Promise.all([member(url), member(url), member(url)]);

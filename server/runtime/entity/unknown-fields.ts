@@ -92,8 +92,11 @@ export class UnknownFields implements Carrier {
   readonly #placed = new Set<Struct>();
   /** Those that went into a command's arguments, or were spread into an object of another type. */
   readonly #passed = new Set<Struct>();
+  /** Those in a field, or under a map's key that is still there. What is written in that place is that object. */
+  readonly #named = new Set<Value>();
   /** New objects that equal a dropped one, and so count as it. */
   readonly #rebuilt = new Map<object, Struct>();
+  #hasFinished = false;
 
   /** `leftovers` are fields that are carried along, and never make a command fail. */
   constructor(states: readonly Struct[], leftovers: readonly string[]) {
@@ -102,7 +105,11 @@ export class UnknownFields implements Carrier {
   }
 
   drafted(shape: StructShape, base: Struct, draft: object): void {
-    this.#dropped.set(base, ((draft as Drafted)[ORIGIN] = { shape, base }));
+    const origin = ((draft as Drafted)[ORIGIN] = { shape, base });
+    // Comparing a collection that has moved drafts the items that the handler never looked at.
+    if (this.#hasFinished) return this.#place(base);
+    this.#dropped.set(base, origin);
+    for (const child of Object.values(base)) if (typeof child === "object") this.#named.add(child);
     if (this.#states.includes(base)) this.#roots.push(draft as Drafted);
   }
 
@@ -113,10 +120,13 @@ export class UnknownFields implements Carrier {
   };
 
   finish(): void {
+    this.#hasFinished = true;
     this.#walk((shape, value) => {
       const origin = value[ORIGIN];
-      if (origin?.shape === shape) this.#place(origin.base);
-      else this.packed(value);
+      if (origin?.shape !== shape) return !this.packed(value);
+      this.#place(origin.base);
+      for (const { name } of shape.fields)
+        this.#noteKeys(origin.base[name], Object.getOwnPropertyDescriptor(value, name)?.value);
       return true;
     });
     this.#findRebuilt();
@@ -125,11 +135,12 @@ export class UnknownFields implements Carrier {
   }
 
   replaces(shape: StructShape, base: Struct, value: unknown, isElement: boolean): boolean {
+    if (this.#rebuilt.has(value as object)) return true;
     const origin = this.#originOf(shape, value);
     if (origin) return origin !== base && (carries(base) || carries(origin));
     if (!carries(base)) return false;
     if (this.#placed.has(base)) return true;
-    // A field or a map's key names its object, so what is written there is that object. An index names nothing.
+    // Unlike a field or a map's key, an index does not say which object is meant.
     if (isElement)
       this.#refuseIfDropped(base, "reads the object and puts a new one in its place in an array");
     return isElement;
@@ -164,10 +175,16 @@ export class UnknownFields implements Carrier {
     this.#dropped.delete(base);
   }
 
+  #noteKeys(base: Value, map: unknown): void {
+    if (!(base instanceof Map && map instanceof Map)) return;
+    for (const key of (map instanceof MapDraft ? map.touched : map).keys())
+      if (map.has(key)) this.#named.add(base.get(key as string));
+  }
+
   #findRebuilt(): void {
     const byText = new Map<string | undefined, Origin[]>();
     for (const origin of this.#dropped.values()) {
-      if (!carries(origin.base)) continue;
+      if (this.#named.has(origin.base) || !carries(origin.base)) continue;
       const text = textOf(origin.shape, origin.base);
       (byText.get(text) ?? byText.set(text, []).get(text)!).push(origin);
     }

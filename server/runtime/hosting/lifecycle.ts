@@ -1,5 +1,6 @@
 import type { Clock } from "../../../shared/clock.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
+import { refusesCommands } from "../../../shared/failures.ts";
 import type { Hooks } from "../commands/hooks.ts";
 import type { Incidents } from "../commands/incidents.ts";
 import type { CommandRunner } from "../commands/runner.ts";
@@ -147,8 +148,10 @@ export class Lifecycle implements EntityListener {
     if (!result) throw new MetaroomError("UNAVAILABLE", `A new ${type} cannot be set up right now.`);
     const { status, error } = result;
     if (status === "rejected") throw new InitRejection(error.code, error.message);
-    if (error)
-      throw new MetaroomError(error.code, `Setting up a new ${type} failed. The server's log says why.`);
+    if (!error) return;
+    // A fault must not pass for the access rule's refusal, which makes a client give up its stored commands.
+    const code = refusesCommands(error) ? "COMMAND_FAILED" : error.code;
+    throw new MetaroomError(code, `Setting up a new ${type} failed. The server's log says why.`);
   }
 
   #closeWhenIdle(): void {

@@ -9,7 +9,7 @@ import { until } from "../../support/until.ts";
 
 /** A runtime on a clock and a store that the test controls. `skew.ms` makes the clock wrong, and its timers go on. */
 export function rigOf(game, options = {}) {
-  const timers = new ManualClock(Date.UTC(2030, 0));
+  const timers = options.timers ?? new ManualClock(Date.UTC(2030, 0));
   const skew = { ms: 0 };
   const clock = { now: () => timers.now() + skew.ms, after: (ms, callback) => timers.after(ms, callback) };
   const logged = [];
@@ -25,6 +25,7 @@ export function rigOf(game, options = {}) {
   return {
     runtime,
     store,
+    timers,
     clock,
     skew,
     logged,

@@ -194,26 +194,16 @@ describeWith(["mongod"], "A profile in MongoDB", () => {
     assert.equal((await comeBack()).profile.state.bag.get("sword").count, 9);
   });
 
-  it("ends its subscriptions when a write is refused, and keeps what was confirmed", async () => {
+  it("rejects the command whose write is refused, and lets its player play on", async () => {
     const { server, db, profiles, filter, comeBack } = await offlinePlayer();
     await db.command({ collMod: profiles.collectionName, validator: { "state.gold": { $gte: 50 } } });
     const [tab, otherTab, bystander] = [await comeBack(), await comeBack(), await join(lab, server)];
-    const errors = [];
-    for (const session of [tab, otherTab]) session.on("error", ({ code }) => errors.push(code));
     assert.equal(await tab.profile.commands.spend(10), 90);
-    const before = await profiles.findOne(filter);
-
-    await assert.rejects(tab.profile.commands.spend(60), {
-      code: "BAD_STORED_STATE",
-      message: /refused a write/,
-    });
-    await until(() => errors.length === 2);
-    assert.deepEqual(errors, ["BAD_STORED_STATE", "BAD_STORED_STATE"]);
-    for (const session of [tab, otherTab])
-      assert.deepEqual([session.status, session.profile.state.gold], ["closed", 90]);
-    assert.deepEqual(await profiles.findOne(filter), before);
+    await assert.rejects(tab.profile.commands.spend(60), { code: "SAVE_FAILED" });
+    assert.deepEqual([tab.profile.state.gold, (await profiles.findOne(filter)).state.gold], [90, 90]);
     assert.equal(await bystander.profile.commands.spend(1), 99);
-    assert.equal(await (await comeBack()).profile.commands.spend(1), 89);
+    assert.equal(await otherTab.profile.commands.spend(1), 89);
+    assert.equal(await tab.profile.commands.spend(1), 88);
   });
 
   it("is not overwritten by a server whose revision is stale", async () => {
