@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { schema, t } from "@colyseus/schema";
-import { defineEntity, defineGame, isCommandValue } from "metaroom";
+import { defineEntity, defineGame, isCommandValue, SERVER } from "metaroom";
 import { z } from "zod";
 import { memoryStore } from "../../../server/stores/memory.ts";
+import { runExample } from "../../support/doc-examples.ts";
 import { rigOf } from "../runtime/rig.ts";
 
 /** `grant(gold)` becomes `award(gold)` in version 2, and `award({ cents })` in version 3. */
@@ -81,6 +82,16 @@ describe("commandMigrations", () => {
     const ann = rules(1).profile.ref("ann");
     await entity(ann).commands.redeem(ann.bind("grant", 7));
     assert.deepEqual((await got())[0], [500, 700]);
+  });
+
+  it("work as the manual shows", async () => {
+    const { profile } = await runExample("live-updates.md", "rewards.ts");
+    const store = memoryStore();
+    const order = { type: "profile", key: "ann", name: "grant", args: "5", by: SERVER };
+    const document = { format: 1, revision: 1, writer: "a", wakeAt: 0, state: {} };
+    await store.restore([{ ...order, document: { ...document, reminders: { gift: { dueAt: 0, order } } } }]);
+    await rigOf(defineGame({ name: "rewards", profile }), { store }).advance(1000);
+    assert.deepEqual((await store.load(order)).state, { gold: 5 });
   });
 
   const mistakes = {
