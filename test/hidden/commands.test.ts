@@ -123,7 +123,8 @@ describe("commands on hidden fields", () => {
     assert.equal(bob.view.queries.count(), 0);
     assert.throws(() => bob.view.queries.codeLength(), { code: "HIDDEN" });
     assert.equal(await bob.session.entity(vault.ref("v")).queries.codeLength(), "SECRET-code".length);
-    assert.deepEqual(bob.found([...ALL, '{"result":11}']), ['{"result":11}']);
+    const answer = '{"result":11,"metaroom":true}';
+    assert.deepEqual(bob.found([...ALL, answer]), [answer]);
   });
 
   it("keep a stored answer from another player who gives the same client name", async () => {

@@ -69,7 +69,14 @@ async function playGame({ from, deck = DECK, script = [], leak }) {
   const taps = { bob: await wiretap(server), json: await wiretap(server), stock: await wiretap(server) };
   // With a patient clock the SDK sends no pings and never reconnects, so the recordings can be compared.
   const watch = async (via, name, encoding?) =>
-    (await join(game, via, { deviceKey: deviceKey(name), encoding, clock: patientClock() }))
+    (
+      await join(game, via, {
+        deviceKey: deviceKey(name),
+        encoding,
+        clock: patientClock(),
+        transport: "websocket",
+      })
+    )
       .entity(entity.ref(from.key))
       .subscribe();
   const views = [

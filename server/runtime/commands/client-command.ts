@@ -43,6 +43,7 @@ export class ClientCommand implements Job, CommandRequest {
   readonly args: CommandRequest["args"];
   argsBytes = 0;
   readonly playerId: string;
+  readonly version: number;
   readonly client: NonNullable<CommandRequest["client"]>;
   readonly #parts: ClientCommandParts;
   readonly #live: LiveEntity;
@@ -58,6 +59,7 @@ export class ClientCommand implements Job, CommandRequest {
     this.command = name;
     this.args = args;
     this.playerId = subscriber.playerId;
+    this.version = subscriber.version;
     const cause = { client: subscriber.client, entityId: live.data.id, seq };
     this.client = { cause, time, before, after, mayBeStale: subscriber.mayBeStale };
     this.#parts = parts;

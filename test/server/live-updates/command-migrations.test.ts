@@ -4,6 +4,7 @@ import { defineEntity, defineGame, isCommandValue, SERVER } from "metaroom";
 import { z } from "zod";
 import { memoryStore } from "../../../server/stores/memory.ts";
 import { runExample } from "../../support/doc-examples.ts";
+import { until } from "../../support/until.ts";
 import { rigOf } from "../runtime/rig.ts";
 
 /** `grant(gold)` becomes `award(gold)` in version 2, and `award({ cents })` in version 3. */
@@ -92,6 +93,15 @@ describe("commandMigrations", () => {
     await store.restore([{ ...order, document: { ...document, reminders: { gift: { dueAt: 0, order } } } }]);
     await rigOf(defineGame({ name: "rewards", profile }), { store }).advance(1000);
     assert.deepEqual((await store.load(order)).state, { gold: 5 });
+  });
+
+  it("apply to the commands of an old tab, and let those of a tab that is ahead wait", async () => {
+    const { connect, got } = await handOver(1, 5, rules(3));
+    assert.equal(await (await connect("ann", undefined, "old", { version: 1 })).call("grant", 7), undefined);
+    const ahead = await connect("ann", undefined, "ahead", { version: 4 });
+    ahead.receive(["commands", 0, [[1, "award", [{ cents: 1 }]]]]);
+    assert.equal(await until(() => ahead.frames.at(-1).error?.code), "UNAVAILABLE");
+    assert.deepEqual((await got())[0], [500, 700]);
   });
 
   const mistakes = {

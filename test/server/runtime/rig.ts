@@ -36,9 +36,18 @@ export function rigOf(game, options = {}) {
       timers.step(end);
     },
     /** A client that speaks the protocol by hand. `dated` is the time that it claims, with a prediction's hashes. */
-    async connect(playerId, ref = game.profile.ref(playerId), client = "tab") {
+    async connect(playerId, ref = game.profile.ref(playerId), client = "tab", more = {}) {
       const frames = [];
-      const hello = { protocol: PROTOCOL, type: ref.type, key: ref.key, client, answered: 0 };
+      const { version } = game.entities.get(ref.type).options;
+      const hello = {
+        protocol: PROTOCOL,
+        type: ref.type,
+        key: ref.key,
+        client,
+        answered: 0,
+        version,
+        ...more,
+      };
       const peer = { send: (frame) => frames.push(frame), close() {} };
       const subscription = await runtime.subscriptions.open(playerId, hello, peer);
       let seq = frames[0][6]?.welcome.seq ?? 0;
