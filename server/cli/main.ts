@@ -27,6 +27,12 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
     summary: "Run a game's server; without GAME, Connect Four.",
     load: () => import("./serve.ts"),
   },
+  check: {
+    usage: "[GAME] [--update | --accept] [--from EXPORT | --store | --no-store]",
+    summary:
+      "Find what new rules would do to stored data. --update writes the snapshot; --accept, despite dangers.",
+    load: () => import("./check.ts"),
+  },
   replay: {
     usage:
       "[GAME] [--incident ID | --player ID | --entity TYPE:KEY] [--from FILE|URL] [--step N] [--local-config]",

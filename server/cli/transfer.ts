@@ -8,6 +8,7 @@ import { openStore } from "../stores/open.ts";
 import type { Store } from "../stores/store.ts";
 import type { Counts } from "../stores/transfer-format.ts";
 import { gamePath } from "./game-path.ts";
+import { progressPrinter } from "./progress.ts";
 
 export interface Transfer {
   readonly store: Store;
@@ -21,17 +22,6 @@ export interface Transfer {
 }
 
 const describe = ({ entities, notes }: Counts): string => `${entities} entities and ${notes} notes`;
-
-/** A terminal gets one line that changes; a log gets a new one now and then. */
-function progressPrinter(verb: string): (counts: Counts) => void {
-  const { isTTY } = process.stderr;
-  let next = 0;
-  return (counts) => {
-    if (performance.now() < next) return;
-    next = performance.now() + (isTTY ? 100 : 5000);
-    process.stderr.write(`${verb} ${describe(counts)} so far${isTTY ? "\r" : "\n"}`);
-  };
-}
 
 export async function runTransfer(
   direction: "export" | "import",
@@ -55,8 +45,11 @@ export async function runTransfer(
   const { signal } = stopper;
   for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => stopper.abort());
   const verb = direction === "export" ? "Exported" : "Imported";
-  const print = progressPrinter(verb);
-  const onProgress = (counts: Counts): void => (signal.throwIfAborted(), print(counts));
+  const print = progressPrinter();
+  const onProgress = (counts: Counts): void => (
+    signal.throwIfAborted(),
+    print(() => `${verb} ${describe(counts)} so far`)
+  );
   try {
     const counts = await work({
       store,

@@ -14,6 +14,7 @@ import { openStore } from "../stores/open.ts";
 import { recordRun } from "./last-run.ts";
 import { startWatchdog, type Watchdog } from "../watchdog/watchdog.ts";
 import { createLog } from "./log.ts";
+import { warnOfChanges } from "./warn-of-changes.ts";
 
 /** Settings left out come from the environment, `.env`, or their defaults. */
 export interface EngineOptions extends Partial<Settings> {
@@ -23,6 +24,8 @@ export interface EngineOptions extends Partial<Settings> {
   readonly config?: unknown;
   /** Any text that changes with the rules. Made from the handlers' source unless given. */
   readonly build?: string | undefined;
+  /** The path of the snapshot of `metaroom check`. The start does not warn of dangers that it accepts. */
+  readonly snapshot?: string | undefined;
   /** How long an entity that has no subscriber stays loaded after a call: 5,000. */
   readonly idleMs?: number | undefined;
   /** How long a handler waits for a service: 5,000. */
@@ -86,6 +89,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     const build = options.build ?? buildOf(game);
     const isBuildWeak = options.build === undefined;
     const { hasRunOtherBuilds, hasRunBefore } = await recordRun(store, { game, build, log });
+    if (hasRunOtherBuilds) await warnOfChanges(store, { game, backend, log, snapshot: options.snapshot });
     watchdog = await startWatchdog({
       game: game.name,
       build: serverBuildOf(build, backend),

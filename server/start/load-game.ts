@@ -22,6 +22,8 @@ export interface LoadedGame {
   readonly web: string | undefined;
   /** The stamp of the rules. A page that another tool bundles passes it to `connect`. */
   readonly build: string;
+  /** Where `game.snapshot.json` is, or would be. */
+  readonly snapshot?: string;
 }
 
 const EXTENSIONS = [".ts", ".mts", ".js", ".mjs"];
@@ -46,11 +48,12 @@ export function findGame(path: string): string {
 }
 
 /** Where the optional parts of the game in `file` go. */
-export function partsOf(file: string): { backends: string[]; config: string; web: string } {
+export function partsOf(file: string): { backends: string[]; config: string; snapshot: string; web: string } {
   const stem = file.slice(0, -extname(file).length);
   return {
     backends: modulesNamed(`${stem}.server`),
     config: `${stem}.config.json`,
+    snapshot: `${stem}.snapshot.json`,
     web: join(dirname(file), "web"),
   };
 }
@@ -67,7 +70,7 @@ async function loadBackend(file: string): Promise<Backend> {
 /** `path` is the module whose default export is the game, or a folder with a `game.ts` or `game.js`. */
 export async function loadGame(path: string): Promise<LoadedGame> {
   const file = findGame(path);
-  const { backends, config: configFile, web } = partsOf(file);
+  const { backends, config: configFile, snapshot, web } = partsOf(file);
   const rules = await bundle({ ...OWN_CODE, entryPoints: [file], plugins: [keepServerCodeOut] });
   const game = await importDefault(file);
   if (!isGame(game))
@@ -80,6 +83,7 @@ export async function loadGame(path: string): Promise<LoadedGame> {
     game,
     backend,
     config,
+    snapshot,
     web: existsSync(join(web, "index.html")) ? web : undefined,
     build: await stampOf(file, rules),
   };

@@ -7,11 +7,14 @@ import type { DumpItem, Note } from "./store.ts";
 const SNAPSHOT_TOO_OLD = 239;
 
 /** Fixes the snapshot's moment, and finds the types that existed at it. */
-async function begin(database: Database): Promise<{ types: string[]; session?: mongo.ClientSession }> {
+async function begin(
+  database: Database,
+  snapshot: boolean,
+): Promise<{ types: string[]; session?: mongo.ClientSession }> {
   const { client, collections, transactions } = database;
   for (;;) {
     const types = await collections.types();
-    if (!transactions) return { types };
+    if (!transactions || !snapshot) return { types };
     const session = client.startSession({ snapshot: true });
     let isFixed = false;
     try {
@@ -24,8 +27,8 @@ async function begin(database: Database): Promise<{ types: string[]; session?: m
   }
 }
 
-export async function* dump(database: Database): AsyncGenerator<DumpItem> {
-  const { types, session } = await begin(database);
+export async function* dump(database: Database, snapshot = true): AsyncGenerator<DumpItem> {
+  const { types, session } = await begin(database, snapshot);
   // In key order, so that no document is missed or seen twice while others come and go.
   const options = { session, sort: { _id: 1 }, batchSize: 1000 } as const;
   try {

@@ -95,7 +95,7 @@ export async function openMongoStore(options: MongoOptions): Promise<Store> {
     },
     deleteNotes: async (kind, filter) =>
       void (await notes.deleteMany(noteQuery(kind, filter), { maxTimeMS })),
-    dump: () => dump(database),
+    dump: (options) => dump(database, options?.snapshot),
     restore: (items) => restore(database, items),
     ping: async () => void (await database.db.command({ ping: 1 })),
     close: database.close,

@@ -119,8 +119,8 @@ export interface Store {
   listNotes(kind: string, filter?: NoteFilter): Promise<Note[]>;
   deleteNotes(kind: string, filter: Omit<NoteFilter, "limit"> & { readonly id?: string }): Promise<void>;
 
-  /** Every entity and note, streamed, for export. */
-  dump(): AsyncIterable<DumpItem>;
+  /** Every entity and note, streamed, for export. With `snapshot: false`, each may be from its own moment. */
+  dump(options?: { readonly snapshot?: boolean }): AsyncIterable<DumpItem>;
   /** Stores dumped items as they are, over whatever has the same address. */
   restore(items: readonly DumpItem[]): Promise<void>;
 

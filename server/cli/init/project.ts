@@ -23,6 +23,7 @@ function manifest(name: string, metaroom: string): object {
     scripts: {
       dev: "metaroom dev",
       start: "metaroom serve game.ts",
+      check: "metaroom check",
       test: "node --import tsx --test test/*.test.ts",
       lint: "eslint && tsc",
     },

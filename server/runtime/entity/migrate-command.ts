@@ -35,6 +35,11 @@ export function currentNameOf(entity: Entity, name: string, from: number): strin
   return [...stepsOf(entity, name, from)].at(-1)?.name ?? name;
 }
 
+/** Whether a step converts the arguments of the command `name` of version `from`. */
+export function convertsArgs(entity: Entity, name: string, from: number): boolean {
+  return [...stepsOf(entity, name, from)].some(({ convert }) => convert);
+}
+
 /** Throws `COMMAND_FAILED` if a step does. */
 export function migrateCommand(entity: Entity, call: NamedCall, from: number): NamedCall {
   for (const { step, name, convert } of stepsOf(entity, call.name, from)) {

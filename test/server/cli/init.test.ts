@@ -23,8 +23,8 @@ describe("metaroom init", () => {
     const project = join(cwd, "games/2 Café Wars!");
     assert.equal(status, 0, output);
     assert.deepEqual(readdirSync(project).sort(), [
-      ...[".gitignore", "README.md", "ecosystem.config.js", "eslint.config.js", "game.ts"],
-      ...["package.json", "test", "tsconfig.json", "web"],
+      ...[".gitignore", "README.md", "ecosystem.config.js", "eslint.config.js"],
+      ...["game.snapshot.json", "game.ts", "package.json", "test", "tsconfig.json", "web"],
     ]);
     assert.match(read(project, "game.ts"), /name: "cafe-wars"/);
     assert.equal(sourceOf(project), URL_SPEC);
