@@ -23,6 +23,10 @@ function objectsIn(value: unknown, found = new Set<unknown>()): Set<unknown> {
 function runStep(migration: Migration, state: Record<string, unknown>): Record<string, unknown> {
   const earlier = objectsIn(state);
   const result = migration(state) ?? state;
+  if (result instanceof Promise) {
+    result.catch(() => {});
+    throw new Error("it returned a promise. A migration is synchronous");
+  }
   if (isRecord(result) && (earlier.has(result) || !objectsIn(state).has(result))) return result;
   throw new Error("it returned a value that is not the new state. Put braces around its body");
 }
