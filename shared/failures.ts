@@ -1,5 +1,5 @@
 /** The one place that decides what a failure means for the work that met it, on the server and in the client. */
-import { hasCode, isMetaroomError, type ErrorCode } from "./errors.ts";
+import { hasCode, isMetaroomError, type ErrorCode, type MetaroomError } from "./errors.ts";
 
 /**
  * - `temporary`: the same request may succeed later with nothing changed, so the caller tries again.
@@ -9,24 +9,24 @@ import { hasCode, isMetaroomError, type ErrorCode } from "./errors.ts";
  */
 export type FailureKind = "temporary" | "blocked" | "final";
 
-/** A code that is not listed is final. That includes every code that a game's own `reject` gives. */
-const KINDS = new Map<string, FailureKind>([
-  ["UNAVAILABLE", "temporary"],
-  ["RATE_LIMITED", "temporary"],
-  ["OUTDATED", "blocked"],
-  ["UNAUTHORIZED", "blocked"],
-  ["BANNED", "blocked"],
-  ["BAD_STORED_STATE", "blocked"],
-  ["SAVE_FAILED", "blocked"],
-] satisfies [ErrorCode, FailureKind][]);
+// A code that is in neither list is final. That includes every code that a game's own `reject` gives.
+const TEMPORARY: readonly string[] = ["UNAVAILABLE", "RATE_LIMITED"] satisfies ErrorCode[];
+const BLOCKED: readonly string[] = [
+  "OUTDATED",
+  "UNAUTHORIZED",
+  "BANNED",
+  "BAD_STORED_STATE",
+  "SAVE_FAILED",
+] satisfies ErrorCode[];
 
 /** An error that is not ours, such as a driver's, counts as temporary: nothing is given up because of it. */
-export function kindOf(error: unknown): FailureKind {
-  return isMetaroomError(error) ? (KINDS.get(error.code) ?? "final") : "temporary";
+export function isTemporary(error: unknown): boolean {
+  return !isMetaroomError(error) || TEMPORARY.includes(error.code);
 }
 
-export function isTemporary(error: unknown): boolean {
-  return kindOf(error) === "temporary";
+export function kindOf(error: unknown): FailureKind {
+  if (isTemporary(error)) return "temporary";
+  return BLOCKED.includes((error as MetaroomError).code) ? "blocked" : "final";
 }
 
 /**

@@ -33,22 +33,8 @@ export function mix(seed: number, value: Primitive): number {
   return mixInt(mixInt(seed, float.getInt32(0)), float.getInt32(4));
 }
 
-/** What a value costs in a stored document beside its key and text, roughly. */
-const VALUE_BYTES = 16;
-
-/** In a stored key, "%", "." and NUL take three bytes. */
-function textBytes(text: string, isKey?: boolean): number {
-  let bytes = text.length;
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
-    if (code > 0x7f || (isKey && (code === 0x25 || code === 0x2e || code === 0))) bytes += 2;
-  }
-  return bytes;
-}
-
-/** The running hash for each audience, and the running size, of one state. */
+/** The running hash for each audience of one state. */
 export class Tally {
-  bytes = 0;
   #everyone = 0;
   #personal: Map<string, number> | undefined;
 
@@ -68,10 +54,6 @@ export class Tally {
   ): void {
     if (value === undefined) return;
     const at = mix(parent, key);
-    const text =
-      (typeof key === "string" ? textBytes(key, true) : 0) +
-      (typeof value === "string" ? textBytes(value) : 0);
-    this.bytes += sign * (VALUE_BYTES + text);
     this.#add(sign * (typeof value === "object" ? at : mix(at, value)), audience);
     if (shape.kind === "struct") {
       const struct = value as Struct;

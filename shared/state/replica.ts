@@ -22,11 +22,6 @@ export class Replica {
     this.recount();
   }
 
-  /** The estimated size of the stored state. */
-  get bytes(): number {
-    return this.#tally.bytes;
-  }
-
   hash(viewer: string): number {
     if (this.#hashed !== this.random) {
       this.#hashed = this.random;

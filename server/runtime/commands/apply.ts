@@ -56,7 +56,7 @@ export function applyExecution(
     client.before === hash();
   if (execution.status === "failed") return resultOfFailure(execution, now, comparable ? [] : undefined);
   const { effects } = execution;
-  const sizes = effects.map(({ participant }) => participant.replica.bytes);
+  const sizes = effects.map(({ participant }) => (participant as EntityData).replica.bytes);
   const undo = applyAll(effects);
   try {
     effects.forEach((effect, index) => checkSize(effect, sizes[index]!));

@@ -13,6 +13,7 @@ import { versionOf } from "../support/outline.ts";
 import { DeliveryTables } from "./delivery-tables.ts";
 import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
+import { SizedReplica } from "./sized-replica.ts";
 import { migrate } from "./migrate.ts";
 import { DirtyState, type OpenPatch } from "./patch.ts";
 import { fromStored, noFindings, toStored, type Findings } from "./stored-state.ts";
@@ -60,7 +61,7 @@ export class EntityData implements Participant {
   readonly type: string;
   readonly key: Key;
   readonly id: string;
-  readonly replica: Replica;
+  readonly replica: SizedReplica;
   side: Replica | undefined;
   readonly clients: Clients;
   readonly deliveries: DeliveryTables;
@@ -130,7 +131,7 @@ export class EntityData implements Participant {
     this.writer = document.writer ?? "";
     this.time = Number(document.time) || 0;
     const random = isRandomState(document.random) ? document.random : freshRandomState(secureDraw);
-    this.replica = new Replica(entity.shape, this.#readState(document, subject), random);
+    this.replica = new SizedReplica(entity.shape, this.#readState(document, subject), random);
     this.side =
       entity.transientShape && new Replica(entity.transientShape, initialState(entity.transientShape));
     this.clients = new Clients(document.clients, Number(document.forgotten ?? 0), now);
