@@ -7,7 +7,7 @@ import { runExample } from "../support/doc-examples.ts";
 import { serve } from "../support/server.ts";
 
 describe("docs/testing.md", () => {
-  for (const name of ["demo.ts", "harvest.ts", "check.ts"])
+  for (const name of ["demo.ts", "harvest.ts", "deploy.ts", "check.ts"])
     it(`runs ${name}`, () => runExample("testing.md", name));
 });
 

@@ -4,9 +4,10 @@ import { compile } from "./compiler.ts";
 
 const PRELUDE = `
 import { schema } from "@colyseus/schema";
-import { defineBackend, implement, t, type StateOf } from "metaroom";
+import { defineBackend, defineEntity, defineGame, implement, t, type StateOf } from "metaroom";
 import type { Handle, Session } from "metaroom/client";
 import type { RunningServer } from "metaroom/server";
+import type { World } from "metaroom/testing";
 import { z } from "zod";
 import game, { guild, laps, names, profile, wallet, type Actions } from "./fixtures/game.ts";
 declare const session: Session<typeof game>, server: RunningServer, board: Handle<typeof laps>;
@@ -23,7 +24,11 @@ const NESTED = `const Card = schema({ rank: t.uint8() });
 const Nested = schema({ board: t.array(["uint8"]).default(() => [[0]]), piles: t.map([Card]), deep: t.array({ map: { array: "string" } }) });
 declare const nested: StateOf<typeof Nested>;`;
 
+const NEXT = `declare const world: World<typeof game>;
+const next = defineGame({ name: "next", profile: defineEntity("profile", { state: schema({ stars: t.int8() }) }) });`;
+
 const RIGHT = {
+  "old and new tabs in a test world": `${NEXT} void world.restart({ game: next }).then(async (deployed) => { exactly<Session<typeof next>>()(await deployed.join()); exactly<Session<typeof game>>()(await deployed.join("ann", { game })); }); exactly<Promise<void>>()(world.restart({ config: {} }))`,
   "nested collections": `${NESTED} exactly<number[][]>()(nested.board); exactly<Map<string, { rank: number }[]>>()(nested.piles); exactly<Map<string, string[]>[]>()(nested.deep)`,
   "a command's result": `exactly<Promise<number>>()(commands.buy({ item: "a" }))`,
   "a command with no arguments or result": `exactly<Promise<void>>()(commands.rest())`,

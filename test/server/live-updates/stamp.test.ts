@@ -3,7 +3,8 @@ import { mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { loadGame } from "metaroom/server";
 import { afterTest, tempDir } from "../../support/cleanup.ts";
-import { writeFiles } from "../../support/files.ts";
+import { runExample } from "../../support/doc-examples.ts";
+import { SHOP, writeFiles } from "../../support/files.ts";
 
 const GAME = `import { schema, t } from "@colyseus/schema";
 import { defineEntity, defineGame } from "metaroom";
@@ -50,6 +51,11 @@ describe("the stamp of a game's rules", () => {
     const files = { "package.json": "{}", "index.js": "with (Math) exports.price = floor(10.5);" };
     assert.match(await stampWith(files), /^[0-9a-f]{12}$/);
     assert.match(warnings.join(), /will not notice a change in the packages.*prices\/index\.js, line 1/);
+  });
+
+  it("reaches another bundler as docs/live-updates.md shows", async () => {
+    const { define } = await runExample("live-updates.md", "stamp.ts", { "game.ts": SHOP });
+    assert.match(define.GAME_BUILD, /^"[0-9a-f]{12}"$/);
   });
 
   it("ignores comments, files that the rules do not import, and where the package lies", async () => {
