@@ -114,7 +114,7 @@ export interface Welcome {
   readonly version: string;
   /** Changes with the source of the rules. */
   readonly build: string;
-  /** How the state travels, if the client declares it differently. */
+  /** How the state travels, if the client declares it differently or has another version of the entity. */
   readonly shape?: WireShape;
   /** No stamp proves that the client has the server's rules, so a wrong prediction counts as a sign that it has not. */
   readonly lenient?: true;

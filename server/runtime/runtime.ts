@@ -215,7 +215,7 @@ export class Runtime {
     });
     const loans = new Loans({ game, cluster, router, directory, peers, clock, log });
     const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock };
-    this.subscriptions = new Subscriptions({ rules, directory, hooks, bans, subscription });
+    this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, subscription });
     this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
 

@@ -5,10 +5,14 @@ import { MetaroomError, quote } from "../../../shared/errors.ts";
 import { wireId, type Hello, type Welcome } from "../../../shared/protocol.ts";
 import { compareVersions } from "../support/game-version.ts";
 import { versionOf } from "../support/outline.ts";
+import { needFeature, type Need } from "../support/peers.ts";
 import type { Rules } from "../support/rules.ts";
 import { compareDeclarations, wireShapeOf } from "../sync/declarations.ts";
 
 type ClientRules = Pick<Hello, "wire" | "fields" | "version" | "gameVersion" | "build" | "isStock">;
+
+/** Hands the entity over and throws `UNAVAILABLE` if another process has what is needed. */
+type SendOn = (need: Need) => void;
 
 const outdated = (problem: string): MetaroomError =>
   new MetaroomError("OUTDATED", `${problem} Reload the page, or update the app.`);
@@ -21,13 +25,16 @@ function checkAge({ oldestVersion }: Game, { gameVersion, isStock }: ClientRules
   throw outdated(`The game needs version ${oldestVersion} or later, and this client ${has}.`);
 }
 
-function checkState(game: Game, entity: Entity, client: ClientRules): void {
+function checkState(game: Game, entity: Entity, client: ClientRules, sendOn: SendOn): void {
+  const version = client.version ?? 1;
+  if (version > versionOf(entity)) sendOn((theirs) => theirs.version >= version);
   if (client.wire === undefined || client.wire === wireId(entity)) return;
   const problem = `The state of "${entity.name}" is declared differently on the server`;
   if (client.fields === undefined) throw outdated(`${problem}.`);
   const { retyped, onlyClient, onlyServer } = compareDeclarations(client.fields, entity.shape);
-  const lead =
-    (client.version ?? 1) - versionOf(entity) || compareVersions(client.gameVersion ?? "", game.version);
+  // Here the client would see a default in place of what is stored, if it could play at all.
+  if (onlyClient !== undefined) sendOn(needFeature(`field ${onlyClient}`));
+  const lead = version - versionOf(entity) || compareVersions(client.gameVersion ?? "", game.version);
   // A field that only the client has is a new one, unless the server's rules are the newer: then it was removed.
   const isGone = onlyClient !== undefined && (onlyServer !== undefined || lead < 0);
   if (retyped === undefined && !isGone) return;
@@ -38,9 +45,14 @@ function checkState(game: Game, entity: Entity, client: ClientRules): void {
 }
 
 /** Throws `OUTDATED` if the client is too old to play, and `UNAVAILABLE` if it is too new for this process. */
-export function checkClientRules(game: Game, entity: Entity, client: ClientRules): void {
+export function checkClientRules(
+  game: Game,
+  entity: Entity,
+  client: ClientRules,
+  sendOn: SendOn = () => {},
+): void {
   checkAge(game, client);
-  checkState(game, entity, client);
+  checkState(game, entity, client, sendOn);
 }
 
 /**
@@ -58,7 +70,9 @@ export function describeRules(
   entity: Entity,
   client: ClientRules,
 ): Omit<Welcome, "seq" | "forgotten"> {
-  const differs = client.wire !== undefined && client.wire !== wireId(entity);
+  // Another version of the entity proves other rules too, whatever the stamps say.
+  const differs =
+    client.fields !== undefined && (client.wire !== wireId(entity) || client.version !== versionOf(entity));
   return {
     version: rules.game.version,
     build: rules.build,

@@ -10,6 +10,7 @@ import { clientKey } from "../entity/clients.ts";
 import type { BanList } from "../support/bans.ts";
 import { serverLimits } from "../support/limits.ts";
 import { versionOf } from "../support/outline.ts";
+import type { Peers } from "../support/peers.ts";
 import type { Rules } from "../support/rules.ts";
 import { Subscriber, type Peer } from "../sync/subscriber.ts";
 import { checkClientRules, describeRules, mayBeStale } from "./client-rules.ts";
@@ -20,6 +21,7 @@ import { Subscription, type SubscriptionParts } from "./subscription.ts";
 export interface SubscriptionsParts {
   readonly rules: Rules;
   readonly directory: Directory;
+  readonly peers: Peers;
   readonly hooks: Hooks;
   readonly bans: BanList;
   readonly subscription: SubscriptionParts;
@@ -82,11 +84,11 @@ export class Subscriptions {
     hello: Hello,
     work: (live: LiveEntity, lifecycle: Lifecycle) => T | Promise<T>,
   ): Promise<T> {
-    const { rules, directory } = this.#parts;
+    const { rules, directory, peers } = this.#parts;
     const { game } = rules;
     const address = resolve(game, hello);
     const { entity, key } = address;
-    checkClientRules(game, entity, hello);
+    checkClientRules(game, entity, hello, (need) => peers.sendOn(address, need));
     this.#checkRoom(playerId);
     this.#parts.bans.check(playerId);
     const creator = entity.name === game.profile.name && key === playerId ? LOGIN : playerId;

@@ -49,8 +49,8 @@ describe("a command that was stored in the browser", () => {
       [...device.storage.items.values()].map((text) => JSON.parse(text).format),
       [2],
     );
-    const { profile } = await join(v1, server, device);
-    assert.equal(profile.state.cents, 5);
+    const { profile, predicting } = await join(v1, server, device);
+    assert.deepEqual([profile.state.cents, predicting], [5, false]);
     assert.equal(await profile.commands.pay(3), 305);
   });
 });
