@@ -24,6 +24,8 @@ export interface GivingUpParts {
   offer(offer: Offer): Promise<OfferReply[]>;
 }
 
+type Fate = "applied" | "not applied" | "unknown";
+
 /**
  * Asks the receiver about a message whose answer may have been lost. Its `failure` is stored by now, so no
  * copy of an earlier offer can run after this one has been answered.
@@ -33,7 +35,7 @@ async function withdraw(
   { data }: LiveEntity,
   id: string,
   message: Message,
-): Promise<"applied" | "not applied" | "unknown"> {
+): Promise<Fate> {
   const { type, key } = message.order;
   try {
     const [reply] = await offer({
@@ -62,8 +64,22 @@ export async function giveUp(
   const { outbox } = data.deliveries;
   const { order, onFail, reminder, repeats } = delivery;
   const failure = delivery.failure as Failure;
-  const fate = failure.certain ? "not applied" : await withdraw(parts, live, id, delivery as Message);
-  if (fate === "applied") return live.change(() => outbox.set(id, undefined));
+  let fate: Fate = failure.certain ? "not applied" : "unknown";
+  if (!failure.certain && !failure.unanswered) {
+    fate = await withdraw(parts, live, id, delivery as Message);
+    if (fate === "applied") return live.change(() => outbox.set(id, undefined));
+    // The letter is a write of its own, so the sender first stores that it asks no more. Otherwise a later try
+    // could hear from the receiver after all, and refund a message that is a dead letter already.
+    if (fate === "unknown") {
+      const ended = {
+        ...delivery,
+        failure: { ...failure, unanswered: true },
+        attempts: undefined,
+        retryAt: undefined,
+      };
+      return live.change(() => outbox.set(id, ended));
+    }
+  }
 
   const isAnswered = fate === "not applied" && onFail !== undefined;
   // A repeating reminder's rules may say "not this time". It is not lost by that, since it fires again.

@@ -18,6 +18,8 @@ export interface Retry {
 export interface Failure extends ErrorData {
   /** It is known that the command has not run and never will. Otherwise its receiver has yet to say so. */
   readonly certain?: boolean;
+  /** The receiver was asked whether it has run, and gave no answer. It is not asked again. */
+  readonly unanswered?: boolean;
   /** The receiver's rules called `reject`, so this is the game's own answer and no fault. */
   readonly rejected?: boolean;
   /** It is addressed to a player who has been erased, or has the rights of one. */

@@ -43,6 +43,25 @@ describe("A message is never both applied and refunded, nor applied twice", () =
     assert.deepEqual([await gold("ann"), await gold("bob")], [1000, 1000]);
   });
 
+  it("when its receiver comes back while its dead letter is being stored", async () => {
+    const { ann, connect, advance, line, gold, runtime, store } = await start();
+    await connect("bob");
+    line.mode = "is down";
+    const { putNote } = store;
+    store.putNote = async (note) => {
+      await putNote(note);
+      if (note.kind !== "deadLetter" || line.mode === "works") return;
+      line.mode = "works";
+      throw new Error("The store's answer was lost.");
+    };
+    await ann.call("gift", { to: "bob", gold: 100, back: "refund" });
+    await advance(3 * MINUTE);
+    const [letter] = await runtime.deadLetters.list({});
+    await runtime.calls.decide(letter.id, "retry");
+    await advance(0);
+    assert.deepEqual([await gold("ann"), await gold("bob")], [900, 1100]);
+  });
+
   it("when every answer is lost, and its dead letter is run again after hundreds of other messages", async () => {
     const { ann, connect, advance, line, gold, runtime, store } = await start();
     await connect("bob");
