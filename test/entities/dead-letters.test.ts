@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { MetaroomError } from "metaroom";
 import { MINUTE, postGame, worldOf } from "./fixtures/post.ts";
 
 const { game, profile, board } = postGame();
@@ -197,5 +198,19 @@ describe("A reminder that cannot run", () => {
     const before = gold()[0];
     await world.advance(3000);
     assert.equal(gold()[0], before + 3);
+  });
+});
+
+describe("The follow-up of a dead letter that was run again", () => {
+  it("becomes a dead letter of its own if it cannot run", async () => {
+    const ship = () => Promise.reject(new MetaroomError("OUT_OF_STOCK", "There is none."));
+    world = await worldOf(game, { backend: { actions: { ship } } });
+    ann = await world.join("ann");
+    await ann.profile.commands.order({ item: "mug", back: false });
+    const [order] = await world.deadLetters();
+    world.setActions({ ship: () => 42 });
+    await world.retry(order);
+    assert.deepEqual(await brief(), [["message", "note", 42, "INVALID_ARGS"]]);
+    assert.deepEqual((await world.deadLetters())[0].from, order.from);
   });
 });

@@ -13,7 +13,7 @@ import { EntityData } from "../entity/entity-data.ts";
 import type { Log } from "../support/log.ts";
 import type { DeliveryKind, Meter } from "../support/meter.ts";
 import { ownerOf } from "../support/owner.ts";
-import { deliveryKindOf, LETTER_TYPE, letterAt, letterOf } from "./letter.ts";
+import { deliveryKindOf, isLetterOf, LETTER_TYPE, letterAt, letterOf } from "./letter.ts";
 
 /** The kind of note. These notes are only an index of the letters that wait, and hold nothing else. */
 export const DEAD_LETTER = "deadLetter";
@@ -83,7 +83,7 @@ export class DeadLetters {
     const { store, clock, log, meter } = this.#parts;
     const from = delivery.from ?? { type: holder.type, key: holder.key };
     const kept = { ...delivery, from, keptAt: clock.now() };
-    if (holder.type !== LETTER_TYPE) await this.#create(id, kept);
+    if (!isLetterOf(holder, id, delivery)) await this.#create(id, kept);
     const { args: _args, player, ...letter } = this.#describe(id, kept);
     await store.putNote({
       format: FORMAT,
@@ -115,7 +115,7 @@ export class DeadLetters {
     const { address, round } = parseLetterId(letterId);
     const document = await store.load(address);
     const [[id, delivery] = []] = new DeliveryTables(document ?? {}).outbox.rows;
-    const current = delivery ? (delivery.round ?? 0) : Infinity;
+    const current = delivery && isLetterOf(address, id!, delivery) ? (delivery.round ?? 0) : Infinity;
     // A process that died after an operator's decision has left the note behind.
     if (document && current > round) await store.deleteNotes(DEAD_LETTER, { id: letterId });
     return current === round && delivery?.failure ? this.#describe(id!, delivery) : undefined;
@@ -127,7 +127,8 @@ export class DeadLetters {
     const { outbox } = live.data.deliveries;
     await live.locked(() => {
       const [[id, delivery] = []] = outbox.rows;
-      if (!delivery?.failure || (delivery.round ?? 0) !== round) throw noSuchLetter(letterId);
+      if (!delivery?.failure || !isLetterOf(live.data, id!, delivery) || (delivery.round ?? 0) !== round)
+        throw noSuchLetter(letterId);
       if (delivery.keptAt === undefined)
         throw new MetaroomError("UNAVAILABLE", "This dead letter is still being stored. Try again.");
       const fresh = { failure: undefined, keptAt: undefined, attempts: undefined, retryAt: undefined };

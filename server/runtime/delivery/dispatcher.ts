@@ -125,7 +125,11 @@ export class Dispatcher {
       if (attempt.status === "done") {
         this.#finish(id, delivery);
         if (delivery.onDone)
-          deliveries.post([withResult(delivery.onDone, attempt.result)], clock.now(), randomId());
+          deliveries.post(
+            [{ ...withResult(delivery.onDone, attempt.result), from: delivery.from }],
+            clock.now(),
+            randomId(),
+          );
       } else if (attempt.status === "busy") {
         deliveries.outbox.set(id, { ...delivery, retryAt: clock.now() + BUSY_MS });
       } else if (attempt.status === "refused") {

@@ -10,7 +10,7 @@ import type { Log } from "../support/log.ts";
 import type { Rules } from "../support/rules.ts";
 import type { DeadLetters } from "./dead-letters.ts";
 import { withCode } from "./follow-ups.ts";
-import { deliveryKindOf, LETTER_TYPE } from "./letter.ts";
+import { deliveryKindOf, isLetterOf } from "./letter.ts";
 import type { Message, Offer, OfferReply } from "./offer.ts";
 import { noteFiring } from "./reminder-timer.ts";
 
@@ -88,10 +88,14 @@ export async function giveUp(
   const isDead = !isAnswered && !isSkipped && !failure.erased;
   if (isDead) await deadLetters.keep(data, id, delivery);
   await live.change(() => {
-    const staysInLetter = isDead && data.type === LETTER_TYPE;
+    const staysInLetter = isDead && isLetterOf(data, id, delivery);
     outbox.set(id, staysInLetter ? { ...delivery, keptAt: clock.now() } : undefined);
     if (isAnswered)
-      data.deliveries.post([{ order: withCode(rules, onFail, failure) }], clock.now(), randomId());
+      data.deliveries.post(
+        [{ order: withCode(rules, onFail, failure), from: delivery.from }],
+        clock.now(),
+        randomId(),
+      );
     if (reminder !== undefined && repeats)
       noteFiring(data.deliveries, reminder, !failure.rejected, clock.now());
   });

@@ -24,6 +24,11 @@ export function letterOf(id: string, { sentAt }: { readonly sentAt: number }): A
   return { type: LETTER_TYPE, key: `${sortableTime(sentAt)}-${id}` };
 }
 
+/** Whether `holder` is this delivery's own letter. A letter that is run again also holds its follow-up for a while. */
+export function isLetterOf(holder: Address, id: string, delivery: Delivery): boolean {
+  return holder.type === LETTER_TYPE && holder.key === letterOf(id, delivery).key;
+}
+
 export function deliveryKindOf({ action, reminder }: Delivery): DeliveryKind {
   return action ? "action" : reminder === undefined ? "message" : "reminder";
 }

@@ -41,7 +41,7 @@ export type Delivery = Outgoing &
     readonly repeats?: boolean;
     readonly failure?: Failure | undefined;
     /** Within a dead letter: the entity that sent it. */
-    readonly from?: Address;
+    readonly from?: Address | undefined;
     /** Within a dead letter: how often an operator has run it again. */
     readonly round?: number;
     /** Within a dead letter: when it was last put aside. It stays so until an operator acts. */
