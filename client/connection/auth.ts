@@ -72,10 +72,12 @@ export class Auth {
     signal.throwIfAborted();
     // Every later attempt waits for this login, so it must end even if the page's function never answers.
     const request = await new Promise<LoginRequest>((resolve, reject) => {
-      signal.addEventListener("abort", () =>
-        reject(new MetaroomError("UNAVAILABLE", 'The "credentials" function did not answer in time.')),
-      );
-      this.#request().then(resolve, reject);
+      const abort = (): void =>
+        reject(new MetaroomError("UNAVAILABLE", 'The "credentials" function did not answer in time.'));
+      signal.addEventListener("abort", abort);
+      void this.#request()
+        .then(resolve, reject)
+        .finally(() => signal.removeEventListener("abort", abort));
     });
     const login = await this.#transport.login(request, signal);
     if (this.playerId && login.playerId !== this.playerId) {
