@@ -1,8 +1,8 @@
 import { FROM_SOURCE, ROOT, start } from "../support/process.ts";
 import { afterTest } from "../support/cleanup.ts";
 
-/** Runs `npm run bench` or `npm run loadtest` to its end. */
-export async function runTool(name: "bench" | "load", args: string, env = {}) {
+/** Runs `npm run bench`, `npm run loadtest` or `npm run simulate` to its end. */
+export async function runTool(name: "bench" | "load" | "simulation", args: string, env = {}) {
   const tool = start(
     process.execPath,
     [...FROM_SOURCE, `${ROOT}loadtest/${name}/main.ts`, ...args.split(" ")],
