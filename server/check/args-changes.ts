@@ -61,8 +61,8 @@ function keywordChange(keyword: string, old: Schema, next: Schema, path: string)
     if (!lost) return `${subject} now takes only listed values`;
     return lost.length > 0 ? `${subject} no longer takes ${JSON.stringify(lost[0])}` : undefined;
   }
-  if (LOWER.includes(keyword) && Number(was) >= Number(is)) return undefined;
-  if (UPPER.includes(keyword) && Number(was) <= Number(is)) return undefined;
+  if (typeof was === "number" && typeof is === "number" && (was > is ? LOWER : UPPER).includes(keyword))
+    return undefined;
   return `${subject} has ${typeof is === "number" ? `the ${keyword} ${is}` : `another "${keyword}"`} now`;
 }
 

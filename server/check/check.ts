@@ -8,7 +8,7 @@ import { RULES_NOTE, type DumpItem, type Store } from "../stores/store.ts";
 import { isAboutCommand, isDoubt } from "./compare-commands.ts";
 import { compare } from "./compare.ts";
 import { DryRun } from "./dry-run.ts";
-import { danger, merge, shortened, type Finding } from "./finding.ts";
+import { acceptanceOf, danger, merge, shortened, type Finding } from "./finding.ts";
 import type { NewRules } from "./pending-work.ts";
 import type { Snapshot } from "./snapshot.ts";
 import type { TimeLimit } from "./time-limit.ts";
@@ -51,13 +51,9 @@ async function checkConfig(notes: Store, game: Game): Promise<Finding[]> {
   );
 }
 
-/**
- * A change to a command matters as far as pending work names it. Where some does, the finding has a second id,
- * so accepting the change on a developer's machine does not give up the work in a live store.
- */
+/** A change to a command matters only as far as pending work names it. */
 function weighPending(finding: Finding): Finding {
-  if (!isAboutCommand(finding) || isDoubt(finding)) return finding;
-  if (finding.seen) return { ...finding, alsoId: `pending ${finding.id}` };
+  if (finding.seen || !isAboutCommand(finding)) return finding;
   return { ...finding, level: "note", problem: `${finding.problem} No pending work is affected at present.` };
 }
 
@@ -78,8 +74,8 @@ export async function check(options: CheckOptions): Promise<Verdict> {
     ...(await checkConfig(notes, game)),
   ]).map(weighPending);
   // What differs from the snapshot is new, even if a change of the same name was accepted once.
-  const isAccepted = ({ id, alsoId = id }: Finding): boolean =>
-    !!snapshot?.accepted.includes(alsoId) && !fromSnapshot.some((finding) => finding.id === id);
+  const isAccepted = (finding: Finding): boolean =>
+    !!snapshot?.accepted.includes(acceptanceOf(finding)) && !fromSnapshot.some(({ id }) => id === finding.id);
   const open = fromStore.filter((finding) => !isAccepted(finding));
   return {
     findings: merge([...fromSnapshot, ...open]).filter((finding) => !isDoubt(finding)),

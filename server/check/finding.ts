@@ -2,8 +2,6 @@
 export interface Finding {
   /** The same whether the rules or the documents show it. A snapshot's `accepted` lists these. */
   readonly id: string;
-  /** What `accepted` must list as well, where the documents show more than the rules did. */
-  readonly alsoId?: string;
   /** A note fails no check. */
   readonly level: "danger" | "note";
   /** What has changed, and what players would see. */
@@ -22,6 +20,14 @@ export function note(id: string, problem: string, remedy: string): Finding {
 }
 
 export const isDanger = ({ level }: Finding): boolean => level === "danger";
+
+/**
+ * The line of a snapshot's `accepted` that silences a finding. Real documents that would not load, and real work that
+ * would not run, need one of their own: accepting a change on a developer's machine must not give those up.
+ */
+export function acceptanceOf({ id, seen }: Finding): string {
+  return seen && /^(fails|command|arguments) /.test(id) ? `stored: ${id}` : id;
+}
 
 /** One finding for each id. The first danger gives the words, or else the first note; any may add the documents. */
 export function merge(findings: readonly Finding[]): Finding[] {

@@ -2,11 +2,12 @@
 import { existsSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { z } from "zod";
 import type { Game } from "../../shared/define/game.ts";
-import { messageOf, MetaroomError, quote } from "../../shared/errors.ts";
+import { messageOf, MetaroomError } from "../../shared/errors.ts";
 import { PRIMITIVES } from "../../shared/state/primitives.ts";
 import { isRecord } from "../../shared/value.ts";
 import { outlineOf, type Outline, type StateOutline } from "../runtime/support/outline.ts";
 import { readConfigFile } from "../settings/config-file.ts";
+import { shortened } from "./finding.ts";
 
 const VERSION = 1;
 
@@ -43,6 +44,12 @@ const Whole = z.strictObject({
   entities: z.record(z.string(), Entity),
 });
 
+/** A union's issue lies at its root. The form that got furthest shows the real place. */
+function placeOf(issue: z.core.$ZodIssue): PropertyKey[] {
+  const inner = issue.code === "invalid_union" ? issue.errors.flat().map(placeOf) : [];
+  return [...issue.path, ...(inner.sort((a, b) => b.length - a.length)[0] ?? [])];
+}
+
 /** `undefined` if there is no such file. */
 export function readSnapshot(file: string): Snapshot | undefined {
   if (!existsSync(file)) return undefined;
@@ -54,7 +61,7 @@ export function readSnapshot(file: string): Snapshot | undefined {
   try {
     value = readConfigFile(file);
   } catch (error) {
-    refuse(messageOf(error));
+    refuse(messageOf(error).replace(" Write at least {}.", ""));
   }
   const version =
     Header.safeParse(value).data?.version ?? refuse(`${file} is no snapshot of a game's rules.`);
@@ -66,7 +73,7 @@ export function readSnapshot(file: string): Snapshot | undefined {
   const issue = Whole.safeParse(value).error?.issues[0];
   if (issue)
     refuse(
-      `${file} is damaged at ${quote(issue.path.join(".") || "its top")}: ${issue.message.slice(0, 200)}.`,
+      `${file} is damaged at ${JSON.stringify(shortened(placeOf(issue).join(".")))}: ${issue.message.slice(0, 200)}.`,
     );
   return value as Snapshot;
 }

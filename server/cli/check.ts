@@ -2,7 +2,7 @@ import { parseArgs } from "node:util";
 import { MetaroomError } from "../../shared/errors.ts";
 import { check, type Verdict } from "../check/check.ts";
 import { isAboutCommand } from "../check/compare-commands.ts";
-import { counted, isDanger } from "../check/finding.ts";
+import { acceptanceOf, counted, isDanger } from "../check/finding.ts";
 import { dangersOf, describeSource, report } from "../check/report.ts";
 import { isCurrent, readSnapshot, snapshotOf, writeSnapshot } from "../check/snapshot.ts";
 import { exportSource, hasStore, storeSource } from "../check/sources.ts";
@@ -37,7 +37,7 @@ function refuse(problem: string, code = "INVALID_ARGS"): never {
 function idsToAccept({ findings }: Verdict): string[] {
   return findings
     .filter((finding) => isDanger(finding) || isAboutCommand(finding))
-    .flatMap(({ id, alsoId = id }) => [id, alsoId]);
+    .flatMap((finding) => [finding.id, acceptanceOf(finding)]);
 }
 
 export async function run(args: string[]): Promise<void> {

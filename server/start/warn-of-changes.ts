@@ -2,7 +2,7 @@
 import { messageOf } from "../../shared/errors.ts";
 import { compare } from "../check/compare.ts";
 import { DryRun } from "../check/dry-run.ts";
-import { merge, type Finding } from "../check/finding.ts";
+import { acceptanceOf, isDanger, merge, type Finding } from "../check/finding.ts";
 import type { NewRules } from "../check/pending-work.ts";
 import { readSnapshot } from "../check/snapshot.ts";
 import { timeLimit } from "../check/time-limit.ts";
@@ -40,7 +40,7 @@ export async function warnOfChanges(store: Store, { log, snapshot, ...rules }: P
     }
   });
   const dangers = merge([...compared, ...dryRun.findings]).filter(
-    ({ id, level }) => level === "danger" && !accepted.includes(id),
+    (finding) => isDanger(finding) && !accepted.includes(acceptanceOf(finding)),
   );
   for (const { problem, remedy, seen } of dangers.slice(0, MAX_WARNINGS))
     log.warn({ problem, remedy, examples: seen?.examples }, "These rules endanger stored data");

@@ -122,6 +122,15 @@ describe("A check of documents", () => {
     assert.deepEqual([dangers, dryRun.hasMore], [["reset profile.gold"], { danger: false, note: true }]);
   });
 
+  it("reports documents that would not load, though the change itself was accepted", async () => {
+    const game = second({ gold: t.uint8() }, () => {});
+    const { dangers } = await checked(game, [ran(farm(GOLD))]);
+    const snapshot = snapshotOf(game, dangers);
+    const withGold = async (gold) =>
+      (await checked(game, [stored("ann", { gold }), ran(farm(GOLD))], { snapshot })).dangers;
+    assert.deepEqual([await withGold(1), await withGold(300)], [[], ["fails profile.gold: no uint8"]]);
+  });
+
   it("passes what the snapshot accepts, until the same change is made anew", async () => {
     const [old, game] = [farm({ coins: t.int32() }), farm(GOLD)];
     const items = [stored("ann", { coins: 1 }), ran(old)];
@@ -201,6 +210,6 @@ describe("A check of pending work", () => {
     const accepting = async (...ids) =>
       (await checked(game, [reminding("pay"), ran(old)], { snapshot: snapshotOf(game, ids) })).dangers;
     assert.deepEqual(await accepting("command profile.pay"), ["command profile.pay"]);
-    assert.deepEqual(await accepting("command profile.pay", "pending command profile.pay"), []);
+    assert.deepEqual(await accepting("command profile.pay", "stored: command profile.pay"), []);
   });
 });

@@ -35,7 +35,11 @@ describe("A snapshot", () => {
       (text) => text.replace("\n", "\n<<<<<<< HEAD\n"),
       /json:2:1: .*Restore the snapshot/,
     ],
-    "an unknown type": [(text) => text.replace("int32", "int33"), /damaged at "entities.profile.state/],
+    "an unknown type": [
+      (text) => text.replace("int32", "int33"),
+      /damaged at "entities.profile.state.fields.a"/,
+    ],
+    "no content": [() => "", /is empty\. Restore/],
     "a newer version": [
       (text) => text.replace('"version": 1', '"version": 2'),
       /version 2.*Upgrade Metaroom/,
