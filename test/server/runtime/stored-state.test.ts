@@ -16,7 +16,8 @@ import { until } from "../../support/until.ts";
 onEachStore("State", (mongoUri) => {
   /** Plays, restarts the server, and gives what the first session and a new one hold. */
   async function roundTrip(play) {
-    const server = await serve(lab, { mongoUri: mongoUri() });
+    // With a stamp the server knows that the restart is no deploy, and so rejects the wrong prediction below.
+    const server = await serve(lab, { mongoUri: mongoUri(), build: "lab" });
     const deviceKey = randomUUID();
     const first = await join(lab, server, { deviceKey });
     await play(first.profile.commands);
