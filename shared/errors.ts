@@ -9,6 +9,7 @@ export type ErrorCode =
   | "BANNED"
   | "CLOSED"
   | "COMMAND_FAILED"
+  | "CONFLICT"
   | "DESYNC"
   | "FORBIDDEN"
   | "HANDLER_TIMEOUT"

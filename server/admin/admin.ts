@@ -77,7 +77,11 @@ export async function startAdmin(runtime: Runtime, settings: Settings, local: Lo
   const presence = await enterAsServer(runtime.store, settings.mongoUri !== undefined);
   let metrics: Metrics | undefined;
   if (adminPassword || metricsToken) {
-    const { registry } = (metrics = (await import("./metrics.ts")).startMetrics(runtime, () => local.size));
+    const { registry } = (metrics = (await import("./metrics.ts")).startMetrics(
+      runtime,
+      () => local.size,
+      () => config.status.problems.length,
+    ));
     await metrics.refresh();
     routes.get("/metrics", gate.guard(metricsToken), async (_request, response) => {
       response.set("content-type", registry.contentType).end(await registry.metrics());

@@ -6,7 +6,7 @@ import { idOf, type Address } from "../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { SERVER } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
-import { isWellFormed, pack, packedArgsSize } from "../../shared/value.ts";
+import { isWellFormed, packedArgsSize } from "../../shared/value.ts";
 import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -15,11 +15,12 @@ import type { Note, Store } from "../stores/store.ts";
 import { AUDIT, audited, type Action, type Audit } from "./audit.ts";
 import { backupRoutes } from "./backup-routes.ts";
 import { BAN, type Bans } from "./bans.ts";
+import { configRoutes } from "./config-routes.ts";
 import { deadLetterRoutes } from "./dead-letter-routes.ts";
 import type { Entities } from "./entities.ts";
 import type { Gate } from "./gate.ts";
 import type { Players } from "./players.ts";
-import { parsePublished, type PublishedConfig } from "./published-config.ts";
+import type { PublishedConfig } from "./published-config.ts";
 import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
 
 export interface Parts {
@@ -43,7 +44,6 @@ export interface GameSummary {
 }
 
 const REASON_LENGTH = 500;
-const CONFIG_BYTES = 2_000_000;
 
 function missing(what: string): never {
   throw new MetaroomError("NOT_FOUND", `${what} does not exist.`);
@@ -160,31 +160,6 @@ function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, 
       const ban = { at: runtime.clock.now(), reason };
       await audit(request, { action: "ban", player, detail: { reason } }, () => bans.set(player, ban));
       return ban;
-    }),
-  );
-}
-
-function configRoutes(api: Router, { runtime, config }: Parts, audit: Audit): void {
-  api.get(
-    "/config",
-    json(() => config.refresh().then(() => config.status)),
-  );
-  api.put(
-    "/config",
-    json(async (request) => {
-      const values =
-        (await bodyField(request, "values", CONFIG_BYTES)) ?? invalid('Give the config as "values".');
-      pack(values, "The config");
-      parsePublished(runtime.game, values);
-      await audit(request, { action: "publish", detail: { values } }, () => config.set(values));
-      return config.status;
-    }),
-  );
-  api.delete(
-    "/config",
-    json(async (request) => {
-      await audit(request, { action: "withdraw" }, () => config.set(undefined));
-      return config.status;
     }),
   );
 }

@@ -104,7 +104,11 @@ function measureProcess(registers: Registry[]): () => void {
   return () => void delay.disable();
 }
 
-export function startMetrics(runtime: RuntimeParts, rooms: () => number): Metrics {
+export function startMetrics(
+  runtime: RuntimeParts,
+  rooms: () => number,
+  configProblems: () => number,
+): Metrics {
   const { directory, subscriptions } = runtime;
   const registry = new Registry();
   const registers = [registry];
@@ -126,6 +130,11 @@ export function startMetrics(runtime: RuntimeParts, rooms: () => number): Metric
     "metaroom_dead_letters",
     `Dead letters that wait for an operator, up to ${COUNTED_LETTERS}.`,
     () => letters,
+  );
+  gauge(
+    "metaroom_config_problems",
+    "Fields of the published config that do not fit these rules.",
+    configProblems,
   );
   gauge("metaroom_rooms", "Open rooms.", rooms);
   gauge("metaroom_connections", "Subscriptions, on every transport.", () => subscriptions.size);

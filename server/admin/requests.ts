@@ -45,12 +45,8 @@ export function parseAddress(game: Game, type: unknown, text: unknown): Address 
 }
 
 /** The one field that a body may have. Any other is refused, since it is most likely that one misspelt. */
-export async function bodyField(
-  request: Request,
-  name: string,
-  maxBytes?: number,
-): Promise<Json | undefined> {
-  const body = await readJson(request, maxBytes);
+export async function bodyField(request: Request, name: string): Promise<Json | undefined> {
+  const body = await readJson(request);
   if (isRecord(body) && Object.keys(body).every((key) => key === name)) return body[name] as Json | undefined;
   return invalid(`The body must be an object whose only field is "${name}".`);
 }

@@ -45,7 +45,7 @@ async function checkConfig(notes: Store, game: Game): Promise<Finding[]> {
   return (await publishedConfigProblems(game, notes)).map(({ kind, path, message }) =>
     danger(
       `config ${shortened(path.join("."), 200)}: ${kind}`,
-      `The published config does not fit these rules, so players would get the values of the config file: ${shortened(message, 1000)}`,
+      `The published config does not fit these rules, so players would get an earlier value or none: ${shortened(message, 1000)}`,
       "Publish a config that fits both the old and the new rules, or withdraw it.",
     ),
   );

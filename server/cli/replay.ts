@@ -37,7 +37,8 @@ export async function run(args: string[]): Promise<void> {
   const settings = loadSettings();
   const loaded = await loadGame(gamePath(positionals, "."));
   const game = bindBackend(loaded.game, loaded.backend ?? {}, unguarded);
-  const local = parseConfig(game, loaded.config).version.value;
+  const file = parseConfig(game, loaded.config);
+  const local = file.version.value;
   const source = await openSource(from, game, settings);
   // Line by line, so that all before a breakpoint is on the screen when it stops there.
   const print = (lines: Iterable<string>): void => {
@@ -55,7 +56,7 @@ export async function run(args: string[]): Promise<void> {
       const found =
         (await source.snapshot(address)) ??
         refuse(`There is no entity ${quote(id)} in ${source.name}.`, "NOT_FOUND");
-      const config = values["local-config"] ? local : ((await source.config()) ?? local);
+      const config = values["local-config"] ? local : ((await source.config(file)) ?? local);
       print(replayHistory({ game, config }, found, step === undefined ? undefined : Number(step)));
     } else {
       print(listIncidents(await source.incidents()));

@@ -9,6 +9,7 @@ const STATUS: Readonly<Record<string, number>> = {
   BANNED: 403,
   NOT_FOUND: 404,
   OUTDATED: 409,
+  CONFLICT: 409,
   LIMIT_EXCEEDED: 413,
   RATE_LIMITED: 429,
   COMMAND_FAILED: 500,
@@ -52,11 +53,16 @@ export function sendJson(response: ServerResponse, status: number, body: unknown
 }
 
 /** `{ code, error }`, which is also what Colyseus's own clients read, with the mark that it is our word. */
-export function sendError(response: ServerResponse, error: unknown): void {
+export function sendError(response: ServerResponse, error: unknown, details: object = {}): void {
   const { code, message } = toErrorData(error);
   if (response.headersSent) return void response.destroy();
   if (code === "LIMIT_EXCEEDED") response.setHeader("connection", "close");
-  sendJson(response, Object.hasOwn(STATUS, code) ? STATUS[code]! : 400, { code, error: message, ...MARK });
+  sendJson(response, Object.hasOwn(STATUS, code) ? STATUS[code]! : 400, {
+    code,
+    error: message,
+    ...details,
+    ...MARK,
+  });
 }
 
 /** Answers a request that no route took. It has no mark: a wrong address or a proxy's wrong path refuses nothing. */

@@ -6,10 +6,14 @@ import { idOf, type Address } from "../../shared/define/refs.ts";
 import { messageOf, MetaroomError, quote } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
 import type { GameSummary } from "../admin/api.ts";
+import { fitPublication } from "../admin/config-fallback.ts";
 import { storedSnapshot, type Snapshot } from "../admin/entities.ts";
 import type { PlayerExport } from "../admin/players.ts";
-import { parsePublished, readPublication, type ConfigStatus } from "../admin/published-config.ts";
+import { readLatest } from "../admin/publications.ts";
+import { PUBLISHED, type ConfigStatus } from "../admin/published-config.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
+import { describeProblems } from "../runtime/support/config-problems.ts";
+import type { Config } from "../runtime/support/config.ts";
 import type { Settings } from "../settings/settings.ts";
 import { openStore } from "../stores/open.ts";
 
@@ -21,7 +25,7 @@ export interface Source {
   incident(id: string): Promise<Incident | undefined>;
   snapshot(address: Address): Promise<Snapshot | undefined>;
   /** The server's config, packed, if it may differ from the local file. */
-  config(): Promise<Json | undefined>;
+  config(file: Config): Promise<Json | undefined>;
   close(): Promise<void>;
 }
 
@@ -73,13 +77,11 @@ async function fromStore(game: Game, { dataDir, mongoUri }: Settings): Promise<S
       const document = await store.load(address);
       return document && storedSnapshot(address, document);
     },
-    async config() {
-      const published = await readPublication(store);
-      try {
-        return published && parsePublished(game, published.values).version.value;
-      } catch (cause) {
-        return refuse(`${messageOf(cause)} Or add --local-config.`, cause);
-      }
+    async config(file) {
+      const { config, problems } = await fitPublication(store, game, file, (await readLatest(store)).current);
+      if (problems.length > 0)
+        console.warn(`${describeProblems(PUBLISHED, problems)}\nEarlier values stand in, as on a server.`);
+      return config.version.value;
     },
     close: () => store.close(),
   };

@@ -1,8 +1,14 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
 import { MetaroomError, quote } from "../../shared/errors.ts";
+import {
+  ConfigError,
+  quotePath,
+  type ConfigPath,
+  type ConfigProblem,
+} from "../runtime/support/config-problems.ts";
+import { MAX_CONFIG_DEPTH } from "../runtime/support/config-run.ts";
 import { readText } from "./read-text.ts";
 
-const MAX_DEPTH = 64;
 const NUMBER = "a number is malformed. Write it like 1500 or 0.5.";
 const PROBLEMS: Partial<Record<ReturnType<typeof printParseErrorCode>, string>> = {
   InvalidSymbol:
@@ -22,26 +28,50 @@ const PROBLEMS: Partial<Record<ReturnType<typeof printParseErrorCode>, string>> 
 };
 const BAD_ESCAPE = "a string has a wrong escape. Write a backslash as \\\\.";
 
-/** Reads a game's JSON config. A mistake throws BAD_CONFIG with file, line, column and remedy. */
-export function readConfigFile(path: string): unknown {
+/** The second use of a name in one object. */
+export interface Repeat {
+  readonly path: ConfigPath;
+  readonly line: number;
+  readonly column: number;
+}
+
+export function repeatedField({ path, line }: Repeat): ConfigProblem {
+  const message = `${quotePath(path)} is given twice, the second time in line ${line}. Remove one.`;
+  return { path, kind: "invalid", message };
+}
+
+/**
+ * Reads a game's JSON config. A mistake throws BAD_CONFIG with file, line, column and remedy. If names are given twice,
+ * the error also has what `check` finds, so that one attempt shows all there is to mend.
+ */
+export function readConfigFile(
+  path: string,
+  check: (values: unknown) => readonly ConfigProblem[] = () => [],
+): unknown {
   const text = readText(path);
   if (!text.trim()) throw new MetaroomError("BAD_CONFIG", `${path}:1: the file is empty. Write at least {}.`);
-  check(text, path);
-  return JSON.parse(text);
+  const { values, repeated } = parseConfigText(text, path);
+  const [first] = repeated;
+  if (!first) return values;
+  const problems = [...repeated.map(repeatedField), ...check(values)];
+  if (problems.length > 1) throw new ConfigError(path, problems);
+  const place = `${path}:${first.line}:${first.column}: near ${quotePath(first.path)}`;
+  throw new MetaroomError("BAD_CONFIG", `${place}, the same name is given twice. Remove one.`);
 }
 
 /** JSON.parse names no line, lets the last of two equal names win, and turns 1e999 into Infinity. */
-function check(text: string, path: string): void {
+export function parseConfigText(text: string, source: string): { values: unknown; repeated: Repeat[] } {
   const open: Set<string>[] = [];
+  const repeated: Repeat[] = [];
   let field: string | undefined;
 
   const fail = (line: number, column: number, problem: string): never => {
     const near = field === undefined ? "" : `near ${quote(field)}, `;
-    throw new MetaroomError("BAD_CONFIG", `${path}:${line + 1}:${column + 1}: ${near}${problem}`);
+    throw new MetaroomError("BAD_CONFIG", `${source}:${line + 1}:${column + 1}: ${near}${problem}`);
   };
   const enter = (_offset: number, _length: number, line: number, column: number): void => {
-    if (open.push(new Set()) > MAX_DEPTH) {
-      fail(line, column, `values are nested more than ${MAX_DEPTH} deep. Flatten them.`);
+    if (open.push(new Set()) > MAX_CONFIG_DEPTH) {
+      fail(line, column, `values are nested more than ${MAX_CONFIG_DEPTH} deep. Flatten them.`);
     }
   };
   const leave = (): void => void open.pop();
@@ -53,9 +83,10 @@ function check(text: string, path: string): void {
       onArrayBegin: enter,
       onObjectEnd: leave,
       onArrayEnd: leave,
-      onObjectProperty(name, _offset, _length, line, column) {
+      onObjectProperty(name, _offset, _length, line, column, pathOfObject) {
         field = name;
-        if (open.at(-1)?.has(name)) fail(line, column, "the same name is given twice. Remove one.");
+        if (open.at(-1)?.has(name))
+          repeated.push({ path: [...pathOfObject(), name], line: line + 1, column: column + 1 });
         open.at(-1)?.add(name);
       },
       onLiteralValue(value: unknown, _offset, _length, line, column) {
@@ -67,4 +98,5 @@ function check(text: string, path: string): void {
     },
     { disallowComments: true },
   );
+  return { values: JSON.parse(text), repeated };
 }

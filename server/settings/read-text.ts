@@ -10,7 +10,11 @@ const SAVE_AS_UTF8 = "Save the file as UTF-8.";
  * text, with "\n" for every line end. Anything else throws BAD_CONFIG.
  */
 export function readText(path: string): string {
-  const bytes = readBytes(path);
+  return decodeText(readBytes(path), path);
+}
+
+/** The same for bytes from elsewhere, which `path` names in errors. */
+export function decodeText(bytes: Buffer, path: string): string {
   const encoding = encodingOf(bytes);
   if (encoding === "utf-8" && !isUtf8(bytes)) {
     const line = splitLines(bytes.toString("latin1")).findIndex((row) => !isUtf8(Buffer.from(row, "latin1")));

@@ -5,7 +5,7 @@ import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { isRecord } from "../../shared/value.ts";
-import { parseConfig } from "../runtime/support/config.ts";
+import { checkConfig, parseConfig } from "../runtime/support/config.ts";
 import { readConfigFile } from "../settings/config-file.ts";
 import { bundle, keepServerCodeOut, SERVER_ONLY } from "./bundle.ts";
 import { importDefault, shown } from "./import-module.ts";
@@ -77,7 +77,9 @@ export async function loadGame(path: string): Promise<LoadedGame> {
     refuse(`${shown(file)} exports no game. End it with: export default defineGame({ ... }).`);
   const backendFile = backends.find(existsSync);
   const backend = backendFile === undefined ? undefined : await loadBackend(backendFile);
-  const config = existsSync(configFile) ? readConfigFile(configFile) : undefined;
+  const config = existsSync(configFile)
+    ? readConfigFile(configFile, (values) => checkConfig(game, values).problems)
+    : undefined;
   if (config !== undefined) parseConfig(game, config, shown(configFile));
   return {
     game,

@@ -68,6 +68,9 @@ export interface Note {
 /** The kind of the notes that say which rules have run. They describe a game's data, and are none themselves. */
 export const RULES_NOTE = "rules";
 
+/** The kinds of note that hold the config's publications, and a copy of the latest. */
+export const CONFIG_NOTES = { history: "publication", latest: "config" } as const;
+
 export interface NoteFilter {
   readonly player?: string;
   /** Only ids that sort before this one. */

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { MetaroomError } from "../../shared/errors.ts";
-import { RULES_NOTE, type DumpItem, type Store } from "./store.ts";
+import { CONFIG_NOTES, RULES_NOTE, type DumpItem, type Store } from "./store.ts";
 import { closingLine, type Counts, countItem, headerLine, readExport } from "./transfer-format.ts";
 
 export interface TransferOptions {
@@ -53,6 +53,7 @@ async function restoreFrom(
   const counts = { entities: 0, notes: 0 };
   let batch: DumpItem[] = [];
   let characters = 0;
+  let hasConfig = false;
   async function flush(): Promise<void> {
     await store.restore(batch);
     batch = [];
@@ -60,6 +61,11 @@ async function restoreFrom(
     onProgress?.({ ...counts });
   }
   for await (const { item, length } of readExport(createReadStream(file), game)) {
+    // The latest publication is the one in force, so the store's later ones must not stay on top of the export's.
+    if ("note" in item && !hasConfig && Object.values<string>(CONFIG_NOTES).includes(item.note.kind)) {
+      hasConfig = true;
+      for (const kind of Object.values(CONFIG_NOTES)) await store.deleteNotes(kind, {});
+    }
     countItem(counts, item);
     if (batch.push(item) >= BATCH.items || (characters += length) >= BATCH.characters) await flush();
   }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { parseConfig } from "../../server/runtime/support/config.ts";
 import { fields } from "../../server/settings/fields.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
 import { examplesOf, runExample } from "../support/doc-examples.ts";
@@ -50,6 +51,22 @@ describe("The reference", () => {
     const codes = Array.from(read("shared/errors.ts").matchAll(/\| "(\w+)"/g), ([, code]) => code);
     assert.ok(codes.includes("DESYNC"));
     assert.deepEqual(missing(codes), []);
+  });
+});
+
+describe("The page on config", () => {
+  it("has a game whose config its script publishes and restores", async () => {
+    const { default: game } = await runExample("config.md", "game.ts");
+    const file = JSON.parse(/^```json\n(.*?)^```/ms.exec(read("docs/config.md"))[1]);
+    setEnv("ADMIN_PASSWORD", "the admin's password");
+    setEnv("GAME_URL", (await serve(game, { config: file })).url);
+    await runExample("config.md", "publish.ts");
+  });
+
+  it("shows the error that its wrong config gives", async () => {
+    const { default: game } = await runExample("config.md", "game.ts");
+    const [, wrong, message] = /With `(.*?)`.*?```text\n(.*?)\n```/s.exec(read("docs/config.md"));
+    assert.throws(() => parseConfig(game, JSON.parse(wrong), "game.config.json"), { message });
   });
 });
 

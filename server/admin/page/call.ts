@@ -15,13 +15,27 @@ export interface Page<Item> {
   readonly more: boolean;
 }
 
-export async function call<Answer>(route: string, method = "GET", body?: object): Promise<Answer> {
+export class Refusal extends Error {
+  /** The whole body, which may say more than the message. */
+  readonly answer: unknown;
+
+  constructor(answer: { readonly code: unknown; readonly error: unknown }) {
+    super(`${answer.code}: ${answer.error}`);
+    this.answer = answer;
+  }
+}
+
+/** A `body` that is text is sent as it is. */
+export async function call<Answer>(route: string, method = "GET", body?: object | string): Promise<Answer> {
   // Not a relative address: `fetch` refuses one if the page was opened with a password in its own.
   const response = await fetch(`${location.origin}${location.pathname}api/${route}`, {
     method,
-    ...(body && { headers: { "content-type": "application/json" }, body: JSON.stringify(body) }),
+    ...(body && {
+      headers: { "content-type": "application/json" },
+      body: typeof body === "string" ? body : JSON.stringify(body),
+    }),
   });
   const answer = await response.json().catch(() => ({ code: response.status, error: response.statusText }));
-  if (!response.ok) throw new Error(`${answer.code}: ${answer.error}`);
+  if (!response.ok) throw new Refusal(answer);
   return answer as Answer;
 }

@@ -8,7 +8,7 @@ import { badge, block, card, code, el, form, heading, link, path, table, time, t
 const playerLink = (id: string | undefined): Child => (isPlayerId(id) ? link(id, "players", id) : id);
 
 /** A table of notes that grows by a page at a time. */
-async function pagedTable<Item extends { readonly id: string }>(
+export async function pagedTable<Item extends { readonly id: string | number }>(
   route: string,
   titles: readonly string[],
   row: (item: Item) => Child[],

@@ -33,6 +33,10 @@ button { color: var(--accent); border-color: currentColor; background: none; fon
 button:disabled { opacity: 0.5; }
 pre, code, textarea { font: 13px/1.45 ui-monospace, monospace; overflow-wrap: anywhere; }
 pre { max-height: 26rem; margin: 0; overflow: auto; white-space: pre-wrap; }
+ul { margin: 0.3rem 0 0; padding-left: 1.2rem; overflow-wrap: anywhere; }
+.refusal { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; }
+.refusal:empty { display: none; }
+.refusal section { border-color: var(--bad); }
 .scroll { overflow-x: auto; }
 table { width: 100%; border-collapse: collapse; }
 th, td { padding: 0.4rem 1rem 0.4rem 0; text-align: left; vertical-align: baseline; }

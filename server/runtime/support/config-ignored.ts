@@ -18,6 +18,8 @@ import { jsonSchemaOf } from "./outline.ts";
 
 /** Each trial runs the schema on the whole config, so a larger config gets fewer. */
 const TRIALS = { least: 20, fields: 1_000_000 };
+/** The keys of a larger object are data, and comparing each with each would take long. */
+const LARGE_RECORD = 100;
 const UNWATCHED: Reading = { asked: new Set(), listed: true, repeated: false };
 /** Libraries leave these out even of a record. */
 const UNSAFE_KEYS = ["__proto__", "constructor", "prototype"];
@@ -35,7 +37,7 @@ interface Suspects {
   readonly key: string;
   /** They are ignored if the trial changes nothing. Otherwise the schema must also have examined the nonsense. */
   readonly isLikely: boolean;
-  readonly found: Map<Fields, ConfigProblem>;
+  readonly found: Map<Fields, () => ConfigProblem>;
 }
 
 class Search {
@@ -72,29 +74,30 @@ class Search {
     const { path, output, declared, inUnion } = place;
     const refusalAt = (...keys: string[]): ConfigProblem | undefined =>
       this.#refused.size > 0 ? this.#refused.get(JSON.stringify([...path, ...keys])) : undefined;
+    const size = Object.keys(fields).length;
     const isAccepted = this.#refused.size === 0;
-    const absent = [
-      ...new Set([...asked, ...declared.names, ...(isFields(output) ? Object.keys(output) : [])]),
-    ]
-      // The names of a large record are data, and comparing each with each would take long.
-      .filter((name) => !Object.hasOwn(fields, name))
-      .slice(0, 200);
+    const suggest = (key: string): string | undefined => {
+      const made = isFields(output) && size <= LARGE_RECORD ? Object.keys(output).slice(0, LARGE_RECORD) : [];
+      const names = [...asked, ...declared.names, ...made].filter((name) => !Object.hasOwn(fields, name));
+      return nearMiss(key, names);
+    };
     // A union whose tag is wrong reads nothing else, and neither does a schema that wants no object here.
     const wasRead = [...asked].some((key) => !refusalAt(key));
-    const style = `${inUnion} ${JSON.stringify([...asked])}`;
+    let style: string | undefined;
 
     return (key) => {
       const isKept = output instanceof Map ? output.has(key) : isFields(output) && Object.hasOwn(output, key);
       const isUndeclared = declared.isClosed && !declared.names.has(key);
       const refusal = refusalAt(key);
       if (asked.has(key) && (isKept || refusal)) return true;
-      const suggestion = asked.has(key) ? undefined : nearMiss(key, absent);
+      const suggestion = asked.has(key) ? undefined : suggest(key);
       const problem = (): ConfigProblem => unknownField([...path, key], suggestion);
       const report = (): false => (this.problems.push(problem()), false);
       const suspect = (isLikely: boolean): true => {
+        style ??= `${inUnion} ${JSON.stringify([...asked])}`;
         const id = `${isLikely} ${style} ${key}`;
         if (!this.suspects.has(id)) this.suspects.set(id, { key, isLikely, found: new Map() });
-        this.suspects.get(id)!.found.set(fields, problem());
+        this.suspects.get(id)!.found.set(fields, problem);
         return true;
       };
 
@@ -161,5 +164,8 @@ export function findIgnored(
     .sort((a, b) => Number(b.isLikely) - Number(a.isLikely))
     .slice(0, Math.max(TRIALS.least, TRIALS.fields / search.fieldCount))
     .filter((suspects) => usual !== undefined && isIgnored(schema, input, usual, suspects));
-  return [...search.problems, ...ignored.flatMap(({ found }) => [...found.values()])];
+  return [
+    ...search.problems,
+    ...ignored.flatMap(({ found }) => Array.from(found.values(), (problem) => problem())),
+  ];
 }

@@ -47,8 +47,8 @@ export function copyValues(
   if (depth >= MAX_CONFIG_DEPTH)
     throw new MetaroomError("BAD_CONFIG", `values are nested more than ${MAX_CONFIG_DEPTH} deep`);
   if (Array.isArray(value)) return value.map((item) => copyValues(item, finish, depth + 1));
-  const entries = Object.entries(value).map(([key, item]) => [key, copyValues(item, finish, depth + 1)]);
-  const copy = Object.fromEntries(entries) as Fields;
+  const copy = { ...value };
+  for (const key of Object.keys(copy)) copy[key] = copyValues(copy[key], finish, depth + 1);
   return finish?.(copy, value) ?? copy;
 }
 

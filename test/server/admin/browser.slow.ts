@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { useBrowser } from "../../support/browser.ts";
 import { describeWith } from "../../support/needs.ts";
 import { until } from "../../support/until.ts";
+import { serveShop, Shop } from "../config/setup.ts";
 import { api, causeDesync, chest, PASSWORD, play, serveVault } from "./setup.ts";
 
 const MARKUP = '<img src=x onerror="alert(1)">';
@@ -91,6 +92,68 @@ describeWith(["chromium"], "monitor and admin page in a browser", () => {
     await until(() => bob.config.price === 4);
     await press("Withdraw");
     await until(() => bob.config.price === 10);
+  });
+
+  it("keeps a transformed config's input in the editor, and lists every wrong field as text", async () => {
+    const server = await serveShop(Shop, { config: { waitSeconds: 30 } });
+    const { page, press, told, refused } = await open(`${server.url}/admin/#/config`);
+    await press("Publish");
+    await told("Published.");
+    assert.equal((await api(server, "GET config")).value.waitSeconds, 30_000);
+    assert.deepEqual(JSON.parse(await page.getByLabel("Values").inputValue()), { waitSeconds: 30 });
+
+    await page
+      .getByLabel("Values")
+      .fill(`{ "price": 1,\n"price": 2, "items": [{ "prise": 1 }], ${JSON.stringify(MARKUP)}: 1 }`);
+    await press("Publish");
+    await told("BAD_CONFIG");
+    const problems = await page.getByRole("alert").getByRole("listitem").allTextContents();
+    assert.match(
+      problems.join("\n"),
+      /^"price" is given twice.* line 2.*\n.*"items.0.prise".*"price".*\n.*<img src/,
+    );
+    assert.equal(await page.locator("img").count(), 0);
+    assert.deepEqual(refused, []);
+  });
+
+  it("shows a stale tab what changed, keeps its edit, and restores an earlier publication", async () => {
+    const server = await serveShop();
+    const [first, second, third] = await Promise.all(
+      [1, 2, 3].map(() => open(`${server.url}/admin/#/config`)),
+    );
+    const value = async () => (await api(server, "GET config")).value;
+    await second.page.getByLabel("Values").fill('{ "motto": "mine" }');
+    await third.page.getByLabel("Values").waitFor();
+    await first.page.getByLabel("Values").fill('{ "price": 4 }');
+    await first.press("Publish");
+    await first.told("Published.");
+    await third.press("Publish");
+    await third.told("CONFLICT");
+
+    // The edit is still one of the file's config after the view has been drawn again.
+    await second.follow("Audit");
+    await second.page.getByRole("heading", { name: "Audit" }).waitFor();
+    await second.follow("Config");
+    await second.press("Publish");
+    await second.page.getByRole("alert").getByRole("row", { name: "price not set 4" }).waitFor();
+    assert.equal(await second.page.getByLabel("Values").inputValue(), '{ "motto": "mine" }');
+    assert.equal((await value()).price, 4);
+    await second.page.getByLabel("Values").fill('{ "motto": "mine", "price": 4 }');
+    await second.press("Replace publication 1");
+    await second.told("Published.");
+    assert.equal((await value()).motto, "mine");
+
+    await first.press("Withdraw");
+    await first.told("CONFLICT");
+    await first.follow("Publication 1");
+    await first.page.getByRole("heading", { name: "What it changed" }).waitFor();
+    await api(server, "PUT config", { values: { price: 7 } });
+    await first.press("Restore");
+    await first.press("Replace publication 3");
+    await first.told("Restored publication 1.");
+    assert.deepEqual([(await value()).price, (await value()).motto], [4, ""]);
+    await first.follow("Config");
+    await first.page.getByRole("row", { name: /Publication 4 .* Restored 1 price: 7 → 4/ }).waitFor();
   });
 
   it("lists and inspects rooms in the monitor, and a disposed room's player plays on", async () => {

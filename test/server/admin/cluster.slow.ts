@@ -60,6 +60,30 @@ describeWith(["mongod", "redis"], "the admin of two processes", () => {
     assert.deepEqual((await api(b, "GET incidents")).found, []);
   });
 
+  it("stores exactly one of two publications that replace the same one, and both if they name none", async () => {
+    const { servers } = await startTwo();
+    const publishOnBoth = (replaces?: number) =>
+      Promise.all(
+        servers.map((server, index) =>
+          attempt(server, "PUT config", { values: { price: 1 + index }, replaces }),
+        ),
+      );
+    for (let replaces = 0; replaces < 20; replaces++) {
+      const statuses = (await publishOnBoth(replaces)).map(({ status }) => status);
+      assert.deepEqual(statuses.toSorted(), [200, 409]);
+      for (const server of servers) {
+        const { current, value } = await api(server, "GET config");
+        assert.deepEqual([current, value.price], [replaces + 1, 1 + statuses.indexOf(200)]);
+      }
+    }
+    assert.deepEqual(
+      (await publishOnBoth()).map(({ status }) => status),
+      [200, 200],
+    );
+    const { found } = await api(servers[0], "GET audit?limit=2");
+    assert.deepEqual(found.map(({ detail }) => detail.replaces).sort(), [20, 21]);
+  });
+
   it("brings a ban and a config to a process that Redis could not tell", async () => {
     const {
       redis,

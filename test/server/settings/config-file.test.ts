@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { checkConfig } from "../../../server/runtime/support/config.ts";
 import { readConfigFile } from "../../../server/settings/config-file.ts";
+import { gameWith, Shop } from "../config/setup.ts";
 import { refuses, scratch } from "./scratch.ts";
 
 describe("readConfigFile", () => {
@@ -29,6 +31,18 @@ describe("readConfigFile", () => {
       refuses(() => read(`{\n"a": 1,\n${line}`), "BAD_CONFIG", RegExp(`config.json:3:.*${message.source}`));
     });
   }
+
+  it("names every repeated name together with what the schema finds", () => {
+    const path = folder.write(
+      "config.json",
+      '{"price": 1, "price": 2,\n"items": [{"id": "", "id": "", "prise": 1}]}',
+    );
+    refuses(
+      () => readConfigFile(path, (values) => checkConfig(gameWith(Shop), values).problems),
+      "BAD_CONFIG",
+      /3 fields are wrong.\n- "price" is given twice.*\n- "items.0.id" .* line 2.*\n.*"items.0.prise"/,
+    );
+  });
 
   it("refuses an empty file", () => refuses(() => read("\n"), "BAD_CONFIG", /is empty/));
 });
