@@ -46,6 +46,8 @@ export class Directory {
   readonly #loading = new Map<string, Promise<void>>();
   /** For each entity that is being handed over, the process that gets it. */
   readonly #heirs = new Map<string, string>();
+  /** Those that were told to leave while they may have had jobs. */
+  readonly #evicted = new WeakSet<Lifecycle>();
   readonly #created: RateLimiter;
   #stopped = false;
 
@@ -81,6 +83,9 @@ export class Directory {
     for (;;) {
       if (this.#stopped) throw new MetaroomError("UNAVAILABLE", "This server is stopping. Try again.");
       const loaded = this.#loaded.get(id);
+      // Its last jobs may need a lock that this caller holds, so waiting for them could last for ever.
+      if (loaded && this.#evicted.has(loaded))
+        throw new MetaroomError("UNAVAILABLE", "The entity is moving. Try again.");
       // Another caller's load may fail for reasons that are not this one's.
       const waiting = this.#loading.get(id)?.catch(() => {}) ?? loaded?.closing;
       if (waiting) {
@@ -108,14 +113,13 @@ export class Directory {
   /** Stores and unloads the entity, and makes `heir` its owner. Its subscribers reconnect there. */
   handOver(id: string, heir: string): void {
     this.#heirs.set(id, heir);
-    if (this.#loaded.has(id)) void this.#loaded.get(id)!.close();
+    if (this.#loaded.has(id)) void this.#evict(id);
     else if (!this.#loading.has(id)) this.#release(id);
   }
 
   /** Stores and unloads the entity, and lets nobody load it until `work` has ended. */
   async whileUnloaded(id: string, work: () => Promise<void>): Promise<void> {
-    for (let busy; (busy = this.#loading.get(id) ?? this.#loaded.get(id)?.close());)
-      await busy.catch(() => {});
+    for (let busy; (busy = this.#loading.get(id) ?? this.#evict(id));) await busy.catch(() => {});
     const working = this.#claim(id)
       .then(() => work().finally(() => this.#release(id)))
       .finally(() => this.#loading.delete(id));
@@ -128,6 +132,13 @@ export class Directory {
     this.#stopped = true;
     await Promise.allSettled(this.#loading.values());
     await Promise.all(Array.from(this.#loaded.values(), (loaded) => loaded.close()));
+  }
+
+  /** Resolves once the entity has left memory. Gives nothing if it is not loaded. */
+  #evict(id: string): Promise<void> | undefined {
+    const loaded = this.#loaded.get(id);
+    if (loaded) this.#evicted.add(loaded);
+    return loaded?.close();
   }
 
   #checkCreator({ entity, key }: Resolved, creator: Creator): void {

@@ -51,13 +51,22 @@ interface Return {
   };
 }
 
-/** Brings a replica to a state that the borrower has stored, and gives the changes that did so. */
-function advance(replica: Replica | undefined, stored: Json | undefined, findings?: Findings): Change[] {
+/**
+ * Brings a replica to a state that the borrower has stored, and gives the changes that did so. `carried` says
+ * that the replica may hold unknown fields.
+ */
+function advance(
+  replica: Replica | undefined,
+  stored: Json | undefined,
+  findings?: Findings,
+  carried = false,
+): Change[] {
   if (!replica || stored === undefined) return [];
   const state = fromStored(replica.shape, stored, SUBJECT, findings);
   const changes = diff(replica.shape, replica.state, state, SUBJECT);
   replica.apply(changes);
-  if (findings?.unknown.size) copyUnknown(state, replica.state);
+  // The changes reuse each object for whatever now stands in its place, so the fields that it had must go too.
+  if (carried || findings?.unknown.size) copyUnknown(state, replica.state);
   return changes;
 }
 
@@ -180,7 +189,7 @@ export class Loans {
   ): void {
     const { data } = hold;
     const findings = noFindings();
-    const changes = advance(data.replica, state, findings);
+    const changes = advance(data.replica, state, findings, data.carries);
     advance(data.side, transient);
     data.replica.random = effect.random ?? data.replica.random;
     hold.stage({ ...effect, participant: data, changes, sideChanges: [] }, origin, stamp);

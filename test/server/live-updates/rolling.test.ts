@@ -22,6 +22,7 @@ function rules({ adds = false, migrates = false } = {}) {
         args: z.object({ name: z.string(), ...(adds && { level: z.int().optional() }) }),
         run: ({ state }, item) => void state.items.push(item),
       }),
+      reverse: command({ run: ({ state }) => void state.items.reverse() }),
       take: command({ run: ({ state }) => (state.items.shift(), state.fee) }),
     }),
   });
@@ -54,6 +55,12 @@ function rules({ adds = false, migrates = false } = {}) {
   });
   const profile = base.extend({
     commands: (command) => ({
+      tip: command({
+        mode: "server",
+        args: z.string(),
+        uses: (_context, to) => ({ friend: base.ref(to) }),
+        run: ({ others }) => others.friend.commands.earn("mine"),
+      }),
       ...(adds && {
         gift: command({ args: z.string(), run: ({ send }, to) => send(base.ref(to).bind("prize", 50)) }),
         later: command({
@@ -149,6 +156,17 @@ describe("During a rolling deploy", () => {
     });
   }
 
+  it("a player is handed over while he and another each run a command that uses the other", async () => {
+    const { old, tab, ownerOf } = await deploy(added);
+    const other = await old.connect("ann");
+    other.receive(["commands", 0, [[1, "tip", ["bob"]]]]);
+    tab.receive(["commands", 0, [[1, "tip", ["ann"]]]]);
+    old.runtime.directory.handOver("profile:bob", "new");
+    await old.advance(1000);
+    assert.equal(ownerOf(bob), "new");
+    assert.equal(await old.entity(ann).commands.tip("bob"), 101);
+  });
+
   it("a new argument is not dropped by the old schema", async () => {
     const { old, next, stateOf } = await deploy(added);
     await old.connect("bob", market);
@@ -214,6 +232,20 @@ describe("During a rolling deploy", () => {
       [ownerOf(bob), ownerOf(market), watcher.frames.some(({ error }) => error)],
       ["old", "new", false],
     );
+  });
+
+  it("an item does not inherit an unknown field from the one whose place it takes in a lent entity", async () => {
+    const { old, next, tab, start, stateOf } = await deploy(added);
+    await next.entity(market).commands.list({ name: "sword", level: 9 });
+    await next.stop();
+    const owner = (await start("also old", first.game)).entity(market);
+    await old.advance(5000);
+    await owner.commands.list({ name: "club" });
+    await tab.call("buy");
+    await owner.commands.list({ name: "stick" });
+    await tab.call("sell", { name: "stone" });
+    await owner.commands.reverse();
+    assert.deepEqual((await stateOf(market)).items, [{ name: "stone" }, { name: "stick" }, { name: "club" }]);
   });
 
   for (const [what, later] of Object.entries({ "new fields": added, "a migration": migrated })) {
