@@ -263,9 +263,9 @@ export class Runtime {
   async stop(): Promise<void> {
     this.stopping = true;
     this.backups.stop();
+    this.#peers?.stop();
     await this.cluster.drain();
     await Promise.all([this.#scanner.stop(), this.directory.stop()]);
-    this.#peers?.stop();
     await this.incidents.settled();
   }
 }

@@ -17,9 +17,11 @@ interface Introduction {
   /** A hash of `types`, which are left out for a process that has the same. */
   readonly print: number;
   readonly types?: Readonly<Record<string, Abilities>>;
+  /** It takes no more entities. */
+  readonly isStopping: boolean;
 }
 
-type Peer = Required<Introduction>;
+type Peer = Required<Omit<Introduction, "isStopping">>;
 
 /** The rules of a process that wants to see an entity's state. */
 export interface Asker {
@@ -32,6 +34,8 @@ export type Need = (theirs: Abilities, mine: Abilities, peer: Peer) => boolean;
 
 const NOTHING: Abilities = { version: 0, features: [], args: {} };
 const REFRESH_MS = 5000;
+/** A process that misses one question is still waited for. One that misses two in a row is not. */
+const SILENCE_MS = REFRESH_MS * 1.5;
 
 export const needFeature =
   (...features: string[]): Need =>
@@ -62,8 +66,9 @@ export class Peers {
   #me: Peer | undefined;
   /** The processes whose rules differ from these, each with the time at which it was last heard. */
   readonly #others = new Map<string, Peer & { readonly heardAt: number }>();
-  /** Those of them that answered the last time. */
-  #live = new Set<string>();
+  /** Those of them that take entities. */
+  readonly #live = new Set<string>();
+  #isStopping = false;
   #cancel: (() => void) | undefined;
 
   constructor(parts: PeersParts) {
@@ -83,13 +88,14 @@ export class Peers {
 
   /** Resolves once the other processes know these rules, and so will wait for them. */
   start(): Promise<void> {
-    this.#cancel = () => {};
     return this.#refresh(true);
   }
 
+  /** Tells the other processes not to wait for this one. */
   stop(): void {
+    this.#isStopping = true;
     this.#cancel?.();
-    this.#cancel = undefined;
+    if (this.differ) void this.#refresh(true);
   }
 
   /** Whether another process has an entity type that these rules lack. */
@@ -116,7 +122,7 @@ export class Peers {
   /** Like `sendOn`, for a command that could not use or read an entity whose state has a newer version. */
   sendOnToNewerVersions(address: Address): void {
     this.sendOn(address, (_theirs, _mine, { types }) =>
-      Object.entries(types).some(([type, { version }]) => version > this.#mine(type).version),
+      Object.entries(types).some(([type, { version }]) => version > (this.#mine(type).version || Infinity)),
     );
   }
 
@@ -174,34 +180,31 @@ export class Peers {
 
   #introduce(inFull: boolean): Json {
     const { types, ...brief } = this.#self;
-    return (inFull ? { ...brief, types } : brief) as unknown as Json;
+    return { ...brief, isStopping: this.#isStopping, ...(inFull && { types }) } as unknown as Json;
   }
 
-  #hear({ types, ...other }: Introduction): void {
+  #hear({ types, isStopping, ...other }: Introduction): void {
     const { clock, log } = this.#parts;
     if (!types || other.print === this.#self.print) return;
     if (!this.#others.has(other.process))
       log.info({ other: other.process }, "Another process runs other rules");
     this.#others.set(other.process, { ...other, types, heardAt: clock.now() });
-    this.#live.add(other.process);
+    if (isStopping) this.#live.delete(other.process);
+    else this.#live.add(other.process);
   }
 
   async #refresh(inFull: boolean): Promise<void> {
     const { cluster, clock, log } = this.#parts;
-    const silent = new Set(this.#live);
     try {
       const answers = await cluster.requestAll("rules", this.#introduce(inFull));
-      for (const other of answers as unknown as Introduction[]) {
-        this.#hear(other);
-        silent.delete(other.process);
-      }
+      for (const other of answers as unknown as Introduction[]) this.#hear(other);
     } catch (err) {
       log.warn({ err }, "The other processes could not be asked for their rules");
     }
-    for (const process of silent) this.#live.delete(process);
-    for (const [process, { heardAt }] of this.#others)
-      if (!this.#live.has(process) && clock.now() - heardAt > serverLimits.newerRulesWaitMs)
-        this.#others.delete(process);
-    if (this.#cancel) this.#cancel = clock.after(REFRESH_MS, () => void this.#refresh(false));
+    for (const [process, { heardAt }] of this.#others) {
+      if (clock.now() - heardAt > SILENCE_MS) this.#live.delete(process);
+      if (clock.now() - heardAt > serverLimits.newerRulesWaitMs) this.#others.delete(process);
+    }
+    if (!this.#isStopping) this.#cancel = clock.after(REFRESH_MS, () => void this.#refresh(false));
   }
 }

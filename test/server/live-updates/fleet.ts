@@ -9,6 +9,8 @@ export function fleetOf() {
   const store = memoryStore();
   const owners = new Map();
   const members = new Map();
+  /** The processes that do not hear questions to all. */
+  const deaf = new Set();
   let timers;
 
   function clusterOf(processId) {
@@ -23,7 +25,9 @@ export function fleetOf() {
       processId,
       request,
       requestAll: (method, params) =>
-        Promise.all([...members.keys()].map((to) => request(to, method, params))),
+        Promise.all(
+          [...members.keys()].filter((to) => !deaf.has(to)).map((to) => request(to, method, params)),
+        ),
       ownerOf: async (id) => (members.has(owners.get(id)) ? owners : owners.set(id, processId)).get(id),
       release: (id, heir) => void (owners.get(id) === processId && owners.set(id, heir)),
       holdsLease: () => true,
@@ -35,6 +39,7 @@ export function fleetOf() {
 
   return {
     store,
+    deaf,
     ownerOf: ({ type, key }) => owners.get(`${type}:${key}`),
     async start(name, game, options = {}) {
       const rig = rigOf(game, { ...options, store, timers, cluster: clusterOf(name) });

@@ -139,6 +139,23 @@ describe("During a rolling deploy", () => {
     assert.equal(await (await next.connect("bob")).call("prize", 7), 107);
   });
 
+  it("a new process is still waited for after one missed question, and not after two", async () => {
+    const { old, tab, deaf } = await deploy(added);
+    const cat = await old.connect("cat");
+    deaf.add("new").add("old");
+    await old.advance(6000);
+    tab.receive(["commands", 0, [[1, "prize", [7]]]]);
+    assert.equal(await endOf(tab), "UNAVAILABLE");
+    await old.advance(5000);
+    assert.equal(await cat.call("prize", 7), "UNKNOWN_COMMAND");
+  });
+
+  it("a new process that stops is not waited for", async () => {
+    const { next, tab } = await deploy(added);
+    await next.stop();
+    assert.equal(await tab.call("prize", 7), "UNKNOWN_COMMAND");
+  });
+
   it("a command that no process has is refused, and so are arguments that none accepts", async () => {
     const { next, tab, ownerOf } = await deploy(added);
     assert.deepEqual([await tab.call("cheat"), ownerOf(bob)], ["UNKNOWN_COMMAND", "old"]);
