@@ -6,6 +6,7 @@ import type { Database } from "./mongo-database.ts";
 import { durableReads, waitForWriteConcern } from "./mongo-reads.ts";
 import { startError } from "./mongo-start-errors.ts";
 import { readUri, warnOfWeakSettings } from "./mongo-uri.ts";
+import { CONNECTION_OPTIONS } from "./mongodb-internals.ts";
 import { warningsTo, type StoreLog } from "./warnings.ts";
 
 export interface MongoOptions {
@@ -48,6 +49,7 @@ export async function openDatabase({ uri, game, readOnly = false, log }: MongoOp
     const signature = `metaroom-${createHash("sha256").update(`${dbName}.${game}`).digest("hex").slice(0, 24)}`;
     await connection.openUri(settings.uri, {
       ...settings.defaults,
+      ...CONNECTION_OPTIONS,
       readPreference: "primary",
       ignoreUndefined: true,
       driverInfo: { name: signature },

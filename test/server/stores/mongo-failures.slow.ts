@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { openDatabase } from "../../../server/stores/mongo-connection.ts";
+import { afterTest } from "../../support/cleanup.ts";
 import { until } from "../../support/until.ts";
 import { at, closed, commitFully, create, patch, setGold } from "./fixtures.ts";
 import { ann, bob, onEachMongo } from "./mongo-rig.ts";
@@ -120,6 +122,21 @@ onEachMongo("A failure in MongoDB", (rig, replicaSet) => {
   });
 
   if (!replicaSet) {
+    for (const options of ["", "compressors=zlib"]) {
+      it(`repeats a write whose socket had just closed, with the options "${options}"`, async () => {
+        const sockets = [];
+        const collect = ({ socket }) => sockets.push(socket);
+        subscribe("net.client.socket", collect);
+        afterTest(() => unsubscribe("net.client.socket", collect));
+        const store = await rig.open(options);
+        await commitFully(store, [[setGold(ann, 1, 2)]]);
+        // The driver hears of this only in the next turn of the event loop, and by then it has sent the write.
+        for (const socket of sockets) socket.destroy();
+        assert.deepEqual(await commitFully(store, [[setGold(ann, 2, 3)]]), ["stored"]);
+        assert.match(rig.warnings[0].reason, /closed/);
+      });
+    }
+
     it("answers nothing while mongod is frozen, and finds the outcome afterwards", async () => {
       const group = [setGold(ann, 1, 2)];
       rig.server.freeze();
