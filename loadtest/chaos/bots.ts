@@ -1,14 +1,15 @@
 import { randomUUID } from "node:crypto";
 import { connect, type Handle, type Session } from "metaroom/client";
-import seedrandom from "seedrandom";
 import { idOf } from "../../shared/define/refs.ts";
-import { createRandom, type Random } from "../../shared/random.ts";
+import type { Random } from "../../shared/random.ts";
 import game, { table } from "./game.ts";
+import { seeded } from "./seeded.ts";
 
 /** One command, as the bot that sent it saw it. */
 export interface Deed {
   readonly id: string;
   readonly bot: number;
+  readonly command: "work" | "dig" | "gift" | "offer" | "pay" | "order" | "play";
   readonly entity: string;
   /** Who gets what the entity gives. */
   readonly payee: string | undefined;
@@ -46,14 +47,9 @@ const JOINING_AT_ONCE = 20;
 /** A bot plays on without answers, up to this many commands. */
 const AHEAD = 4;
 
-export function seeded(seed: string): Random {
-  const generator = seedrandom(seed);
-  return createRandom(() => generator.int32() >>> 0);
-}
-
 const profileOf = (key: string): string => idOf({ type: "profile", key });
 
-type Move = Pick<Deed, "entity" | "payee"> & { readonly answer: Promise<number> };
+type Move = Pick<Deed, "command" | "entity" | "payee"> & { readonly answer: Promise<number> };
 
 function move({ session, table: seat }: Bot, id: string, to: string, random: Random): Move {
   const { commands } = session.profile;
@@ -61,11 +57,19 @@ function move({ session, table: seat }: Bot, id: string, to: string, random: Ran
   // Now and then more than anybody has, since a rejection must leave no trace.
   const trade = { id, to, amount: random.chance(0.05) ? 1_000_000 : random.int(1, 20) };
   const roll = random.float();
-  if (roll < 0.2) return { entity, payee: undefined, answer: commands.work({ id }) };
-  if (roll < 0.5) return { entity, payee: undefined, answer: commands.dig({ id }) };
-  if (roll < 0.65) return { entity, payee: profileOf(to), answer: commands.gift(trade) };
-  if (roll < 0.75) return { entity, payee: profileOf(to), answer: commands.pay(trade) };
-  return { entity: idOf(table.ref(seat.key)), payee: entity, answer: seat.commands.play({ id }) };
+  const alone = { entity, payee: undefined };
+  const between = { entity, payee: profileOf(to) };
+  if (roll < 0.15) return { command: "work", ...alone, answer: commands.work({ id }) };
+  if (roll < 0.4) return { command: "dig", ...alone, answer: commands.dig({ id }) };
+  if (roll < 0.5) return { command: "gift", ...between, answer: commands.gift(trade) };
+  if (roll < 0.6) return { command: "offer", ...between, answer: commands.offer(trade) };
+  if (roll < 0.7) return { command: "pay", ...between, answer: commands.pay(trade) };
+  if (roll < 0.8) {
+    const order = { id, amount: trade.amount, hasOnFail: random.chance(0.8) };
+    return { command: "order", ...alone, answer: commands.order(order) };
+  }
+  const answer = seat.commands.play({ id });
+  return { command: "play", entity: idOf(table.ref(seat.key)), payee: entity, answer };
 }
 
 /** Logs bots in, seats them at tables, and has them trade and play. */

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Random } from "../../shared/random.ts";
-import type { Fleet, Member } from "./fleet.ts";
+import type { Fleet } from "./fleet.ts";
+import type { Member } from "./member.ts";
 import type { Direction } from "./relay.ts";
 
 /** Long enough for the victim's next writes to be caught on their way. */
@@ -30,7 +31,7 @@ export const FAULTS: readonly Fault[] = [
     async strike({ members }: Fleet, random: Random): Promise<void> {
       const victim = random.pick(members);
       const deliver = await trap(victim, "answers");
-      await victim.kill();
+      await victim.end("SIGKILL");
       deliver();
       await sleep(random.int(0, 1000));
       await victim.start();
@@ -57,11 +58,24 @@ export const FAULTS: readonly Fault[] = [
     },
   },
   {
-    name: "MongoDB is killed and restarts",
-    async strike({ mongod }: Fleet, random: Random): Promise<void> {
-      await mongod.kill();
-      await sleep(random.int(0, 500));
-      await mongod.restart();
+    name: "all of MongoDB is killed and restarts",
+    async strike({ database }: Fleet, random: Random): Promise<void> {
+      await database.killAll(random.int(0, 500));
+    },
+  },
+  {
+    name: "the primary steps down",
+    strike: ({ database }: Fleet): Promise<void> => database.stepDown(),
+  },
+  {
+    name: "the primary is killed",
+    strike: ({ database }: Fleet): Promise<void> => database.killPrimary(),
+  },
+  {
+    // Whatever a server had told a client or the provider about those writes would now be untrue.
+    name: "the primary is killed with writes that no other member has",
+    async strike({ database }: Fleet, random: Random): Promise<void> {
+      await database.undoWrites(random.int(1000, 2000));
     },
   },
 ];

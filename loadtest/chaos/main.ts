@@ -4,17 +4,18 @@ import { parseArgs } from "node:util";
 import { messageOf } from "../../shared/errors.ts";
 import { findProgram } from "../../test/support/needs.ts";
 import { numberFlag } from "../text.ts";
-import { audit, isClean, type Findings } from "./audit.ts";
-import { seeded, startCrowd, type Crowd, type Deed } from "./bots.ts";
+import { audit } from "./audit.ts";
+import { startCrowd, type Crowd } from "./bots.ts";
 import { FAULTS } from "./faults.ts";
 import { startFleet, type Fleet } from "./fleet.ts";
+import { inSeconds, longestWait, report } from "./report.ts";
+import { seeded } from "./seeded.ts";
 
 const PROCESSES = 3;
 const BOTS = 200;
 const PAUSE_MS = 1500;
 /** How long the cluster gets to recover before the next fault strikes anyway. */
 const RECOVERY_MS = 20_000;
-const SHOWN_CASES = 5;
 const USAGE = "Usage: npm run chaos -- [--seconds N] [--seed N]";
 
 function refuse(problem: string): never {
@@ -35,13 +36,6 @@ function readOptions(): { seconds: number; seed: number } {
   }
 }
 
-const inSeconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
-
-function longestWait(deeds: readonly Deed[]): number {
-  const now = performance.now();
-  return deeds.reduce((most, { sentAt, answeredAt = now }) => Math.max(most, answeredAt - sentAt), 0);
-}
-
 /** Strikes with every fault in a shuffled order, round after round. The first round is always whole. */
 async function wreak(fleet: Fleet, { deeds }: Crowd, seconds: number, seed: number): Promise<void> {
   const random = seeded(`${seed} faults`);
@@ -54,6 +48,7 @@ async function wreak(fleet: Fleet, { deeds }: Crowd, seconds: number, seed: numb
       const from = deeds.findIndex((deed) => deed.answeredAt === undefined);
       const first = from < 0 ? deeds.length : from;
       await strike(fleet, random);
+      await fleet.database.recover();
       const deadline = performance.now() + RECOVERY_MS;
       await sleep(500);
       const struck = deeds.slice(first);
@@ -63,20 +58,6 @@ async function wreak(fleet: Fleet, { deeds }: Crowd, seconds: number, seed: numb
       console.log(`${inSeconds(at).padStart(8)}  ${name}: outage ${inSeconds(longestWait(struck))}`);
     }
   }
-}
-
-function report({ deeds }: Crowd, findings: Findings, crashes: readonly string[]): boolean {
-  const row = (label: string, value: unknown): void => console.log(`${label.padEnd(20)}${value}`);
-  const confirmed = deeds.filter((deed) => deed.amount !== undefined).length;
-  console.log();
-  row("commands confirmed", confirmed);
-  row("rejected by rules", deeds.filter((deed) => deed.error === "TOO_POOR").length);
-  for (const [label, cases] of Object.entries<readonly string[]>({ ...findings, crashes })) {
-    row(label, cases.length);
-    for (const found of cases.slice(0, SHOWN_CASES)) console.log(`    ${found}`);
-  }
-  row("longest outage", inSeconds(longestWait(deeds)));
-  return confirmed > 0 && isClean(findings) && crashes.length === 0;
 }
 
 const { seconds, seed } = readOptions();
@@ -99,9 +80,13 @@ process.on("uncaughtException", (error) => {
 });
 
 console.log(`${PROCESSES} processes, ${BOTS} bots, --seconds ${seconds} --seed ${seed}`);
-const fleet = await startFleet(PROCESSES, (step) => undo.push(step));
+const fleet = await startFleet({ size: PROCESSES, seed }, (step) => undo.push(step));
 const crowd = await startCrowd({ urls: [fleet.url], size: BOTS, seed, pauseMs: PAUSE_MS });
 await wreak(fleet, crowd, seconds, seed);
-const passed = report(crowd, await audit(crowd, fleet.mongod.uri), fleet.crashes);
+const { database, provider, crashes } = fleet;
+const result = await audit(crowd, database.uri, provider.ledger);
+await database.recover();
+const { lines, passed } = report({ ...result, ...database.counts(), crashes });
+console.log(`\n${lines.join("\n")}`);
 console.log(passed ? "\nPassed." : `\nFAILED. The same faults again: --seconds ${seconds} --seed ${seed}`);
 await end(passed ? 0 : 1);

@@ -18,12 +18,11 @@ interface Link {
   readonly held: Partial<Record<Direction, (() => void)[]>>;
 }
 
-/** A stretch of network on loopback. `target` names the port for each new connection. */
-export async function startRelay(target: () => number): Promise<Relay> {
+/** A stretch of network on loopback. `target` names the port for each new connection, or throws to end it. */
+export async function startRelay(target: (near: Socket) => number | Promise<number>): Promise<Relay> {
   const links = new Set<Link>();
   const end = ({ sockets }: Link): void => sockets.forEach((socket) => socket.destroy());
-  const server = createServer((near) => {
-    const port = target();
+  const join = (near: Socket, port: number): void => {
     const far = connect(port, "127.0.0.1");
     const link: Link = { port, sockets: [near, far], held: {} };
     links.add(link);
@@ -35,6 +34,14 @@ export async function startRelay(target: () => number): Promise<Relay> {
     };
     carry(near, far, "requests");
     carry(far, near, "answers");
+  };
+  const server = createServer(async (near) => {
+    near.on("error", () => {});
+    try {
+      join(near, await target(near));
+    } catch {
+      near.destroy();
+    }
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {

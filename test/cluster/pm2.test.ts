@@ -6,6 +6,7 @@ import { availableParallelism } from "node:os";
 import { audit } from "../../loadtest/chaos/audit.ts";
 import { startCrowd } from "../../loadtest/chaos/bots.ts";
 import { GAME } from "../../loadtest/chaos/fleet.ts";
+import { seededPlan, startProvider } from "../../loadtest/chaos/provider.ts";
 import { placeOf, STOP_MS } from "../../server/cli/instance.ts";
 import { pm2Apps } from "../../server/cli/pm2.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
@@ -87,7 +88,9 @@ describeWith(["redis", "mongod"], "a cluster under PM2", () => {
   it("loses no command and no move when it is reloaded under load", async function () {
     this.timeout(240_000);
     const ports = await twoFreePorts();
-    const env = clusterEnv(newRedis(), newMongo());
+    const provider = await startProvider(seededPlan(1));
+    afterTest(provider.close);
+    const env = { ...clusterEnv(newRedis(), newMongo()), PROVIDER_URL: provider.url };
     const pm2 = ownPm2({ ...env, GAME, PROCESSES: 2, PORT: ports[0], DATA_DIR: tempDir() });
     const list = async () => JSON.parse(/^\[\{.*$/m.exec(await pm2("jlist"))[0]);
     await pm2("start", "ecosystem.config.js");
@@ -103,12 +106,8 @@ describeWith(["redis", "mongod"], "a cluster under PM2", () => {
     const sent = crowd.deeds.length;
     await until(() => crowd.deeds.length > sent + 100);
 
-    assert.deepEqual(await audit(crowd, env.MONGO_URI), {
-      lost: [],
-      repeated: [],
-      diverged: [],
-      unanswered: [],
-    });
+    const { findings } = await audit(crowd, env.MONGO_URI, provider.ledger);
+    assert.deepEqual(Object.values(findings).flat(), []);
     assert.deepEqual(await health(), [200, 200]);
     const processes = (await list()).map(({ pm2_env: app }) => [
       app.exec_mode,
