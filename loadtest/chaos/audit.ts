@@ -4,6 +4,7 @@ import { openStore } from "../../server/stores/open.ts";
 import { idOf } from "../../shared/define/refs.ts";
 import type { Crowd } from "./bots.ts";
 import { compare } from "./checks.ts";
+import type { Smiths } from "./deploy/smiths.ts";
 import { readStored, type Evidence } from "./evidence.ts";
 import type { Findings } from "./findings.ts";
 import game from "./game.ts";
@@ -14,14 +15,27 @@ export interface Audit {
   readonly findings: Findings;
 }
 
-async function gather({ bots, deeds }: Crowd, mongoUri: string, provider: ProviderLedger): Promise<Evidence> {
+/** The bots of a run. Only one with deploys has smiths. */
+type Players = Crowd & { readonly smiths?: Smiths };
+
+async function gather(
+  { bots, deeds, smiths }: Players,
+  mongoUri: string,
+  provider: ProviderLedger,
+): Promise<Evidence> {
   const store = await openStore({ game: game.name, dataDir: "", mongoUri, readOnly: true });
   const stored = await readStored(store.dump()).finally(() => store.close());
   const shown = bots.flatMap(({ session: { profile }, table }) => [
     [idOf({ type: "profile", key: profile.key }), profile.state] as const,
     [idOf({ type: "table", key: table.key }), table.state] as const,
   ]);
-  return { ...stored, deeds, shown, provider };
+  return {
+    ...stored,
+    deeds: [...deeds, ...(smiths?.deeds ?? [])],
+    shown: [...shown, ...(smiths?.shown() ?? [])],
+    provider,
+    desyncs: smiths?.desyncs,
+  };
 }
 
 /**
@@ -29,12 +43,13 @@ async function gather({ bots, deeds }: Crowd, mongoUri: string, provider: Provid
  * way, so it gives up only when the findings have not become fewer for `patienceMs`.
  */
 export async function audit(
-  crowd: Crowd,
+  crowd: Players,
   mongoUri: string,
   provider: ProviderLedger,
   patienceMs = 90_000,
 ): Promise<Audit> {
   crowd.rest();
+  crowd.smiths?.rest();
   let fewest = { count: Infinity, at: performance.now() };
   const isLate = (): boolean => performance.now() - fewest.at > patienceMs;
   for (; ; await sleep(1000)) {

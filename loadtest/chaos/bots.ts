@@ -9,11 +9,14 @@ import { seeded } from "./seeded.ts";
 export interface Deed {
   readonly id: string;
   readonly bot: number;
-  readonly command: "work" | "dig" | "gift" | "offer" | "pay" | "order" | "play";
+  readonly command: "work" | "dig" | "gift" | "offer" | "pay" | "order" | "play" | "forge";
   readonly entity: string;
   /** Who gets what the entity gives. */
   readonly payee: string | undefined;
   readonly sentAt: number;
+  /** In a workshop: the release that the bot's tab had, and the one that was being served. */
+  readonly release?: number;
+  readonly published?: number;
   answeredAt?: number;
   /** The confirmed change in gold. */
   amount?: number;
@@ -72,6 +75,17 @@ function move({ session, table: seat }: Bot, id: string, to: string, random: Ran
   return { command: "play", entity: idOf(table.ref(seat.key)), payee: entity, answer };
 }
 
+/** Writes the answer into the deed when it comes. */
+export function noteAnswer(deed: Deed, answer: Promise<number>): Deed {
+  void answer
+    .then(
+      (amount) => (deed.amount = amount),
+      (error: { code: string }) => (deed.error = error.code),
+    )
+    .then(() => (deed.answeredAt = performance.now()));
+  return deed;
+}
+
 /** Logs bots in, seats them at tables, and has them trade and play. */
 export async function startCrowd({ urls, size, seed, pauseMs }: CrowdOptions): Promise<Crowd> {
   const bots: Bot[] = [];
@@ -98,14 +112,7 @@ export async function startCrowd({ urls, size, seed, pauseMs }: CrowdOptions): P
       if (bot.session.pending >= AHEAD) return;
       const id = `${index}.${++sent}`;
       const { answer, ...where } = move(bot, id, random.pick(others).session.playerId, random);
-      const deed: Deed = { id, bot: index, ...where, sentAt: performance.now() };
-      deeds.push(deed);
-      void answer
-        .then(
-          (amount) => (deed.amount = amount),
-          (error: { code: string }) => (deed.error = error.code),
-        )
-        .then(() => (deed.answeredAt = performance.now()));
+      deeds.push(noteAnswer({ id, bot: index, ...where, sentAt: performance.now() }, answer));
     };
     setTimeout(act, pauseMs * random.float());
   });

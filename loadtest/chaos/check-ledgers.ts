@@ -1,5 +1,6 @@
 /** Holds each account's ledger against the answers that the bots got, and against what their clients show. */
 import type { Deed } from "./bots.ts";
+import { mayMeetRollBack } from "./check-deploy.ts";
 import { parseLine, type Account, type Evidence } from "./evidence.ts";
 import type { Finding } from "./findings.ts";
 import { doneOf, failureOf, lineOf, receiptOf, refundOf, START_GOLD } from "./game.ts";
@@ -70,8 +71,10 @@ export function* checkLedgers({ deeds, accounts, shown, waiting }: Evidence): Ge
     if (gold !== account?.gold || ledger.join() !== account.ledger.join())
       yield ["diverged", `${entity}: a client shows another state than the store has`];
   }
-  for (const { id, entity, amount, error } of deeds) {
-    if (amount === undefined && error !== "TOO_POOR")
+  for (const deed of deeds) {
+    const { id, entity, amount, error } = deed;
+    const isExplained = error === "TOO_POOR" || (error === "UNKNOWN_COMMAND" && mayMeetRollBack(deed));
+    if (amount === undefined && !isExplained)
       yield ["unanswered", `${entity}: ${id} got ${error ?? "no answer"}`];
   }
   for (const delivery of waiting) yield ["unanswered", `${delivery} is still in the outbox`];

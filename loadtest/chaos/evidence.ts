@@ -5,12 +5,16 @@ import { DeliveryTables } from "../../server/runtime/entity/delivery-tables.ts";
 import type { DumpItem } from "../../server/stores/store.ts";
 import { idOf } from "../../shared/define/refs.ts";
 import type { Deed } from "./bots.ts";
+import type { Tool } from "./deploy/releases.ts";
 import type { Order } from "./game.ts";
 import type { ProviderLedger } from "./provider.ts";
 
 export interface Account {
   readonly gold: number;
   readonly ledger: readonly string[];
+  /** A stored workshop's tools, and the version of its state. */
+  readonly tools?: readonly Tool[];
+  readonly version?: number;
 }
 
 /** The dead letter of an order's action. */
@@ -32,6 +36,7 @@ export interface Evidence extends Stored {
   /** Each subscription's entity and state. */
   readonly shown: readonly (readonly [string, Account])[];
   readonly provider: ProviderLedger;
+  readonly desyncs?: readonly string[] | undefined;
 }
 
 /** A line of an account's ledger, taken apart. */
@@ -63,7 +68,8 @@ export async function readStored(dump: AsyncIterable<DumpItem> | Iterable<DumpIt
       continue;
     }
     const isLetter = item.type === LETTER_TYPE;
-    if (!isLetter) accounts.set(idOf(item), item.document.state as unknown as Account);
+    const { state, version } = item.document;
+    if (!isLetter) accounts.set(idOf(item), { ...(state as object), version } as Account);
     for (const [key, { action, order, round = 0 }] of new DeliveryTables(item.document).outbox.rows) {
       if (isLetter && action)
         letters.set(`${item.key}.${round}`, { ...(action.args as unknown as Order), key });

@@ -12,6 +12,8 @@ export interface Findings {
   readonly unfounded: string[];
   /** A rejection, `onRefused`, `onDone` or `onFail` said something that did not happen. */
   readonly untrue: string[];
+  /** A tool has another's level, has lost its own, or was migrated twice or not at all. */
+  readonly damaged: string[];
   /** Gold has appeared or vanished. */
   readonly unbalanced: string[];
 }
@@ -19,7 +21,16 @@ export interface Findings {
 export type Finding = readonly [kind: keyof Findings, description: string];
 
 export function noFindings(): Findings {
-  return { lost: [], repeated: [], diverged: [], unanswered: [], unfounded: [], untrue: [], unbalanced: [] };
+  return {
+    lost: [],
+    repeated: [],
+    diverged: [],
+    unanswered: [],
+    unfounded: [],
+    untrue: [],
+    damaged: [],
+    unbalanced: [],
+  };
 }
 
 export const isClean = (findings: Findings): boolean => Object.values(findings).flat().length === 0;

@@ -23,12 +23,14 @@ export interface FleetOptions {
   /** The number of servers. */
   readonly size: number;
   readonly seed: number;
+  /** The path of the game's module. */
+  readonly game: string;
 }
 
 /** Registers a step for the end of the run. */
 export type Defer = (step: () => unknown) => void;
 
-export async function startFleet({ size, seed }: FleetOptions, defer: Defer): Promise<Fleet> {
+export async function startFleet({ size, seed, game }: FleetOptions, defer: Defer): Promise<Fleet> {
   const redis = await startRedis();
   defer(redis.stop);
   const database = await startDatabase();
@@ -45,7 +47,7 @@ export async function startFleet({ size, seed }: FleetOptions, defer: Defer): Pr
   const crashes: string[] = [];
   const onCrash = (output: string): void => void crashes.push(output);
   const members = await Promise.all(
-    Array.from({ length: size }, () => createMember({ game: GAME, database, env, onCrash })),
+    Array.from({ length: size }, () => createMember({ game, database, env, onCrash })),
   );
   for (const member of members) defer(member.close);
   await Promise.all(members.map((member) => member.start()));

@@ -7,9 +7,9 @@ export const START_GOLD = 1000;
 /** A table pays this to whoever makes every fifth move. */
 const PRIZE = 7;
 
-const Id = z.object({ id: z.string().max(40) });
-const Amount = Id.extend({ amount: z.number().int().min(1) });
-const Trade = Amount.extend({ to: z.string() });
+export const Id = z.object({ id: z.string().max(40) });
+export const Amount = Id.extend({ amount: z.number().int().min(1) });
+export const Trade = Amount.extend({ to: z.string() });
 
 /** The code with which the provider's refusal reaches the game. */
 export const REFUSED = "OUT_OF_STOCK";
@@ -41,7 +41,12 @@ export const doneOf = (id: string): string => `done:${id}`;
 /** The id under which an order's `onFail` books its code. */
 export const failureOf = (id: string): string => `failed:${id}`;
 
-function book(state: { gold: number; ledger: string[] }, id: string, amount: number, note?: string): number {
+export function book(
+  state: { gold: number; ledger: string[] },
+  id: string,
+  amount: number,
+  note?: string,
+): number {
   state.gold += amount;
   state.ledger.push(lineOf(id, amount, note));
   return amount;

@@ -6,8 +6,10 @@ import { findProgram } from "../../test/support/needs.ts";
 import { numberFlag } from "../text.ts";
 import { audit } from "./audit.ts";
 import { startCrowd, type Crowd } from "./bots.ts";
+import { releaseModules, rollOut } from "./deploy/roll-out.ts";
+import { startSmiths } from "./deploy/smiths.ts";
 import { FAULTS } from "./faults.ts";
-import { startFleet, type Fleet } from "./fleet.ts";
+import { startFleet, type Defer, type Fleet } from "./fleet.ts";
 import { inSeconds, longestWait, report } from "./report.ts";
 import { seeded } from "./seeded.ts";
 
@@ -80,11 +82,15 @@ process.on("uncaughtException", (error) => {
 });
 
 console.log(`${PROCESSES} processes, ${BOTS} bots, --seconds ${seconds} --seed ${seed}`);
-const fleet = await startFleet({ size: PROCESSES, seed }, (step) => undo.push(step));
+const defer: Defer = (step) => undo.push(step);
+const moduleOf = releaseModules(defer);
+const fleet = await startFleet({ size: PROCESSES, seed, game: moduleOf(1) }, defer);
 const crowd = await startCrowd({ urls: [fleet.url], size: BOTS, seed, pauseMs: PAUSE_MS });
 await wreak(fleet, crowd, seconds, seed);
+const smiths = await startSmiths(fleet.url, seed);
+await rollOut(fleet, smiths, moduleOf);
 const { database, provider, crashes } = fleet;
-const result = await audit(crowd, database.uri, provider.ledger);
+const result = await audit({ ...crowd, smiths }, database.uri, provider.ledger);
 await database.recover();
 const { lines, passed } = report({ ...result, ...database.counts(), crashes });
 console.log(`\n${lines.join("\n")}`);

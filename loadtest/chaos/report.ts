@@ -25,6 +25,9 @@ function coverageOf({ evidence, elections, undoneWrites }: Run): Record<string, 
   const { deeds } = evidence;
   const orders = orderHistories(evidence);
   const offers = deeds.filter(({ command }) => command === "offer");
+  const onThird = (release: number): number =>
+    deeds.filter((deed) => deed.published === 3 && deed.release === release && deed.amount !== undefined)
+      .length;
   return {
     "commands confirmed": deeds.filter(({ amount }) => amount !== undefined).length,
     "rejected by rules": deeds.filter(({ error }) => error === "TOO_POOR").length,
@@ -35,6 +38,9 @@ function coverageOf({ evidence, elections, undoneWrites }: Run): Record<string, 
     "orders done": orders.filter(({ done }) => done).length,
     "orders failed": orders.filter(({ failed }) => failed).length,
     "dead letters": evidence.deadOrders.length,
+    "states migrated": [...evidence.accounts.values()].filter(({ version }) => version === 2).length,
+    "by old tabs": onThird(1) + onThird(2),
+    "by new tabs": onThird(3),
   };
 }
 

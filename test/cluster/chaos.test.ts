@@ -25,11 +25,14 @@ function evidence(spoil = (_run) => {}) {
       deed("late", "order", { amount: -30 }),
       deed("dead", "order", { amount: -40 }),
       deed("dear", "order", { error: "TOO_POOR" }),
+      deed("old", "forge", { amount: 0, release: 1, published: 3 }),
+      deed("new", "forge", { amount: 0, release: 3, published: 3 }),
+      deed("tip", "offer", { error: "UNKNOWN_COMMAND", release: 2, published: 1 }),
     ],
     ann: [
       ...["0.1 5", "0.2 -3", "taken -4", "spurned -6", "back:spurned 6"],
       ...["mug -10", "done:mug 0 p1", "teapot -20", "failed:teapot 20 OUT_OF_STOCK"],
-      ...["late -30", "failed:late 0 ACTION_TIMEOUT", "dead -40"],
+      ...["late -30", "failed:late 0 ACTION_TIMEOUT", "dead -40", "old 0", "new 0"],
     ],
     bob: ["for:0.2 3", "for:taken 4"],
     calls: [call("mug", 10), call("mug", 10), call("teapot", 20), call("late", 30), call("dead", 40)],
@@ -42,9 +45,13 @@ function evidence(spoil = (_run) => {}) {
     waiting: [],
     shown: [["bob", account(["for:0.2 3", "for:taken 4"])]],
     extraGold: 0,
+    tools: [
+      { id: "1.1", release: 1, weight: 1000 },
+      { id: "1.2", release: 2, weight: 1000, level: 13 },
+    ],
   };
   spoil(run);
-  const ann = account(run.ann);
+  const ann = { ...account(run.ann), tools: run.tools, version: 2 };
   ann.gold += run.extraGold;
   return { ...run, accounts: new Map(Object.entries({ ann, bob: account(run.bob) })), provider: run };
 }
@@ -93,6 +100,12 @@ const FLAWS = {
     (run) => swap(run.ann, "failed:teapot 20 OUT_OF_STOCK", "failed:teapot 21 OUT_OF_STOCK"),
     /^unbalanced/,
   ],
+  "a tool with another's level": [(run) => (run.tools[0].level = 13), /^damaged: .*1.1.*level/],
+  "a tool that has lost its level": [(run) => delete run.tools[1].level, /^damaged: .*1.2.*level/],
+  "a migration that ran twice": [(run) => (run.tools[0].weight *= 1000), /^damaged: .*weighs/],
+  "a new command refused by an old process": [(run) => (run.deeds.at(-1).published = 3), /UNKNOWN_COMMAND/],
+  "a new message refused by an old process": [(run) => (run.deeds[4].published = 3), /^lost: .*refused/],
+  "a desync": [(run) => (run.desyncs = ["ann: forge"]), /^diverged: ann: forge/],
   "a provider that took more than was paid": [(run) => run.shipments[0].price++, /^unbalanced/],
 };
 
