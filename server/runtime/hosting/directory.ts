@@ -39,6 +39,14 @@ export interface DirectoryParts {
   readonly draw: () => number;
 }
 
+/**
+ * Another caller's load may fail because of who that caller is. A damaged document or a silent store fails for all,
+ * though, and thousands of waiting callers must not each try it in turn.
+ */
+function throwIfForAll(error: unknown): void {
+  if (hasCode(error, "BAD_STORED_STATE") || hasCode(error, "UNAVAILABLE")) throw error;
+}
+
 /** The entities that this process has loaded. */
 export class Directory {
   readonly #parts: DirectoryParts;
@@ -86,8 +94,7 @@ export class Directory {
       // Its last jobs may need a lock that this caller holds, so waiting for them could last for ever.
       if (loaded && this.#evicted.has(loaded))
         throw new MetaroomError("UNAVAILABLE", "The entity is moving. Try again.");
-      // Another caller's load may fail for reasons that are not this one's.
-      const waiting = this.#loading.get(id)?.catch(() => {}) ?? loaded?.closing;
+      const waiting = this.#loading.get(id)?.catch(throwIfForAll) ?? loaded?.closing;
       if (waiting) {
         await waiting;
       } else if (loaded) {

@@ -85,6 +85,14 @@ describe("A migration", () => {
     assert.equal((await entity(ann).read()).crystals, 9300);
   });
 
+  it("that fails is tried once for all the callers that wait", async () => {
+    let runs = 0;
+    const { entity } = await stored(rules(() => assert.fail(`run ${++runs}`)));
+    const refused = () => assert.rejects(entity(ann).read(), { code: "BAD_STORED_STATE" });
+    await Promise.all(Array.from({ length: 50 }, refused));
+    assert.equal(runs, 1);
+  });
+
   it("has its backup deleted after 30 days", async () => {
     const { store, entity, skew, advance } = await stored(mended);
     await entity(ann).read();
