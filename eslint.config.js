@@ -28,11 +28,17 @@ export default defineConfig(
     rules: { "@typescript-eslint/explicit-module-boundary-types": "error" },
   },
   {
-    // Only the language's own globals are defined here, and four that every runtime has.
+    // Only the language's own globals are defined here, and five that every runtime has.
     files: ["shared/**"],
     languageOptions: {
       parserOptions: { lib: ["es2023"] },
-      globals: { TextEncoder: "readonly", TextDecoder: "readonly", btoa: "readonly", atob: "readonly" },
+      globals: {
+        TextEncoder: "readonly",
+        TextDecoder: "readonly",
+        btoa: "readonly",
+        atob: "readonly",
+        AbortSignal: "readonly",
+      },
     },
     rules: {
       "no-undef": ["error", { typeof: true }],

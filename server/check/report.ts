@@ -21,7 +21,7 @@ function* table(totals: ReadonlyMap<string, Totals>): Generator<string> {
   const rows = [...totals]
     .slice(0, MAX_SHOWN)
     .map(([type, row]) => [
-      type === LETTER_TYPE ? "(dead letters)" : shortened(type, 48),
+      type === LETTER_TYPE ? "(dead letters, past ones too)" : shortened(type, 48),
       ...columns.map((column) => row[column].toLocaleString("en")),
     ]);
   rows.unshift(["entity", ...Object.values(COLUMNS)]);

@@ -35,7 +35,7 @@ export function loadFailure(type: string, message: string): Finding {
   return danger(
     `fails ${type}: ${cause}`,
     `A stored "${type}" would not load, and whoever needs it would be locked out. ${reason}`,
-    "Correct the rules, or the document.",
+    "Correct the migration or the declaration. If the rules are right, the stored document is wrong: edit it.",
   );
 }
 

@@ -163,8 +163,13 @@ export class Incidents {
     this.#save(incident);
   }
 
-  /** A message, reminder or action that was given up. */
-  undelivered(sender: Address, { order, action }: Outgoing, { code, message }: ErrorData): void {
+  /** A message, reminder or action that was given up. `sequel` says what became of it. */
+  undelivered(
+    sender: Address,
+    { order, action }: Outgoing,
+    { code, message }: ErrorData,
+    sequel: string,
+  ): void {
     const from = { type: sender.type, key: sender.key };
     if (!this.#admit("undelivered", idOf(from))) return;
     const now = this.#parts.clock.now();
@@ -181,7 +186,7 @@ export class Incidents {
       error: { code, message },
       from,
     };
-    this.#log("warn", incident, "A delivery was given up");
+    this.#log("warn", incident, `A delivery was given up, and ${sequel}`);
     this.#save(incident);
   }
 

@@ -101,7 +101,9 @@ export async function giveUp(
   });
 
   const fields = { kind: deliveryKindOf(delivery), id, from: data.id, name: order?.name, code: failure.code };
+  const sequel = isDead ? "is kept as a dead letter" : "its sender's onRefused or onFail runs";
   if (failure.erased) log.info(fields, "A delivery for an erased player was discarded");
-  else if (isDead || !failure.rejected) incidents.undelivered(delivery.from ?? data, delivery, failure);
+  else if (isDead || !failure.rejected)
+    incidents.undelivered(delivery.from ?? data, delivery, failure, sequel);
   else log.debug(fields, "A delivery was rejected by the rules");
 }
