@@ -72,9 +72,9 @@ export class Mirror {
     for (const { path, shape, value, previous } of changes) {
       let parent = this.state as unknown as Node;
       for (let depth = 0; depth < path.length - 1; depth++) {
-        parent = unbox(
-          parent instanceof MapSchema ? parent.get(path[depth] as string) : parent[path[depth]!],
-        ) as Node;
+        const step = path[depth]!;
+        if (parent instanceof MapSchema) parent = unbox(parent.get(step as string)) as Node;
+        else parent = (typeof step === "number" ? unbox(parent[step]) : parent[step]) as Node;
       }
       const key = path[path.length - 1]!;
       const node = toSchema(shape, value);
