@@ -2,8 +2,10 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { useBrowser } from "../../support/browser.ts";
 import { describeWith } from "../../support/needs.ts";
+import { serve } from "../../support/server.ts";
 import { until } from "../../support/until.ts";
 import { serveShop, Shop } from "../config/setup.ts";
+import * as gems from "../live-updates/gems.ts";
 import { api, causeDesync, chest, PASSWORD, play, serveVault } from "./setup.ts";
 
 const MARKUP = '<img src=x onerror="alert(1)">';
@@ -24,6 +26,20 @@ describeWith(["chromium"], "monitor and admin page in a browser", () => {
     const told = (text: string) => page.getByRole("status").getByText(text).waitFor();
     return { page, refused, press, follow, told };
   }
+
+  it("restores the state from before a migration", async () => {
+    const server = await serve(gems.first, { adminPassword: PASSWORD, backend: { login: String } });
+    await (await play(server, "ann", gems.first)).close();
+    await server.restart({ game: gems.wrong });
+    await server.entity(gems.ann).read();
+    await server.restart({ game: gems.mended });
+    const { page, press, told } = await open(`${server.url}/admin/#/players/ann`);
+    await page.getByText('"crystals": 3').waitFor();
+    page.once("dialog", (dialog) => dialog.accept());
+    await press("Restore");
+    await told("The state is restored.");
+    assert.equal((await server.entity(gems.ann).read()).crystals, 9300);
+  });
 
   it("finds a player, grants, exports, bans and erases, and keeps markup as text", async () => {
     const server = await serveVault();

@@ -1,25 +1,11 @@
 import assert from "node:assert/strict";
-import { schema, t } from "@colyseus/schema";
-import { defineEntity, defineGame } from "metaroom";
 import { memoryStore } from "../../../server/stores/memory.ts";
 import { serve } from "../../support/server.ts";
 import { onEachStore } from "../../support/stores.ts";
 import { api, attempt, PASSWORD, play } from "../admin/setup.ts";
 import { rigOf } from "../runtime/rig.ts";
+import { ann, first, mended, rules, wrong } from "./gems.ts";
 
-function rules(migration?) {
-  const profile = defineEntity("profile", {
-    state: schema({ crystals: t.int32().default(93) }, "Player"),
-    ...(migration && { version: 2, migrations: { 2: migration } }),
-    commands: (command) => ({ earn: command({ run: ({ state }) => ++state.crystals }) }),
-  });
-  return defineGame({ name: "gems", profile });
-}
-
-const first = rules();
-const wrong = rules(({ crystals }) => ({ crystals: crystals % 10 }));
-const mended = rules(({ crystals }) => ({ crystals: crystals * 100 }));
-const ann = first.profile.ref("ann");
 const DAY = 86_400_000;
 
 onEachStore("The state from before a migration", (mongoUri) => {
