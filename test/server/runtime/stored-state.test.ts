@@ -200,7 +200,7 @@ describeWith(["mongod"], "A profile in MongoDB", () => {
     await db.command({ collMod: profiles.collectionName, validator: { "state.gold": { $gte: 50 } } });
     const [tab, otherTab, bystander] = [await comeBack(), await comeBack(), await join(lab, server)];
     assert.equal(await tab.profile.commands.spend(10), 90);
-    await assert.rejects(tab.profile.commands.spend(60), { code: "SAVE_FAILED" });
+    await assert.rejects(tab.profile.commands.spend(60), { code: "BAD_STORED_STATE" });
     assert.deepEqual([tab.profile.state.gold, (await profiles.findOne(filter)).state.gold], [90, 90]);
     assert.equal(await bystander.profile.commands.spend(1), 99);
     assert.equal(await otherTab.profile.commands.spend(1), 89);
