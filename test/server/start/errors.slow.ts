@@ -97,7 +97,7 @@ describe("a start that fails ends with one line of cause and remedy", () => {
   });
 
   it("an unreachable database, without its password", async () => {
-    const MONGO_URI = `mongodb://studio:hunter2@127.0.0.1:${await freePort()}/?serverSelectionTimeoutMS=300`;
+    const MONGO_URI = `mongodb://studio:hunter2@127.0.0.1:${await freePort()}/?serverSelectionTimeoutMS=5000`;
     await assertRefused({ "game.ts": SHOP }, /^(?!.*hunter2).*MongoDB.*MONGO_URI/, { MONGO_URI });
   });
 

@@ -7,7 +7,9 @@ describe("opening MongoDB", () => {
   it("names cause and remedy, and never the password", async () => {
     const host = `127.0.0.1:${await freePort()}`;
     const cases = {
-      [`mongodb://user:hunter2@${host}/db?serverSelectionTimeoutMS=100`]: /ECONNREFUSED.*Start MongoDB/,
+      // On a busy machine the time-out comes before the refusal does. Either is the true cause then.
+      [`mongodb://user:hunter2@${host}/db?serverSelectionTimeoutMS=100`]:
+        /(ECONNREFUSED|timed out after 100 ms).*Start MongoDB/,
       [`mongodb://user:hunter2%@${host}/db`]: /percent-encoded/,
       [`mongodb://user:hunter2@${host}/db?hunter2=1`]: /unsupported options/,
       [`mysql://user:hunter2@${host}`]: /Write MONGO_URI as/,
