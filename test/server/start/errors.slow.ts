@@ -98,7 +98,9 @@ describe("a start that fails ends with one line of cause and remedy", () => {
 
   it("an unreachable database, without its password", async () => {
     const MONGO_URI = `mongodb://studio:hunter2@127.0.0.1:${await freePort()}/?serverSelectionTimeoutMS=5000`;
-    await assertRefused({ "game.ts": SHOP }, /^(?!.*hunter2).*MongoDB.*MONGO_URI/, { MONGO_URI });
+    await assertRefused({ "game.ts": SHOP }, /^(?!.*hunter2).*MongoDB.*ECONNREFUSED.*MONGO_URI/, {
+      MONGO_URI,
+    });
   });
 
   it("a data folder in use", async () => {
