@@ -78,12 +78,12 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     await page.getByText("The bed is empty.").waitFor();
     await page.getByRole("button", { name: "Plant" }).click();
     await page.getByText("Planted.").waitFor();
-    await until(async () => {
+    // The coins show the harvest. The message does not: the refusal of one click too many replaces it.
+    const coins = await until(async () => {
       await page.getByRole("button", { name: "Harvest" }).click();
-      return page.getByText("The bed is empty.").isVisible();
+      const shown = await page.locator("#coins").textContent();
+      return Number(shown) >= 4 && shown;
     });
-    const coins = await page.locator("#coins").textContent();
-    assert.ok(Number(coins) >= 4, coins);
 
     const reloaded = page.waitForEvent("load");
     writeFiles(project, { "game.ts": rules.replace("3000", "1000") });
