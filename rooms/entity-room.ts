@@ -71,7 +71,9 @@ export class EntityRoom extends RawRoom {
     }
     if (client.state === ClientState.LEAVING) return peer.subscription.leave();
     client.ref.on("ping", () => peer.checkBacklog());
-    peer.expectStart(ACKNOWLEDGE_MS);
+    if (hello.isStock) return peer.expectStart(ACKNOWLEDGE_MS);
+    // The SDK needs no handshake, so its state follows Colyseus's confirmation without waiting for a reply.
+    setImmediate(() => this.onBytes(client, Buffer.of(Protocol.JOIN_ROOM)));
   }
 
   override onLeave(client: Member): void {

@@ -24,10 +24,11 @@ const TRIES = 3;
 export class Seats {
   /** Each entity type by the name of its rooms. */
   readonly entities = new Map<string, Entity>();
+  /** For a ticket that has passed `admitJoin`, with the address that it gave. */
+  readonly reserveAdmitted: (request: Address & Ticket) => Promise<Seat>;
   readonly #runtime: RuntimeParts;
   readonly #prefix: string;
   readonly #rooms = new Map<string, OpenRoom>();
-  readonly #reserve: (request: Address & Ticket) => Promise<Seat>;
 
   /** `prefix` keeps the room names apart from those of a server that has its own. */
   constructor(runtime: RuntimeParts, prefix = "") {
@@ -43,7 +44,9 @@ export class Seats {
       this.entities.set(name, entity);
     }
     for (const name of this.entities.keys()) matchMaker.defineRoomType(name, EntityRoom);
-    this.#reserve = runtime.router.define("seat", (request: Address & Ticket) => this.#reserveHere(request));
+    this.reserveAdmitted = runtime.router.define("seat", (request: Address & Ticket) =>
+      this.#reserveHere(request),
+    );
   }
 
   /** Rooms on this process. */
@@ -54,7 +57,7 @@ export class Seats {
   /** The player is who their token says. Nothing is made for one who may not subscribe. */
   reserve(ticket: Ticket): Promise<Seat> {
     const { type, key } = this.#runtime.admission.admitJoin(ticket.playerId, ticket.hello);
-    return this.#reserve({ type, key, ...ticket });
+    return this.reserveAdmitted({ type, key, ...ticket });
   }
 
   async close(): Promise<void> {

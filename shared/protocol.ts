@@ -20,6 +20,21 @@ export const CHANNEL = 0;
 /** Part of every HTTP answer and error frame that the SDK gets. What lacks it may be a proxy's, and decides nothing. */
 export const MARK = { metaroom: true } as const;
 
+/** The first subprotocol of a socket to `/socket`. The token and the hello follow it. */
+export const SUBPROTOCOL = "metaroom";
+
+/** The part of a Colyseus seat that leads to it. */
+export interface SeatAddress {
+  readonly publicAddress?: string | undefined;
+  readonly processId?: string | undefined;
+  readonly roomId: string;
+  readonly sessionId: string;
+}
+
+/** Deltas arrive inside our frames, so the handshake's description of the state is of no use. */
+export const seatPath = ({ processId, roomId, sessionId }: SeatAddress): string =>
+  `/${processId}/${roomId}?sessionId=${sessionId}&skipHandshake=1`;
+
 export type LoginRequest = { readonly deviceKey: string } | { readonly credentials: Json };
 
 export interface Login {
@@ -51,7 +66,8 @@ export interface Hello {
   readonly wire?: number;
   /** The entity's `version` in the rules that make this link's commands. The first release's SDK gives none. */
   readonly version?: number | undefined;
-  /** `describeWire` of the client's state declaration. A client that gives it can read a `Welcome.shape`. */
+  /** `describeWire` of the client's state declaration. A client that gives it can read a `Welcome.shape`.
+   * It is empty in a socket's request, which has no room for it, and is needed only if `wire` is not the server's. */
   readonly fields?: string;
   /** The `version` of the client's game. */
   readonly gameVersion?: string;

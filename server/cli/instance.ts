@@ -13,7 +13,7 @@ export const STOP_MS = 25_000;
  * `PORT` is reached directly, so the port changes; any other is a proxy's, which routes by `/PORT`.
  */
 export function placeOf(settings: Settings, instance: string | undefined): Partial<Settings> {
-  const { port: first, publicAddress: shared, redisUrl } = settings;
+  const { port: first, publicAddress: shared, privateAddress: own, redisUrl } = settings;
   if (!instance || !redisUrl) return {};
   const port = first + Number(instance);
   if (!/^\d+$/.test(instance) || first === 0 || port > 65_535) {
@@ -22,7 +22,12 @@ export function placeOf(settings: Settings, instance: string | undefined): Parti
       `Process ${quote(instance)} gets no port by counting up from ${first}. Set PORT to the first of a free range.`,
     );
   }
-  if (!shared) return { port };
+  // A port in `PRIVATE_ADDRESS` is that of the first process, as `PORT` is.
+  const place = {
+    port,
+    ...(own && { privateAddress: own.replace(/(?<=:)\d+$/, (given) => `${+given + +instance}`) }),
+  };
+  if (!shared) return place;
   const isDirect = shared.endsWith(`:${first}`);
-  return { port, publicAddress: isDirect ? shared.replace(/\d+$/, `${port}`) : `${shared}/${port}` };
+  return { ...place, publicAddress: isDirect ? shared.replace(/\d+$/, `${port}`) : `${shared}/${port}` };
 }

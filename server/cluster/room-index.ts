@@ -5,8 +5,6 @@ import { LocalDriver, type IRoomCache, type MatchMakerDriver, type SortOptions }
  * Nobody searches listings to join: an entity's owner knows its room. Only the monitor lists them.
  */
 export class RoomIndex implements MatchMakerDriver {
-  /** The address of rooms for which Colyseus knows none. It may be known only once the server listens. */
-  publicAddress: string | undefined;
   readonly #rooms = new Map<string, IRoomCache>();
   readonly update: MatchMakerDriver["update"] = LocalDriver.prototype.update;
 
@@ -33,7 +31,6 @@ export class RoomIndex implements MatchMakerDriver {
   }
 
   persist(room: IRoomCache, create = false): boolean {
-    room.publicAddress ??= this.publicAddress;
     if (create) this.#rooms.set(room.roomId, room);
     return create;
   }

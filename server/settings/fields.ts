@@ -55,6 +55,11 @@ export const fields = {
     "host[:port][/path] with no scheme, such as play.example.com/2567",
     isPublicAddress,
   ),
+  privateAddress: trimmed(
+    "PRIVATE_ADDRESS",
+    "host[:port] with no scheme or path, such as 10.0.0.7",
+    (text) => isPublicAddress(text) && !text.includes("/"),
+  ),
   jwtSecret: {
     name: "JWT_SECRET",
     expected: "16 characters or more; `openssl rand -hex 32` makes a good one",

@@ -18,6 +18,8 @@ export interface Settings {
   readonly redisUrl?: string;
   /** `PUBLIC_ADDRESS`: where clients reach this process, as host[:port][/path]. */
   readonly publicAddress?: string;
+  /** `PRIVATE_ADDRESS`: where the other processes reach this one, as host[:port], if not where it listens. */
+  readonly privateAddress?: string;
   /** `JWT_SECRET`: signs tokens. Without it, a random one is kept in `dataDir`. */
   readonly jwtSecret?: string;
   /** `ADMIN_PASSWORD`: turns on the monitor and the admin page. */
@@ -91,6 +93,7 @@ export function loadSettings(
     mongoUri: read("mongoUri"),
     redisUrl: read("redisUrl"),
     publicAddress: read("publicAddress")?.replace(/\/$/, ""),
+    privateAddress: read("privateAddress"),
     jwtSecret: read("jwtSecret"),
     adminPassword: read("adminPassword"),
     metricsToken: read("metricsToken"),

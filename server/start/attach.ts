@@ -1,4 +1,6 @@
 import type { IncomingMessage, Server as HttpServer, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import type { Server } from "@colyseus/core";
 import express from "express";
 import { Seats } from "../../rooms/seats.ts";
 import type { Entity } from "../../shared/define/entity.ts";
@@ -7,6 +9,7 @@ import { startAdmin } from "../admin/admin.ts";
 import { serverEntity, type ServerEntity } from "../runtime/hosting/server-ref.ts";
 import type { Engine } from "./engine.ts";
 import { playerRoutes } from "./player-routes.ts";
+import { socketRoutes } from "./socket-routes.ts";
 
 /** A running game, as server code reaches it. */
 export interface Metaroom {
@@ -26,12 +29,14 @@ export interface Placement {
 /** Puts a game's rooms into Colyseus, and its routes before whatever else the HTTP server answers. */
 export async function attach(
   engine: Engine,
-  http: HttpServer,
+  colyseus: Server,
   { base, roomPrefix, pages }: Placement,
 ): Promise<Metaroom> {
   const { runtime, settings } = engine;
+  const http = colyseus.transport.server as HttpServer;
   const seats = new Seats(runtime, roomPrefix);
   const routes = playerRoutes(engine, seats, base);
+  const sockets = socketRoutes(engine, colyseus, seats, base);
   const admin = await startAdmin(runtime, settings, seats).catch(async (error: unknown) => {
     await seats.close();
     throw error;
@@ -44,6 +49,11 @@ export async function attach(
   // Colyseus puts its own listener first and answers every request, so ours cannot be one more listener.
   const emit = http.emit as (event: string, ...args: unknown[]) => boolean;
   http.emit = function (this: HttpServer, event: string, ...args: unknown[]): boolean {
+    if (event === "upgrade") {
+      const [request, socket, head] = args as [IncomingMessage, Socket, Buffer];
+      sockets.handle({ request, socket, head }, () => emit.call(this, event, ...args));
+      return true;
+    }
     if (event !== "request") return emit.call(this, event, ...args);
     const [request, response] = args as [IncomingMessage, ServerResponse];
     if (routes.handle(request, response)) return true;
@@ -55,6 +65,7 @@ export async function attach(
   const close = async (): Promise<void> => {
     await runtime.stop();
     await seats.close();
+    sockets.forwarder.close();
     await admin.close();
     await engine.close();
   };

@@ -26,12 +26,7 @@ export async function mount(
     );
   const engine = await openEngine(options);
   try {
-    if (engine.settings.redisUrl && !server.options.publicAddress)
-      throw new MetaroomError(
-        "START_FAILED",
-        'With REDIS_URL, a seat must lead to the process that holds it. Give the Colyseus server its "publicAddress".',
-      );
-    const metaroom = await attach(engine, http, { base: path, roomPrefix });
+    const metaroom = await attach(engine, server, { base: path, roomPrefix });
     const { cluster } = engine.runtime;
     if (http.listening) await cluster.open();
     else http.once("listening", () => void cluster.open());

@@ -10,6 +10,7 @@ import { pollingRoutes } from "../http/polling/routes.ts";
 import { bearerToken, Routes, type Route } from "../http/routes.ts";
 import { badMessage, checkHello } from "../runtime/sync/client-messages.ts";
 import type { Engine } from "./engine.ts";
+import { ticketOf } from "./socket-join.ts";
 
 /** Everything that players call over HTTP. `base` starts each path but Colyseus's own. */
 export function playerRoutes(
@@ -43,10 +44,7 @@ export function playerRoutes(
   routes.add(
     "POST",
     `${base}/join`,
-    forPlayer(async (playerId, body) => {
-      const dialect = body.encoding === "json" ? "json" : "msgpack";
-      return { ...(await seats.reserve({ playerId, hello: checkHello(body), dialect })), ...MARK };
-    }),
+    forPlayer(async (playerId, body) => ({ ...(await seats.reserve(ticketOf(playerId, body))), ...MARK })),
   );
   for (const [name, route] of Object.entries(pollingRoutes(runtime, tokens)))
     routes.add("POST", `${base}/poll/${name}`, route);

@@ -4,7 +4,6 @@ import { format } from "node:util";
 import { Server } from "@colyseus/core";
 import type { Logger } from "pino";
 import { MetaroomError } from "../../shared/errors.ts";
-import { ownAddress } from "../cluster/own-address.ts";
 import { RelayPresence } from "../cluster/relay-presence.ts";
 import { RoomIndex } from "../cluster/room-index.ts";
 import { sendNotFound } from "../http/json.ts";
@@ -99,7 +98,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
       await colyseus.gracefullyShutdown(false);
       http.closeAllConnections();
     });
-    const metaroom = await attach(engine, http, {
+    const metaroom = await attach(engine, colyseus, {
       base: "",
       roomPrefix: "",
       pages(app) {
@@ -115,13 +114,6 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const { port } = http.address() as AddressInfo;
     const host = ["127.0.0.1", "0.0.0.0", "::"].includes(settings.host) ? "localhost" : settings.host;
     const url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
-    if (settings.redisUrl && !settings.publicAddress) {
-      rooms.publicAddress = ownAddress(settings.host, port);
-      log.info(
-        { address: rooms.publicAddress },
-        "PUBLIC_ADDRESS is not set; clients are sent to this address",
-      );
-    }
     await runtime.cluster.open();
     log.info({ url, store: settings.mongoUri ? "mongodb" : "embedded" }, "Listening");
     let stopping: Promise<void> | undefined;

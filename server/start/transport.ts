@@ -1,7 +1,10 @@
-/** The WebSocket transport. It holds the one use of a private member of `@colyseus/ws-transport`: `pingCount`. */
+/** The WebSocket transport. It holds every use of a private member of `@colyseus/ws-transport`. */
 import type { Server as HttpServer } from "node:http";
+import type { Transport } from "@colyseus/core";
 import { WebSocketTransport } from "@colyseus/ws-transport";
 import { limits } from "../../shared/limits.ts";
+import { seatPath, type SeatAddress } from "../../shared/protocol.ts";
+import { refuseUpgrade, type Upgrade } from "../http/forwarder.ts";
 
 const PING_MS = 30_000;
 const STEP_MS = 50;
@@ -39,5 +42,37 @@ export function createTransport(server: HttpServer): WebSocketTransport {
     maxPayload: limits.frameBytes,
     pingInterval: PING_MS,
     verifyClient: ({ req }: { req: { url?: string } }) => URL.canParse(`ws://server${req.url}`),
+  });
+}
+
+/** An open WebSocket that is in no room yet. */
+export interface AcceptedSocket {
+  send(text: string): void;
+  close(): void;
+  /** Gives it to Colyseus as if it had been opened at the address of this seat. */
+  enter(seat: SeatAddress): void;
+}
+
+/** Completes an upgrade on the transport's own `ws` server, which then pings and closes it like any other. */
+export function acceptSocket(
+  transport: Transport,
+  upgrade: Upgrade,
+  accepted: (socket: AcceptedSocket) => void,
+): void {
+  const { request, socket, head } = upgrade;
+  const wss = (transport as WebSocketTransport)["wss"] as WebSocketTransport["wss"] | undefined;
+  if (!wss) return refuseUpgrade(upgrade, "501 Not Implemented", "Ask for a seat over HTTP.");
+  wss.handleUpgrade(request, socket, head, (ws) => {
+    // `ws` closes a socket after its error.
+    ws.on("error", () => {});
+    accepted({
+      send: (text) => ws.send(text),
+      close: () => ws.close(),
+      enter(seat) {
+        request.url = seatPath(seat);
+        // The seat of a socket that has closed expires by itself.
+        if (ws.readyState === ws.OPEN) wss.emit("connection", ws, request);
+      },
+    });
   });
 }

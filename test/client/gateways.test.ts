@@ -26,6 +26,7 @@ async function startGateway(port) {
     near.pipe(far.on("error", () => response.destroy()));
   });
   new WebSocketServer({ server }).on("connection", (near, { url }) => {
+    // It drops the subprotocols, so the SDK has to ask for its seats over HTTP.
     const far = new WebSocket(`ws://127.0.0.1:${port}${url}`);
     gateway.sockets.add(near.on("close", () => gateway.sockets.delete(near)));
     for (const [from, to] of [

@@ -100,7 +100,7 @@ describeWith(["redis", "mongod"], "one game on two processes", () => {
     await join(game, far, { deviceKey });
     const login = await logIn(near.url, deviceKey);
     const seat = await reserve(near.url, login);
-    assert.equal(seat.publicAddress, `127.0.0.1:${far.port}`);
+    assert.notEqual(seat.processId, matchMaker.processId);
     assert.equal(
       (await matchMaker.remoteRoomCall(seat.roomId, "metadata", undefined, 30_000)).player,
       login.playerId,
@@ -127,18 +127,13 @@ describeWith(["redis", "mongod"], "one game on two processes", () => {
       assert.deepEqual((await documents(env.MONGO_URI, name)).get("table:same key").state.ledger, [line]);
   });
 
-  it("takes in a game that is mounted on a Colyseus server with a public address", async () => {
+  it("takes in a game that is mounted on a Colyseus server", async () => {
     const env = clusterEnv(newRedis(), newMongo());
     const far = await spawnServer(GAME, env);
     const port = await freePort();
     const options = { game, logLevel: "silent", dataDir: tempDir(), ...optionsOf(env) } as const;
-    const host = (publicAddress?) => {
-      const transport = new WebSocketTransport({ server: createServer() });
-      return new Server({ transport, publicAddress, greet: false, gracefullyShutdown: false });
-    };
-    await assert.rejects(mount(host(), options), { code: "START_FAILED", message: /publicAddress/ });
-
-    const colyseus = host(`127.0.0.1:${port}`);
+    const transport = new WebSocketTransport({ server: createServer() });
+    const colyseus = new Server({ transport, greet: false, gracefullyShutdown: false });
     afterTest(() => colyseus.gracefullyShutdown(false));
     afterTest((await mount(colyseus, options)).close);
     await colyseus.listen(port, "127.0.0.1");

@@ -74,6 +74,11 @@ describe("the PM2 configuration", () => {
     const second = (publicAddress, port = 2567) =>
       placeOf({ port, publicAddress, redisUrl: "redis://r" }, "1");
     assert.deepEqual(second(undefined), { port: 2568 });
+    const own = (privateAddress) => placeOf({ port: 2567, privateAddress, redisUrl: "redis://r" }, "1");
+    assert.deepEqual(
+      ["10.0.0.7", "[::1]", "a.internal:9000"].map((address) => own(address).privateAddress),
+      ["10.0.0.7", "[::1]", "a.internal:9001"],
+    );
     assert.equal(second("play.example.com").publicAddress, "play.example.com/2568");
     assert.equal(second("play.example.com:8443/b").publicAddress, "play.example.com:8443/b/2568");
     assert.equal(second("play.example.com:2567").publicAddress, "play.example.com:2568");

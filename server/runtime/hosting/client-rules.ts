@@ -30,7 +30,7 @@ function checkState(game: Game, entity: Entity, client: ClientRules, sendOn: Sen
   if (version > versionOf(entity)) sendOn((theirs) => theirs.version >= version);
   if (client.wire === undefined || client.wire === wireId(entity)) return;
   const problem = `The state of "${entity.name}" is declared differently on the server`;
-  if (client.fields === undefined) throw outdated(`${problem}.`);
+  if (!client.fields) throw outdated(`${problem}.`);
   const { retyped, onlyClient, onlyServer } = compareDeclarations(client.fields, entity.shape);
   // Here the client would see a default in place of what is stored, if it could play at all.
   if (onlyClient !== undefined) sendOn(needFeature(`field ${onlyClient}`));

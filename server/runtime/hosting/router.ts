@@ -24,7 +24,7 @@ export class Router {
   }
 
   async isHere(address: Address): Promise<boolean> {
-    return (await this.#ownerOf(address)) === this.#cluster.processId;
+    return (await this.ownerOf(address)) === this.#cluster.processId;
   }
 
   /**
@@ -47,7 +47,7 @@ export class Router {
     return async (params) => {
       for (let tries = 0; ; tries++) {
         try {
-          const owner = await this.#ownerOf(params);
+          const owner = await this.ownerOf(params);
           if (owner === cluster.processId) return await handle(params);
           return (await cluster.request(owner, method, params as unknown as Json)) as Result;
         } catch (error) {
@@ -65,7 +65,8 @@ export class Router {
     };
   }
 
-  #ownerOf(address: Address): string | Promise<string> {
+  /** The id of the process that owns the entity, or is made its owner now. */
+  ownerOf(address: Address): string | Promise<string> {
     const id = idOf(address);
     return this.#directory.get(id) ? this.#cluster.processId : this.#cluster.ownerOf(id);
   }
