@@ -6,7 +6,7 @@ import { idOf, type Address } from "../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { SERVER } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
-import { isWellFormed, packedArgsSize } from "../../shared/value.ts";
+import { packedArgsSize } from "../../shared/value.ts";
 import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -14,7 +14,8 @@ import { ownerOf } from "../runtime/support/owner.ts";
 import type { Note, Store } from "../stores/store.ts";
 import { AUDIT, audited, type Action, type Audit } from "./audit.ts";
 import { backupRoutes } from "./backup-routes.ts";
-import { BAN, type Bans } from "./bans.ts";
+import { banRoutes } from "./ban-routes.ts";
+import type { Bans } from "./bans.ts";
 import { configRoutes } from "./config-routes.ts";
 import { deadLetterRoutes } from "./dead-letter-routes.ts";
 import type { Entities } from "./entities.ts";
@@ -42,8 +43,6 @@ export interface GameSummary {
   /** The commands that the server can run, for each entity type. */
   readonly commands: Record<string, readonly { readonly name: string; readonly serverOnly: boolean }[]>;
 }
-
-const REASON_LENGTH = 500;
 
 function missing(what: string): never {
   throw new MetaroomError("NOT_FOUND", `${what} does not exist.`);
@@ -146,22 +145,6 @@ function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, 
     "/players/:player",
     change("erase", (player) => players.erase(player)),
   );
-  api.delete(
-    "/players/:player/ban",
-    change("unban", (player) => bans.set(player, undefined)),
-  );
-  api.put(
-    "/players/:player/ban",
-    json(async (request) => {
-      const player = playerOf(request);
-      const reason = (await bodyField(request, "reason")) ?? "";
-      if (typeof reason !== "string" || reason.length > REASON_LENGTH || !isWellFormed(reason))
-        return invalid(`"reason" is text of up to ${REASON_LENGTH} characters.`);
-      const ban = { at: runtime.clock.now(), reason };
-      await audit(request, { action: "ban", player, detail: { reason } }, () => bans.set(player, ban));
-      return ban;
-    }),
-  );
 }
 
 function noteRoutes(api: Router, store: Store): void {
@@ -179,10 +162,6 @@ function noteRoutes(api: Router, store: Store): void {
   api.get(
     "/audit",
     list(AUDIT, ({ body }) => body),
-  );
-  api.get(
-    "/bans",
-    list(BAN, ({ id, body }) => ({ id, ...(body as object) })),
   );
   api.get("/incidents", list(INCIDENT, brief));
   api.get(
@@ -206,6 +185,7 @@ export function adminApi(parts: Parts): Router {
   );
   entityRoutes(api, parts, audit);
   playerRoutes(api, parts, audit);
+  banRoutes(api, parts.bans, runtime.clock, audit);
   configRoutes(api, parts, audit);
   noteRoutes(api, runtime.store);
   deadLetterRoutes(api, runtime, audit);

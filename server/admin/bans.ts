@@ -1,25 +1,22 @@
 import { randomId } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { FORMAT, type Note } from "../stores/store.ts";
+import { hasEnded, type BanTerms } from "../runtime/support/bans.ts";
+import { FORMAT, type Note, type NoteFilter } from "../stores/store.ts";
 import { eachNote, inTurns } from "./notes.ts";
 
-type RuntimeParts = Pick<Runtime, "store" | "cluster" | "bans" | "subscriptions">;
+type RuntimeParts = Pick<Runtime, "store" | "cluster" | "clock" | "bans" | "subscriptions">;
 
-/** The kind of note; its id is the player's. */
-export const BAN = "ban";
+/** The kind of note; its id is the player's. One whose time is over stays, since deleting it could hit a new ban. */
+const BAN = "ban";
 /** Changes with every ban, so that a process finds out with one read whether it has missed any. */
 const STAMP = { kind: "stamp", id: BAN };
 
-export type Ban = {
+export type Ban = BanTerms & {
   readonly at: number;
-  /** The player is told this. */
-  readonly reason: string;
   /** It lasts only until the player's data is erased. */
   readonly erasing?: true;
 };
-
-const reasonOf = (note: Note): string => String((note.body as Partial<Ban> | null)?.reason ?? "");
 
 /** Keeps `runtime.bans` the same as the stored bans, on every process. */
 export class Bans {
@@ -35,8 +32,20 @@ export class Bans {
     });
   }
 
+  /** The player's ban, if one is in force. */
   async get(playerId: string): Promise<Ban | undefined> {
-    return (await this.#runtime.store.getNote(BAN, playerId))?.body as Ban | undefined;
+    const note = await this.#runtime.store.getNote(BAN, playerId);
+    return note && this.#inForce(note);
+  }
+
+  /** The bans that are in force, highest player id first. */
+  async list(filter: NoteFilter & { readonly limit: number }): Promise<(Ban & { id: string })[]> {
+    const found = [];
+    for await (const note of eachNote(this.#runtime.store, BAN, filter)) {
+      const ban = this.#inForce(note);
+      if (ban && found.push({ id: note.id, ...ban }) === filter.limit) break;
+    }
+    return found;
   }
 
   /** Resolves once every process that answers has followed. `undefined` lifts the ban. */
@@ -56,28 +65,31 @@ export class Bans {
     return this.#inTurn(async () => {
       const stamp = (await store.getNote(STAMP.kind, STAMP.id))?.body ?? null;
       if (stamp === this.#stamp) return;
-      const lifted = new Set(bans.reasons.keys());
+      const lifted = new Set(bans.terms.keys());
       for await (const note of eachNote(store, BAN, { limit: 1000 })) {
         lifted.delete(note.id);
-        if (bans.reasons.get(note.id) !== reasonOf(note)) this.#enforce(note);
+        this.#enforce(note.id, this.#inForce(note));
       }
-      for (const playerId of lifted) bans.reasons.delete(playerId);
+      for (const playerId of lifted) bans.terms.delete(playerId);
       this.#stamp = stamp;
     });
   }
 
   #reload(playerId: string): Promise<void> {
-    return this.#inTurn(async () => {
-      const note = await this.#runtime.store.getNote(BAN, playerId);
-      if (note) this.#enforce(note);
-      else this.#runtime.bans.reasons.delete(playerId);
-    });
+    return this.#inTurn(async () => this.#enforce(playerId, await this.get(playerId)));
   }
 
-  #enforce(note: Note): void {
+  #inForce({ body }: Note): Ban | undefined {
+    const ban = { reason: "", ...(body as Partial<Ban> | null) } as Ban;
+    return hasEnded(ban, this.#runtime.clock.now()) ? undefined : ban;
+  }
+
+  #enforce(playerId: string, ban: Ban | undefined): void {
     const { bans, subscriptions } = this.#runtime;
-    bans.reasons.set(note.id, reasonOf(note));
+    if (ban) bans.terms.set(playerId, ban);
+    else bans.terms.delete(playerId);
     // Those who are thrown out hear the same as those who are kept out.
-    subscriptions.endAllOf(note.id, bans.errorFor(note.id)!);
+    const error = bans.errorFor(playerId);
+    if (error) subscriptions.endAllOf(playerId, error);
   }
 }

@@ -1,12 +1,12 @@
-import type { Note, Store } from "../stores/store.ts";
+import type { Note, NoteFilter, Store } from "../stores/store.ts";
 
 /** Every note of a kind, highest id first, with one page in memory at a time. */
 export async function* eachNote(
   store: Store,
   kind: string,
-  filter: { readonly player?: string; readonly limit: number },
+  filter: NoteFilter & { readonly limit: number },
 ): AsyncGenerator<Note> {
-  for (let before: string | undefined; ;) {
+  for (let { before } = filter; ;) {
     const page = await store.listNotes(kind, { ...filter, before });
     yield* page;
     if (page.length < filter.limit) return;

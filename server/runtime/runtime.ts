@@ -75,7 +75,7 @@ export class Runtime {
   readonly cluster: Cluster;
   readonly clock: Clock;
   readonly meter: Meter = {};
-  readonly bans = new BanList();
+  readonly bans: BanList;
   readonly committer: Committer;
   readonly incidents: Incidents;
   readonly erasures: Erasures;
@@ -109,7 +109,8 @@ export class Runtime {
       serviceTimeoutMs = 5000,
       guard = unguarded,
     } = options;
-    const { meter, bans } = this;
+    const { meter } = this;
+    const bans = (this.bans = new BanList(clock));
     const game = bindBackend(options.game, backend, guard, (address, error, playerId) =>
       incidents.fault(address, "@access", error, playerId),
     );

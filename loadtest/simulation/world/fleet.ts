@@ -97,8 +97,8 @@ export class Fleet {
     else this.banned.delete(playerId);
     for (const { host, runtime } of this.servers.values()) {
       const { bans, subscriptions } = runtime;
-      if (isBanned) bans.reasons.set(playerId, "");
-      else bans.reasons.delete(playerId);
+      if (isBanned) bans.terms.set(playerId, { reason: "" });
+      else bans.terms.delete(playerId);
       const error = bans.errorFor(playerId);
       if (error) this.#sim.loop.after(0, () => subscriptions.endAllOf(playerId, error), host);
     }
@@ -124,7 +124,7 @@ export class Fleet {
     const cluster = new Member(sim, this.registry, host);
     const runtime = new Runtime({ game, backend, store, cluster, idleMs, log: checkedLog(sim) });
     const server: Server = { host, runtime, cluster, sockets: new Set() };
-    for (const playerId of this.banned) runtime.bans.reasons.set(playerId, "");
+    for (const playerId of this.banned) runtime.bans.terms.set(playerId, { reason: "" });
     this.servers.set(host.name, server);
     sim.loop.after(0, () => void runtime.start(), host);
   }

@@ -77,6 +77,11 @@ export const incidents: View = async (_context, id) => {
 export const audit: View = async () => [heading("Audit"), card("", await auditList())];
 
 export const bans: View = async () => {
-  const row = ({ id, at, reason }: Ban & { id: string }): Child[] => [playerLink(id), time(at), reason];
-  return [heading("Bans"), card("", await pagedTable("bans?", ["Player", "Since", "Reason"], row))];
+  const row = ({ id, at, until, reason }: Ban & { id: string }): Child[] => [
+    playerLink(id),
+    time(at),
+    until === undefined ? "It is lifted" : time(until),
+    reason,
+  ];
+  return [heading("Bans"), card("", await pagedTable("bans?", ["Player", "Since", "Until", "Reason"], row))];
 };

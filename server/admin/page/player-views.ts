@@ -28,13 +28,41 @@ interface Player {
 
 const SHOWN_ENTITIES = 200;
 
-function actions({ done }: Context, { id, ban }: Player): Node {
-  const route = path("players", id);
-  const reason = el("input", { maxLength: 500 });
-  async function toggleBan(): Promise<void> {
-    await (ban ? call(`${route}/ban`, "DELETE") : call(`${route}/ban`, "PUT", { reason: reason.value }));
-    await done(ban ? "The ban is lifted." : "The player is banned.");
+const HOUR = 3_600_000;
+const DURATIONS = { "1 hour": HOUR, "1 day": 24 * HOUR, "7 days": 7 * 24 * HOUR, "30 days": 30 * 24 * HOUR };
+
+function liftForm({ done }: Context, id: string, { reason, until }: Ban): Node {
+  async function lift(): Promise<void> {
+    await call(path("players", id, "ban"), "DELETE");
+    await done("The ban is lifted.");
   }
+  const end = until === undefined ? "" : ` until ${new Date(until).toLocaleString()}`;
+  return form("Lift the ban", lift, faint(`Banned${end}: ${reason || "no reason given"}`));
+}
+
+function banForm({ done }: Context, id: string): Node {
+  const reason = el("input", { maxLength: 500 });
+  const end = el("input", { type: "datetime-local", required: true, disabled: true });
+  const lasts = el(
+    "select",
+    { onchange: () => (end.disabled = lasts.value !== "end") },
+    new Option("Until it is lifted", ""),
+    ...Object.entries(DURATIONS).map(([label, ms]) => new Option(label, `${ms}`)),
+    new Option("Until a time", "end"),
+  );
+  async function ban(): Promise<void> {
+    const time = end.disabled
+      ? lasts.value && { durationMs: Number(lasts.value) }
+      : { until: new Date(end.value).getTime() };
+    await call(path("players", id, "ban"), "PUT", { reason: reason.value, ...time });
+    await done("The player is banned.");
+  }
+  const why = field("Reason for a ban, which the player is told", reason);
+  return form("Ban", ban, why, field("Lasts", lasts), field("End, in your time zone", end));
+}
+
+function actions(context: Context, { id, ban }: Player): Node {
+  const route = path("players", id);
   async function download(): Promise<void> {
     const href = URL.createObjectURL(new Blob([JSON.stringify(await call(`${route}/export`), null, 2)]));
     el("a", { href, download: `player-${id}.json` }).click();
@@ -44,11 +72,9 @@ function actions({ done }: Context, { id, ban }: Player): Node {
     if (!confirm(`Erase ${id}, with all that they own? This cannot be undone.`)) return;
     const { entities, incidents } = await call<{ entities: number; incidents: number }>(route, "DELETE");
     history.replaceState(null, "", "#/players");
-    await done(`Erased. Entities: ${entities}, incidents: ${incidents}.`);
+    await context.done(`Erased. Entities: ${entities}, incidents: ${incidents}.`);
   }
-  const banning = ban
-    ? form("Lift the ban", toggleBan, faint(`Banned: ${ban.reason || "no reason given"}`))
-    : form("Ban", toggleBan, field("Reason for a ban, which the player is told", reason));
+  const banning = ban ? liftForm(context, id, ban) : banForm(context, id);
   return card(
     "",
     el("div", { className: "row" }, banning, form("Export", download), dangerous(form("Erase", erase))),

@@ -2,7 +2,7 @@
 import { MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
 import { isTemporary } from "../../../shared/failures.ts";
 import type { CommandResult } from "../commands/request.ts";
-import type { Failure, Retry } from "../entity/delivery-tables.ts";
+import { rerunTimeOf, type Delivery, type Failure, type Retry } from "../entity/delivery-tables.ts";
 import { serverLimits } from "../support/limits.ts";
 
 const { firstMs, mostMs } = serverLimits.retries;
@@ -25,7 +25,10 @@ export function nextRetry({ attempts = 0 }: Retry, allowed: number, now: number)
 }
 
 /** The milliseconds until the next attempt. One that is further off than any back-off was set by a wrong clock. */
-export function waitOf({ retryAt = 0 }: Retry, now: number): number {
+export function waitOf(work: Retry & Pick<Delivery, "failure" | "keptAt">, now: number): number {
+  const { retryAt = 0 } = work;
+  const rerunAt = rerunTimeOf(work);
+  if (rerunAt !== undefined) return Math.max(0, rerunAt - now);
   return retryAt > now + mostMs + serverLimits.clockSkewMs ? 0 : Math.max(0, retryAt - now);
 }
 

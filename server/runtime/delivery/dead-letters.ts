@@ -2,13 +2,13 @@
 import type { Clock } from "../../../shared/clock.ts";
 import type { Game } from "../../../shared/define/game.ts";
 import type { Address } from "../../../shared/define/refs.ts";
-import { MetaroomError, quote, type ErrorData } from "../../../shared/errors.ts";
+import { hasCode, MetaroomError, quote, type ErrorData } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import type { Json } from "../../../shared/value.ts";
 import { FORMAT, type NoteFilter, type Outcome, type Store } from "../../stores/store.ts";
 import type { Committer } from "../commit/committer.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { DeliveryTables, type Delivery } from "../entity/delivery-tables.ts";
+import { DeliveryTables, rerunTimeOf, type Delivery } from "../entity/delivery-tables.ts";
 import { EntityData } from "../entity/entity-data.ts";
 import type { Log } from "../support/log.ts";
 import type { DeliveryKind, Meter } from "../support/meter.ts";
@@ -38,10 +38,12 @@ export interface DeadLetter {
   /** The player whom it concerns most. */
   readonly player?: string | undefined;
   readonly error: ErrorData;
-  /** How often an operator has run it again. */
+  /** How often it has been run again. */
   readonly reruns: number;
   readonly sentAt: number;
   readonly failedAt: number | undefined;
+  /** When it runs again by itself, because the ban that stopped it ends then. */
+  readonly rerunAt?: number | undefined;
 }
 
 export type Decision = "retry" | "discard";
@@ -149,6 +151,13 @@ export class DeadLetters {
       );
   }
 
+  /** Runs the loaded letter again because its time has come, unless an operator has decided first. */
+  async rerun(live: LiveEntity, id: string, delivery: Delivery): Promise<void> {
+    await this.decide(live, this.#describe(id, delivery).id, "retry").catch((error: unknown) => {
+      if (!hasCode(error, "NOT_FOUND")) throw error;
+    });
+  }
+
   async #create(id: string, delivery: Delivery): Promise<void> {
     const { committer, clock } = this.#parts;
     const { entity, key } = letterAt(letterOf(id, delivery).key as string);
@@ -165,6 +174,7 @@ export class DeadLetters {
     const { game } = this.#parts;
     const { order, action, failure, reminder, round = 0, sentAt, keptAt } = delivery;
     const from = delivery.from!;
+    const rerunAt = rerunTimeOf(delivery);
     const to = order && { type: order.type, key: order.key };
     return {
       id: `${letterOf(id, delivery).key}.${round}`,
@@ -182,6 +192,7 @@ export class DeadLetters {
       reruns: round,
       sentAt,
       failedAt: keptAt,
+      ...(rerunAt !== undefined && { rerunAt }),
     };
   }
 }

@@ -78,7 +78,8 @@ export class Dispatcher {
           .slice(0, BATCH),
       );
       const [id = "", head] = rows[0] ?? [];
-      if (head?.failure) await giveUp(this.#parts, live, id, head);
+      if (head?.keptAt !== undefined) await this.#parts.deadLetters.rerun(live, id, head);
+      else if (head?.failure) await giveUp(this.#parts, live, id, head);
       else if (head?.action) await this.#act(id, head, head.action);
       else if (head) await this.#offer(rows as [string, Message][]);
     } catch (error) {

@@ -82,8 +82,9 @@ export async function giveUp(
   }
 
   const isAnswered = fate === "not applied" && onFail !== undefined;
-  // A repeating reminder's rules may say "not this time". It is not lost by that, since it fires again.
-  const isSkipped = fate === "not applied" && repeats === true && failure.rejected === true;
+  // A repeating reminder's rules, or a timed ban, may say "not this time". It is not lost by that, since it fires again.
+  const isNotNow = failure.rejected === true || failure.bannedUntil !== undefined;
+  const isSkipped = fate === "not applied" && repeats === true && isNotNow;
   // Erasing a player discards all that waits for them. A dead letter would keep their data.
   const isDead = !isAnswered && !isSkipped && !failure.erased;
   if (isDead) await deadLetters.keep(data, id, delivery);
@@ -96,14 +97,13 @@ export async function giveUp(
         clock.now(),
         randomId(),
       );
-    if (reminder !== undefined && repeats)
-      noteFiring(data.deliveries, reminder, !failure.rejected, clock.now());
+    if (reminder !== undefined && repeats) noteFiring(data.deliveries, reminder, !isNotNow, clock.now());
   });
 
   const fields = { kind: deliveryKindOf(delivery), id, from: data.id, name: order?.name, code: failure.code };
   const sequel = isDead ? "is kept as a dead letter" : "its sender's onRefused or onFail runs";
   if (failure.erased) log.info(fields, "A delivery for an erased player was discarded");
-  else if (isDead || !failure.rejected)
+  else if (isDead || !(failure.rejected || isSkipped))
     incidents.undelivered(delivery.from ?? data, delivery, failure, sequel);
   else log.debug(fields, "A delivery was rejected by the rules");
 }

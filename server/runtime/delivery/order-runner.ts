@@ -5,7 +5,7 @@ import type { CommandRequest, FailedResult } from "../commands/request.ts";
 import type { CommandRunner } from "../commands/runner.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import type { Failure } from "../entity/delivery-tables.ts";
-import type { BanList } from "../support/bans.ts";
+import { BannedError, type BanList } from "../support/bans.ts";
 import { ErasedError, type Erasures } from "../support/erasures.ts";
 import { failureOf } from "./back-off.ts";
 
@@ -15,6 +15,7 @@ export function failureOfResult({ status, error }: FailedResult): Failure {
     certain: true,
     ...(status === "rejected" && { rejected: true }),
     ...(error instanceof ErasedError && { erased: true }),
+    ...(error instanceof BannedError && error.until !== undefined && { bannedUntil: error.until }),
   });
 }
 

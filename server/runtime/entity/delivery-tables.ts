@@ -24,6 +24,8 @@ export interface Failure extends ErrorData {
   readonly rejected?: boolean;
   /** It is addressed to a player who has been erased, or has the rights of one. */
   readonly erased?: boolean;
+  /** It has the rights of a player who is banned until this time. Its dead letter runs again by itself then. */
+  readonly bannedUntil?: number;
 }
 
 /**
@@ -44,7 +46,7 @@ export type Delivery = Outgoing &
     readonly from?: Address | undefined;
     /** Within a dead letter: how often an operator has run it again. */
     readonly round?: number;
-    /** Within a dead letter: when it was last put aside. It stays so until an operator acts. */
+    /** Within a dead letter: when it was last put aside. It stays so until an operator acts, or a ban ends. */
     readonly keptAt?: number | undefined;
   };
 
@@ -122,6 +124,12 @@ export function laneOf(id: string, { order, failure }: Delivery): string {
 
 export const firingTimeOf = ({ dueAt, retryAt = dueAt }: StoredReminder): number => Math.max(dueAt, retryAt);
 
+/** When a dead letter runs again by itself, if it does. Clocks differ, so that is never at once. */
+export function rerunTimeOf({ failure, keptAt }: Pick<Delivery, "failure" | "keptAt">): number | undefined {
+  if (keptAt === undefined || failure?.bannedUntil === undefined) return undefined;
+  return Math.max(failure.bannedUntil, keptAt + 1000);
+}
+
 export class DeliveryTables {
   readonly reminders: Table<StoredReminder>;
   readonly outbox: Table<Delivery>;
@@ -165,7 +173,7 @@ export class DeliveryTables {
   heads(): Map<string, Delivery> {
     const heads = new Map<string, Delivery>();
     for (const [id, delivery] of this.outbox.rows) {
-      if (delivery.keptAt !== undefined) continue;
+      if (delivery.keptAt !== undefined && rerunTimeOf(delivery) === undefined) continue;
       const lane = laneOf(id, delivery);
       if (delivery.number < (heads.get(lane)?.number ?? Infinity)) heads.set(lane, delivery);
     }
@@ -184,8 +192,8 @@ export class DeliveryTables {
     if (this.reminders.size + this.outbox.size === 0) return undefined;
     const [, reminder] = this.nextReminder() ?? [];
     let earliest = reminder ? firingTimeOf(reminder) : Infinity;
-    for (const { sentAt, retryAt } of this.heads().values())
-      earliest = Math.min(earliest, retryAt ?? sentAt + DELIVERY_GRACE);
+    for (const head of this.heads().values())
+      earliest = Math.min(earliest, rerunTimeOf(head) ?? head.retryAt ?? head.sentAt + DELIVERY_GRACE);
     return earliest === Infinity ? undefined : earliest;
   }
 }

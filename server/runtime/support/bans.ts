@@ -1,14 +1,39 @@
+import type { Clock } from "../../../shared/clock.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
+
+export type BanTerms = {
+  /** The player is told this. */
+  readonly reason: string;
+  /** When it ends by itself, in epoch milliseconds. Without it, the ban lasts until it is lifted. */
+  readonly until?: number;
+};
+
+export const hasEnded = ({ until = Infinity }: BanTerms, now: number): boolean => until <= now;
+
+export class BannedError extends MetaroomError {
+  readonly until: number | undefined;
+
+  constructor({ reason, until }: BanTerms) {
+    const end = until === undefined ? "" : ` until ${new Date(until).toISOString()}`;
+    super("BANNED", `This player is banned${end}. ${reason}`.trim());
+    this.until = until;
+  }
+}
 
 /** The banned players that this process knows of. `server/admin/bans.ts` keeps it the same as the store. */
 export class BanList {
-  /** Each banned player's id, with the reason that they are told. */
-  readonly reasons = new Map<string, string>();
+  /** Each banned player's id, with the terms. One whose time is over may still be here. */
+  readonly terms = new Map<string, BanTerms>();
+  readonly #clock: Clock;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
 
   /** The error for a player who is banned, and nothing for any other. */
   errorFor(playerId: string): MetaroomError | undefined {
-    const reason = this.reasons.get(playerId);
-    if (reason !== undefined) return new MetaroomError("BANNED", `This player is banned. ${reason}`.trim());
+    const terms = this.terms.get(playerId);
+    if (terms && !hasEnded(terms, this.#clock.now())) return new BannedError(terms);
   }
 
   /** Throws `BANNED` if the player is banned. */

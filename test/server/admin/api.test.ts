@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { openStore } from "../../../server/stores/open.ts";
+import { HOUR, skipTime } from "../../support/clocks.ts";
 import { onEachStore } from "../../support/stores.ts";
 import { inStore } from "../../support/stored.ts";
 import { logIn, rawClient, reserve } from "../../support/raw-client.ts";
@@ -102,6 +103,32 @@ onEachStore(
       assert.equal((await logIn(server.url, deviceKey)).status, 200);
       await server.restart();
       assert.equal((await logIn(server.url, deviceKey)).status, 200);
+    });
+
+    it("bans for a time, says until when, and lets the player in again by itself", async () => {
+      const { server } = await start();
+      const deviceKey = "a guest's device key";
+      const login = await logIn(server.url, deviceKey);
+      const guest = await rawClient(server.url, login);
+      const ban = await api(server, `PUT players/${login.playerId}/ban`, {
+        reason: "Rest.",
+        durationMs: HOUR,
+      });
+      assert.equal(ban.until, ban.at + HOUR);
+      const message = `This player is banned until ${new Date(ban.until).toISOString()}. Rest.`;
+      assert.deepEqual(await guest.ending(), { code: "BANNED", message });
+      for (const until of [Date.UTC(2099, 0), "2099-01-01T02:00+02:00", "2099-01-01T00:00:00.000Z"])
+        assert.equal((await api(server, "PUT players/0/ban", { until })).until, Date.UTC(2099, 0));
+
+      await server.restart();
+      assert.equal((await logIn(server.url, deviceKey)).error, message);
+      assert.equal((await reserve(server.url, login)).error, message);
+      assert.deepEqual((await api(server, `GET players/${login.playerId}`)).ban, ban);
+      skipTime(HOUR);
+      assert.equal((await logIn(server.url, deviceKey)).status, 200);
+      assert.equal((await api(server, `GET players/${login.playerId}`)).ban, undefined);
+      const { found, more } = await api(server, "GET bans?limit=1");
+      assert.deepEqual([found.map(({ id }) => id), more], [["0"], false]);
     });
 
     it("lists a desync with the fields that differ", async () => {
@@ -218,6 +245,13 @@ onEachStore(
           /nesting/,
         ],
         ["PUT players/ann/ban", { reason: "x".repeat(501) }, 400, /"reason"/],
+        ["PUT players/ann/ban", { duration: 5 }, 400, /only fields/],
+        ["PUT players/ann/ban", { durationMs: 0 }, 400, /"durationMs" is a whole number/],
+        ["PUT players/ann/ban", { durationMs: 5, until: 4e12 }, 400, /not both/],
+        ["PUT players/ann/ban", { until: 4e9 }, 400, /"until" has passed/],
+        ["PUT players/ann/ban", { until: 9e15 }, 400, /within 100 years/],
+        ["PUT players/ann/ban", { until: "2099-01-01T00:00:00" }, 400, /with its zone/],
+        ["PUT players/ann/ban", { until: "2099-02-30T00:00:00Z" }, 400, /with its zone/],
         ["PUT config", { values: { prise: 1 } }, 400, /no field "prise"/],
         ["PUT config", { values: { price: 0 } }, 400, /price/],
         ["PUT config", {}, 400, /"values"/],

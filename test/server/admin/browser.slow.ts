@@ -92,6 +92,24 @@ describeWith(["chromium"], "monitor and admin page in a browser", () => {
     await assert.rejects(page.evaluate('document.body.innerHTML = "<b>markup</b>"'), /TrustedHTML/);
   });
 
+  it("bans for a duration, and until a time", async () => {
+    const server = await serveVault();
+    await play(server, "ann");
+    const { page, press, told } = await open(`${server.url}/admin/#/players/ann`);
+    await page.getByLabel("Lasts").selectOption("1 day");
+    await press("Ban");
+    await page.getByText("Banned until").waitFor();
+    const { ban } = await api(server, "GET players/ann");
+    assert.equal(ban.until - ban.at, 86_400_000);
+    await press("Lift the ban");
+    await told("lifted");
+    await page.getByLabel("Lasts").selectOption("Until a time");
+    await page.getByLabel("End, in your time zone").fill("2099-01-31T18:00");
+    await press("Ban");
+    await page.getByText("Banned until").waitFor();
+    assert.equal((await api(server, "GET players/ann")).ban.until, new Date("2099-01-31T18:00").getTime());
+  });
+
   it("shows an incident's differences, and publishes config", async () => {
     const server = await serveVault();
     await causeDesync(server, "ann");

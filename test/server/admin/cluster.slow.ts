@@ -45,8 +45,9 @@ describeWith(["mongod", "redis"], "the admin of two processes", () => {
     for (const session of sessions.values())
       assert.equal(await session.profile.commands.buy("hat"), session === banned ? 104 : 99);
 
-    await api(a, `PUT players/${banned.playerId}/ban`, {});
-    for (const server of [a, b]) await assert.rejects(play(server, banned.playerId), { code: "BANNED" });
+    await api(a, `PUT players/${banned.playerId}/ban`, { until: "2099-01-01T00:00:00Z" });
+    for (const server of [a, b])
+      await assert.rejects(play(server, banned.playerId), { code: "BANNED", message: /until 2099-01-01/ });
     await until(() => banned.status === "closed");
 
     await erased.entity(chest.ref(`${erased.playerId}:1`)).subscribe();

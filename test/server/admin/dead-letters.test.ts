@@ -92,6 +92,34 @@ onEachStore(
       });
     }
 
+    for (const command of ["later", "callLater"]) {
+      it(`bans a player for a time, whose delayed command runs once when that is over: ${command}`, async () => {
+        const desk = await ann.entity(office.ref()).subscribe();
+        await desk.commands[command](profile.ref("ann").bind("gift", { to: "bob", gold: 100 }));
+        const first = await api(server, "PUT players/ann/ban", { durationMs: 1.5 * HOUR });
+        await anHourLater();
+        await until(async () => (await letters())[0]?.rerunAt === first.until);
+        const longer = await api(server, "PUT players/ann/ban", { durationMs: 1.5 * HOUR });
+        await anHourLater();
+        await until(async () => (await letters())[0]?.rerunAt === longer.until);
+        assert.equal((await stateOf("ann")).gold, 1000);
+        await anHourLater();
+        await until(async () => (await stateOf("bob")).gold === 1100);
+        assert.deepEqual([await letters(), (await stateOf("ann")).gold], [[], 900]);
+      });
+    }
+
+    it("bans a player for a time, whose repeating reminder skips its firings meanwhile", async () => {
+      const desk = await ann.entity(office.ref()).subscribe();
+      await desk.commands.again(profile.ref("ann").bind("note", "fired"));
+      await api(server, "PUT players/ann/ban", { durationMs: 1.5 * HOUR });
+      await anHourLater();
+      await until(async () => (await api(server, "GET entities/office/main")).document.wakeAt > Date.now());
+      assert.deepEqual([await letters(), (await stateOf("ann")).notes], [[], []]);
+      await anHourLater();
+      await until(async () => (await stateOf("ann")).notes.length === 1);
+    });
+
     it("erases a player, and nothing that waited brings her data back or acts in her name", async () => {
       await bob.profile.commands.forward(profile.ref("ann").bind("note", "1 High Street"));
       await awaitLetters(1);
