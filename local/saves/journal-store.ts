@@ -4,7 +4,7 @@ import type { DumpItem, Store } from "../../server/stores/store.ts";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
 import { checkSnapshot, SAVE_FORMAT, unreadable, type Journal } from "./journal.ts";
 
-const CHANGES = ["commit", "erase", "putNote", "deleteNotes", "restore"] as const;
+const CHANGES = ["commit", "erase", "putNote", "swapNote", "deleteNotes", "restore"] as const;
 type Change = [method: (typeof CHANGES)[number], ...args: unknown[]];
 
 /** Changes may take this many characters, or as many as the snapshot, before a new snapshot replaces them. */
@@ -116,6 +116,7 @@ export async function journalStore(game: string, journal: Journal, onRefusal: On
     },
     erase: (address) => change("erase", address),
     putNote: (note) => change("putNote", note),
+    swapNote: (swap) => change("swapNote", swap),
     deleteNotes: (kind, filter) => change("deleteNotes", kind, filter),
     restore: (items) => change("restore", items),
     close: () => turn.then(() => journal.close()),

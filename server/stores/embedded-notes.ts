@@ -1,6 +1,6 @@
 import { noteKey, pastText } from "./embedded-keys.ts";
 import { type Tables, written } from "./embedded-tables.ts";
-import type { Note, NoteFilter } from "./store.ts";
+import { isUnchanged, type Note, type NoteFilter, type NoteSwap } from "./store.ts";
 
 export function getNote({ notes }: Tables, kind: string, id: string): Note | undefined {
   const text = notes.get(noteKey([kind], id));
@@ -31,14 +31,29 @@ function removeNote(tables: Tables, kind: string, id: string): void {
   tables.notes.removeSync(noteKey([kind], id));
 }
 
+function putNote(tables: Tables, note: Note): void {
+  const { kind, id, player } = note;
+  removeNote(tables, kind, id);
+  tables.notes.putSync(noteKey([kind], id), JSON.stringify(note));
+  if (player !== undefined) tables.playerNotes.putSync(noteKey([kind, player], id), "");
+}
+
 export function putNotes(tables: Tables, notes: readonly Note[]): Promise<void> {
-  const put = (note: Note): void => {
-    const { kind, id, player } = note;
-    removeNote(tables, kind, id);
-    tables.notes.putSync(noteKey([kind], id), JSON.stringify(note));
-    if (player !== undefined) tables.playerNotes.putSync(noteKey([kind, player], id), "");
-  };
-  return written(tables.root.childTransaction(() => notes.forEach(put)));
+  return written(tables.root.childTransaction(() => notes.forEach((note) => putNote(tables, note))));
+}
+
+export async function swapNote(tables: Tables, swap: NoteSwap): Promise<boolean> {
+  const { kind, id } = swap.next ?? swap.read;
+  let isSwapped = false;
+  await written(
+    tables.root.childTransaction(() => {
+      isSwapped = isUnchanged(swap, getNote(tables, kind, id));
+      if (!isSwapped) return;
+      if (swap.next) putNote(tables, swap.next);
+      else removeNote(tables, kind, id);
+    }),
+  );
+  return isSwapped;
 }
 
 export function deleteNotes(

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { Address } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { entityKey, entityRange, numberKey, pastText, readEntityKey, readWakeKey } from "./embedded-keys.ts";
-import { deleteNotes, getNote, listNotes, putNotes } from "./embedded-notes.ts";
+import { deleteNotes, getNote, listNotes, putNotes, swapNote } from "./embedded-notes.ts";
 import { openTables, readDocument, replay, type Tables } from "./embedded-tables.ts";
 import { EntityWriter } from "./embedded-writer.ts";
 import { checkGameName, NO_WRITES } from "./guards.ts";
@@ -87,6 +87,7 @@ export async function openEmbeddedStore({
     ],
     erase: async ({ type, key }) => entities().replace([{ type, key }]),
     putNote: async (note) => putNotes(tables(), [note]),
+    swapNote: async (swap) => swapNote(tables(), swap),
     getNote: async (kind, id) => getNote(tables(), kind, id),
     listNotes: async (kind, filter = {}) => listNotes(tables(), kind, filter),
     deleteNotes: async (kind, filter) => deleteNotes(tables(), kind, filter),

@@ -19,6 +19,7 @@ export const NO_WRITES = {
   erase: refuse,
   putNote: refuse,
   addNote: refuse,
+  swapNote: refuse,
   deleteNotes: refuse,
   restore: refuse,
 };

@@ -1,6 +1,7 @@
 import { AddressMap, compareKeys, earliest } from "./addresses.ts";
 import { applyPatch, copyJson, firstDocument, judge } from "./patch.ts";
 import type { DumpItem, EntityDocument, Note, NoteFilter, Outcome, Store, Write } from "./store.ts";
+import { isUnchanged } from "./store.ts";
 
 /** A store that lasts as long as the process or the page. */
 export function memoryStore(): Store {
@@ -44,6 +45,13 @@ export function memoryStore(): Store {
         .slice(0, limit),
     erase: async (address) => documents.delete(address),
     putNote: async (note) => putNote(note),
+    async swapNote(swap) {
+      const { kind: type, id: key } = swap.next ?? swap.read;
+      if (!isUnchanged(swap, notes.get({ type, key }))) return false;
+      if (swap.next) putNote(swap.next);
+      else notes.delete({ type, key });
+      return true;
+    },
     getNote: async (kind, id) => copyJson(notes.get({ type: kind, key: id })),
     listNotes: async (kind, filter = {}) => copyJson(findNotes(kind, filter).slice(0, filter.limit)),
     async deleteNotes(kind, filter) {

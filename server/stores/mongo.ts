@@ -9,7 +9,7 @@ import type { Database } from "./mongo-database.ts";
 import { fromNoteRow, noteRowId, toNoteRow } from "./mongo-documents.ts";
 import { dump, putNotes, restore } from "./mongo-dump.ts";
 import { foldedLoads } from "./mongo-loads.ts";
-import type { NoteFilter, Store } from "./store.ts";
+import type { NoteFilter, NoteSwap, Store } from "./store.ts";
 
 function noteQuery(
   kind: string,
@@ -53,6 +53,20 @@ async function due(database: Database, now: number, limit: number, readOnly?: bo
   return earliest((await Promise.all((await collections.types()).map(dueOfType))).flat(), limit);
 }
 
+async function swapNote({ collections, maxTimeMS }: Database, swap: NoteSwap): Promise<boolean> {
+  const { notes } = collections;
+  await collections.prepareNotes();
+  const { _id, ...row } = toNoteRow(swap.next ?? swap.read);
+  if (!swap.read) {
+    const added = await notes.updateOne({ _id }, { $setOnInsert: row }, { upsert: true, maxTimeMS });
+    return added.upsertedCount === 1;
+  }
+  const unchanged = { _id, body: toNoteRow(swap.read).body };
+  return swap.next
+    ? (await notes.replaceOne(unchanged, row, { maxTimeMS })).matchedCount === 1
+    : (await notes.deleteOne(unchanged, { maxTimeMS })).deletedCount === 1;
+}
+
 /** The store for production: one collection per entity type, named `game.type`. */
 export async function openMongoStore(options: MongoOptions): Promise<Store> {
   checkGameName(options.game);
@@ -83,6 +97,7 @@ export async function openMongoStore(options: MongoOptions): Promise<Store> {
       const { _id, ...row } = toNoteRow(note);
       await notes.updateOne({ _id }, { $setOnInsert: row }, { upsert: true, maxTimeMS });
     },
+    swapNote: (swap) => swapNote(database, swap),
     async getNote(kind, id) {
       const row = await read((options) => notes.findOne({ _id: noteRowId(kind, id) }, options));
       return row ? fromNoteRow(row) : undefined;

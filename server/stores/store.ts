@@ -65,6 +65,16 @@ export interface Note {
   readonly body: Json;
 }
 
+/** A note as it was read, and what is to take its place. Both have the same kind and id. */
+export type NoteSwap =
+  | { readonly read: Note | undefined; readonly next: Note }
+  | { readonly read: Note; readonly next?: undefined };
+
+/** Whether a swap may go ahead, given the note that is stored now. */
+export function isUnchanged({ read }: NoteSwap, stored: Note | undefined): boolean {
+  return JSON.stringify(read?.body) === JSON.stringify(stored?.body);
+}
+
 /** The kind of the notes that say which rules have run. They describe a game's data, and are none themselves. */
 export const RULES_NOTE = "rules";
 
@@ -117,6 +127,11 @@ export interface Store {
   putNote(note: Note): Promise<void>;
   /** Adds the note unless one of the same kind and id is there. A store that servers share must have it. */
   addNote?(note: Note): Promise<void>;
+  /**
+   * Stores `next`, or removes the note if there is no `next`, provided that the stored note still has the body of
+   * `read`, or is still missing if there is no `read`. False if it is not so. After a throw it may yet land.
+   */
+  swapNote(swap: NoteSwap): Promise<boolean>;
   getNote(kind: string, id: string): Promise<Note | undefined>;
   /** Highest id first. */
   listNotes(kind: string, filter?: NoteFilter): Promise<Note[]>;

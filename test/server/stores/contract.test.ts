@@ -223,6 +223,23 @@ function keepsTheContract(open, { transactions = true, runs = 40 } = {}) {
     assert.deepEqual(await dumpOf(store), [{ note: note("logs", "1", "ann") }]);
   });
 
+  it("swaps a note only if it is as it was read, so that one of many racers wins", async () => {
+    const race = async (read, round: string) => {
+      const rivals = ["ann", "bob", "cy", "di"].map((name) => note("seat", "1", name, { name, round }));
+      const won = await Promise.all(rivals.map((next) => store.swapNote({ read, next })));
+      assert.equal(won.filter(Boolean).length, 1);
+      const winner = rivals[won.indexOf(true)];
+      assert.deepEqual(await store.listNotes("seat", { player: winner.player }), [winner]);
+      return winner;
+    };
+    const first = await race(undefined, "first");
+    const second = await race(first, "second");
+    assert.equal(await store.swapNote({ read: first }), false);
+    assert.equal(await store.swapNote({ read: second }), true);
+    assert.equal(await store.swapNote({ read: second, next: first }), false);
+    assert.deepEqual(await dumpOf(store), []);
+  });
+
   it("restores over what is there", async () => {
     await commit(create(ann, { gold: 1, old: 1 }, { wakeAt: 1 }));
     await commit(setGold(ann, 1, 2));
