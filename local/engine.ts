@@ -57,7 +57,7 @@ export async function startLocal<G extends Game>(
   const identify = (request: LoginRequest): string | Promise<string> =>
     "deviceKey" in request
       ? localGuestId(checkGuest(backend, request))
-      : identifyMember(backend, request, runtime.log);
+      : identifyMember(backend, request, runtime);
   const transport = inProcessTransport({ runtime: () => runtime, identify, encoding });
   const sessions = new Set<Session>();
   let closing: Promise<void> | undefined;

@@ -23,6 +23,7 @@ export type ErrorCode =
   | "OUTDATED"
   | "RATE_LIMITED"
   | "READ_ONLY"
+  | "ROUTE_FAILED"
   | "SAVE_FAILED"
   | "SERVICE_TIMEOUT"
   | "START_FAILED"

@@ -1,4 +1,5 @@
 import type { Backend } from "../../shared/define/backend.ts";
+import type { LoginContext } from "../../shared/define/server.ts";
 import { isMetaroomError, MetaroomError, quote } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
@@ -16,7 +17,11 @@ export function checkGuest(backend: Backend, request: unknown): string {
 }
 
 /** Asks the studio's own login. */
-export async function identifyMember({ login }: Backend, request: unknown, log: Log): Promise<string> {
+export async function identifyMember(
+  { login }: Backend,
+  request: unknown,
+  { log, server }: LoginContext & { readonly log: Log },
+): Promise<string> {
   if (!login)
     throw new MetaroomError(
       "NOT_FOUND",
@@ -26,7 +31,7 @@ export async function identifyMember({ login }: Backend, request: unknown, log: 
   let playerId: unknown;
   try {
     pack(credentials, "The credentials", limits.argsBytes);
-    playerId = await login(unpack(credentials));
+    playerId = await login(unpack(credentials), { server });
   } catch (error) {
     if (isMetaroomError(error)) throw error;
     log.error({ err: error }, "The game's login threw");

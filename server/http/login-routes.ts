@@ -15,7 +15,7 @@ import type { Route } from "./routes.ts";
 const BURST_SECONDS = 10;
 
 export function loginRoutes(
-  runtime: Pick<Runtime, "game" | "bans" | "log">,
+  runtime: Pick<Runtime, "game" | "bans" | "log" | "server">,
   backend: Backend,
   tokens: Tokens,
   settings: Settings,
@@ -37,6 +37,6 @@ export function loginRoutes(
     };
   return {
     guest: route((body) => identifyGuest(runtime.game.name, backend, body)),
-    member: route((body) => identifyMember(backend, body, runtime.log)),
+    member: route((body) => identifyMember(backend, body, runtime)),
   };
 }

@@ -30,6 +30,11 @@ export class Routes {
     });
   }
 
+  /** Each route, as `"POST /join"`. */
+  get names(): string[] {
+    return [...this.#routes.keys()];
+  }
+
   /** False if the request is for none of them. */
   handle(request: IncomingMessage, response: ServerResponse): boolean {
     const route = this.#routes.get(`${request.method} ${request.url!.split("?", 1)[0]}`);

@@ -3,6 +3,7 @@ import { systemClock, type Clock } from "../../shared/clock.ts";
 import type { Backend } from "../../shared/define/backend.ts";
 import type { Game } from "../../shared/define/game.ts";
 import { idOf } from "../../shared/define/refs.ts";
+import type { GameServer } from "../../shared/define/server.ts";
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { secureDraw, SERVER } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
@@ -28,6 +29,7 @@ import { Directory } from "./hosting/directory.ts";
 import { DueScanner } from "./hosting/due-scanner.ts";
 import { Loans } from "./hosting/loans.ts";
 import { Router } from "./hosting/router.ts";
+import { serverEntity } from "./hosting/server-ref.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
 import { functionNames } from "./support/backend-functions.ts";
 import { BanList } from "./support/bans.ts";
@@ -86,6 +88,8 @@ export class Runtime {
   readonly calls: Calls;
   readonly admission: Admission;
   readonly subscriptions: Subscriptions;
+  /** What the functions of the backend get as `server`. */
+  readonly server: GameServer = { entity: (ref) => serverEntity(this, ref) };
   stopping = false;
   readonly #scanner: DueScanner;
   /** Absent on a single process. */

@@ -3,17 +3,16 @@ import type { Socket } from "node:net";
 import type { Server } from "@colyseus/core";
 import express from "express";
 import { Seats } from "../../rooms/seats.ts";
-import type { Entity } from "../../shared/define/entity.ts";
-import type { Ref } from "../../shared/define/refs.ts";
+import type { GameServer } from "../../shared/define/server.ts";
 import { startAdmin } from "../admin/admin.ts";
-import { serverEntity, type ServerEntity } from "../runtime/hosting/server-ref.ts";
+import { sendNotFound } from "../http/json.ts";
 import type { Engine } from "./engine.ts";
 import { playerRoutes } from "./player-routes.ts";
+import { runSetup } from "./setup.ts";
 import { socketRoutes } from "./socket-routes.ts";
 
 /** A running game, as server code reaches it. */
-export interface Metaroom {
-  entity<E extends Entity>(ref: Ref<E>): ServerEntity<E>;
+export interface Metaroom extends GameServer {
   /** Answers the commands that have arrived, stores everything, and lets go of store and rooms. */
   close(): Promise<void>;
 }
@@ -41,10 +40,25 @@ export async function attach(
     await seats.close();
     throw error;
   });
+  const release = async (): Promise<void> => {
+    await runtime.stop();
+    await seats.close();
+    sockets.forwarder.close();
+    await admin.close();
+    await engine.close();
+  };
+  const folders = [...(base ? [base] : ["/admin", "/monitor", "/metrics"]), "/matchmake"];
+  const studio = await runSetup(engine, colyseus, { routes: routes.names, folders }).catch(
+    async (error: unknown) => {
+      await release();
+      throw error;
+    },
+  );
   await runtime.start();
   const app = express().disable("x-powered-by");
   app.use(base || "/", admin.routes);
   pages?.(app);
+  if (!base) app.use(studio.fallBack, sendNotFound);
 
   // Colyseus puts its own listener first and answers every request, so ours cannot be one more listener.
   const emit = http.emit as (event: string, ...args: unknown[]) => boolean;
@@ -57,18 +71,14 @@ export async function attach(
     if (event !== "request") return emit.call(this, event, ...args);
     const [request, response] = args as [IncomingMessage, ServerResponse];
     if (routes.handle(request, response)) return true;
-    if (!request.url!.startsWith(`${base}/`)) return emit.call(this, event, ...args);
-    app(request, response);
+    studio.route(request, response, () => {
+      if (request.url!.startsWith(`${base}/`)) app(request, response);
+      else emit.call(this, event, ...args);
+    });
     return true;
   } as HttpServer["emit"];
 
-  const close = async (): Promise<void> => {
-    await runtime.stop();
-    await seats.close();
-    sockets.forwarder.close();
-    await admin.close();
-    await engine.close();
-  };
+  const close = (): Promise<void> => studio.close().then(release);
   let closing: Promise<void> | undefined;
-  return { entity: (ref) => serverEntity(runtime, ref), close: () => (closing ??= close()) };
+  return { ...runtime.server, close: () => (closing ??= close()) };
 }

@@ -30,6 +30,8 @@ export interface EngineOptions extends Partial<Settings> {
   readonly idleMs?: number | undefined;
   /** How long a handler waits for a service: 5,000. */
   readonly serviceTimeoutMs?: number | undefined;
+  /** How long the backend's `setup` may take: 20,000. */
+  readonly setupTimeoutMs?: number | undefined;
 }
 
 /** A game with its store and runtime: all of a server but the sockets. */
@@ -39,6 +41,7 @@ export interface Engine {
   readonly backend: Backend;
   readonly tokens: Tokens;
   readonly runtime: Runtime;
+  readonly setupTimeoutMs: number | undefined;
   /** Whether the store had run another build of the rules before this process started. */
   readonly hasRunOtherBuilds: boolean;
   /** Releases store, cluster and watchdog. Stop the runtime first. */
@@ -59,7 +62,7 @@ function serverBuildOf(build: string, { handlers = [] }: Backend): string {
 }
 
 export async function openEngine(options: EngineOptions): Promise<Engine> {
-  const { game, backend = {}, idleMs, serviceTimeoutMs } = options;
+  const { game, backend = {}, idleMs, serviceTimeoutMs, setupTimeoutMs } = options;
   if (!isGame(game))
     throw new MetaroomError("START_FAILED", 'The option "game" must be what defineGame() returns.');
   const settings = loadSettings(options);
@@ -113,7 +116,16 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       guard: watchdog.guard,
     });
     let closing: Promise<void> | undefined;
-    return { settings, log, backend, tokens, runtime, hasRunOtherBuilds, close: () => (closing ??= close()) };
+    return {
+      settings,
+      log,
+      backend,
+      tokens,
+      runtime,
+      setupTimeoutMs,
+      hasRunOtherBuilds,
+      close: () => (closing ??= close()),
+    };
   } catch (error) {
     await close();
     throw error;

@@ -6,7 +6,6 @@ import type { Logger } from "pino";
 import { MetaroomError } from "../../shared/errors.ts";
 import { RelayPresence } from "../cluster/relay-presence.ts";
 import { RoomIndex } from "../cluster/room-index.ts";
-import { sendNotFound } from "../http/json.ts";
 import { attach, type Metaroom } from "./attach.ts";
 import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
 import { buildPage } from "./page.ts";
@@ -106,7 +105,6 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
         const noPage = `${name} is running, and has no page. Add web/index.html beside its rules, or connect with metaroom/client.\n`;
         if (page) app.use(page);
         else app.get("/", (_request, response) => void response.type("text").send(noPage));
-        app.use(sendNotFound);
       },
     });
     undo.push(metaroom.close);
@@ -117,7 +115,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     await runtime.cluster.open();
     log.info({ url, store: settings.mongoUri ? "mongodb" : "embedded" }, "Listening");
     let stopping: Promise<void> | undefined;
-    return { url, port, entity: metaroom.entity, close: () => (stopping ??= stop()) };
+    return { ...metaroom, url, port, close: () => (stopping ??= stop()) };
   } catch (error) {
     await stop();
     throw error;

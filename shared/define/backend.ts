@@ -4,6 +4,8 @@ import type { ActionLimits, AnyActions } from "./actions.ts";
 import { BOOLEAN, checkOptions, COUNT, FUNCTION, HANDLER, OBJECT, refuse } from "./check.ts";
 import type { Handler } from "./command.ts";
 import type { Entity } from "./entity.ts";
+import type { LoginContext } from "./server.ts";
+import type { SetupContext } from "./setup.ts";
 
 export interface Implementation {
   readonly type: string;
@@ -24,9 +26,14 @@ export interface Backend<Services = object, Actions = AnyActions | object> {
   /** What `implement` returned, for each entity that has commands without `run`. */
   readonly handlers?: readonly Implementation[];
   /** A studio's own login: turns a client's `credentials` into a player id, or refuses with `undefined`. */
-  readonly login?: (credentials: unknown) => string | undefined | Promise<string | undefined>;
+  readonly login?: (
+    credentials: unknown,
+    context: LoginContext,
+  ) => string | undefined | Promise<string | undefined>;
   /** False turns guest login off. */
   readonly guests?: boolean;
+  /** Adds the studio's own routes and rooms. It runs on each process before the first request, and may be asynchronous. */
+  readonly setup?: (context: SetupContext) => unknown;
 }
 
 export function defineBackend<Services extends object, Actions extends object = AnyActions | object>(
@@ -43,6 +50,7 @@ export function defineBackend<Services extends object, Actions extends object = 
     ],
     login: FUNCTION,
     guests: BOOLEAN,
+    setup: FUNCTION,
   });
   const limits = { timeoutMs: COUNT, attempts: COUNT, concurrency: COUNT };
   checkOptions('The backend\'s "actionLimits"', backend.actionLimits ?? {}, limits);

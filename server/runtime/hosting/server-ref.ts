@@ -1,21 +1,14 @@
-import type { Calls } from "../../../shared/define/command.ts";
 import type { Entity } from "../../../shared/define/entity.ts";
 import { resolve, type Game } from "../../../shared/define/game.ts";
 import type { Ref } from "../../../shared/define/refs.ts";
+import type { ServerEntity } from "../../../shared/define/server.ts";
 import { fromErrorData } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import { limits } from "../../../shared/limits.ts";
 import { pack, unpack } from "../../../shared/value.ts";
 import type { Calls as EntityCalls, Request, Response } from "./calls.ts";
 
-/** An entity as server code reaches it: with every right, on whichever process owns it. */
-export interface ServerEntity<E extends Entity> {
-  /** Each resolves once the command is stored. */
-  readonly commands: Calls<E["commands"], "later">;
-  readonly queries: Calls<E["queries"], "later">;
-  /** A copy of the stored state, hidden fields too; `undefined` if the entity does not exist. */
-  read(): Promise<E["types"]["state"] | undefined>;
-}
+export type { ServerEntity };
 
 export function serverEntity<E extends Entity>(
   { game, calls }: { readonly game: Game; readonly calls: EntityCalls },

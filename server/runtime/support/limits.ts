@@ -38,6 +38,8 @@ export const serverLimits = {
   newerRulesWaitMs: 60_000,
   /** How long the state from before a migration is kept. */
   backupDays: 30,
+  /** A backend's `setup`: the time that it has, that of each step of its shutdown, and the bytes of a request's body. */
+  setup: { startMs: 20_000, stopMs: 5000, bodyBytes: 1_048_576 },
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */
