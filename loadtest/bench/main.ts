@@ -12,6 +12,7 @@ import { publish } from "./report/publish.ts";
 import { formatResults } from "./report/tables.ts";
 import { hasFailed, type Results } from "./results.ts";
 import { crowd, crowdWithRedis } from "./rows/crowd.ts";
+import { forwarding, FORWARDING_ROW } from "./rows/forwarding.ts";
 import { items } from "./rows/items.ts";
 import { churn } from "./rows/memory.ts";
 import { size } from "./rows/size.ts";
@@ -25,6 +26,7 @@ const EXPERIMENTS: readonly (readonly [rows: readonly string[], perform: (run: R
   [["items-mongo"], (run) => items(run, "items-mongo")],
   [["idle", "trickle", "login"], crowd],
   [["login-redis"], crowdWithRedis],
+  [[FORWARDING_ROW], forwarding],
   [["churn"], churn],
   [["size"], size],
 ];

@@ -7,6 +7,7 @@ import { pathToFileURL } from "node:url";
 import type { Mongod } from "../../test/support/mongod.ts";
 import { freePort } from "../../test/support/ports.ts";
 import type { RedisServer } from "../../test/support/redis.ts";
+import { sum } from "../stats.ts";
 import type { ByteMeter } from "./byte-meter.ts";
 import { Child } from "./child.ts";
 import type { Client, Generator } from "./generator/main.ts";
@@ -23,6 +24,8 @@ export interface RigOptions {
   readonly client: Client;
   readonly mongod?: Mongod | undefined;
   readonly redis?: RedisServer | undefined;
+  /** Two servers in one cluster, each with a public address. Their CPU time is added up. */
+  readonly isPair?: boolean;
   /** The folder that holds boardgame.io. */
   readonly boardgame?: string | undefined;
 }
@@ -42,23 +45,24 @@ function programOf(dist: string, { client, boardgame }: RigOptions): { file: str
 export class Rig {
   readonly server: Child<Probe & ByteMeter>;
   readonly load: Child<Probe & Generator>;
+  readonly #servers: readonly Child<Probe & ByteMeter>[];
   readonly #run: Run;
   readonly #options: RigOptions;
   readonly #store: { readonly dataDir: string; readonly mongoUri?: string };
 
   static async start(run: Run, options: RigOptions): Promise<Rig> {
-    const rig = run.own(new Rig(run, options, await freePort()));
-    await Promise.all([rig.server.ready, rig.load.ready]);
+    const ports = [await freePort(), ...(options.isPair ? [await freePort()] : [])];
+    const rig = run.own(new Rig(run, options, ports));
+    await Promise.all([...rig.#servers, rig.load].map(({ ready }) => ready));
     return rig;
   }
 
-  private constructor(run: Run, options: RigOptions, port: number) {
+  private constructor(run: Run, options: RigOptions, ports: readonly number[]) {
     const { dist, folder } = run.options;
     const { client, mongod, redis } = options;
     const cwd = mkdtempSync(join(folder, "rig-"));
     const mongoUri = mongod?.uri.replace("/metaroom", `/${randomUUID()}`);
     const env = {
-      PORT: String(port),
       DATA_DIR: cwd,
       MONGO_URI: mongoUri,
       // All players come from one address.
@@ -68,9 +72,13 @@ export class Rig {
     const probe = pathToFileURL(
       join(dist, "loadtest/bench", client.items ? "byte-meter.js" : "probe.js"),
     ).href;
-    this.server = new Child({ ...programOf(dist, options), preload: [probe], cwd, env });
+    this.#servers = ports.map((port) => {
+      const place = { PORT: String(port), ...(options.isPair && { PUBLIC_ADDRESS: `127.0.0.1:${port}` }) };
+      return new Child({ ...programOf(dist, options), preload: [probe], cwd, env: { ...env, ...place } });
+    });
+    this.server = this.#servers[0]!;
     const generator = join(dist, "loadtest/bench/generator/main.js");
-    this.load = new Child({ file: generator, args: [`http://127.0.0.1:${port}`], cwd });
+    this.load = new Child({ file: generator, args: ports.map((port) => `http://127.0.0.1:${port}`), cwd });
     this.#run = run;
     this.#options = options;
     this.#store = { dataDir: cwd, mongoUri };
@@ -112,7 +120,7 @@ export class Rig {
     const { client, title } = this.#options;
     if (client.kind === "echo" || client.kind === "boardgame") return this.stop();
     const isRefused = await this.load.call("refusesForgery", client);
-    await this.server.kill();
+    await Promise.all(this.#servers.map((server) => server.kill()));
     const audit = await this.load.call("audit", client, this.#store);
     const problems = [
       ...audit.problems,
@@ -123,12 +131,15 @@ export class Rig {
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.server.kill(), this.load.kill()]);
+    await Promise.all([...this.#servers, this.load].map((child) => child.kill()));
   }
 
   async #cpu(): Promise<Cpu> {
     const { mongod, redis } = this.#options;
-    const [server, load] = await Promise.all([this.server.call("cpu"), this.load.call("cpu")]);
-    return { server, load, mongod: cpuOf(mongod?.pid()), redis: cpuOf(redis?.pid()) };
+    const [load, ...servers] = await Promise.all([
+      this.load.call("cpu"),
+      ...this.#servers.map((server) => server.call("cpu")),
+    ]);
+    return { server: sum(servers), load, mongod: cpuOf(mongod?.pid()), redis: cpuOf(redis?.pid()) };
   }
 }

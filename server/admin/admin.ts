@@ -58,7 +58,12 @@ function keepUp(log: Log, steps: readonly (() => Promise<void>)[]): () => Promis
 }
 
 /** Resolves once the stored bans and config are in force. */
-export async function startAdmin(runtime: Runtime, settings: Settings, local: LocalRooms): Promise<Admin> {
+export async function startAdmin(
+  runtime: Runtime,
+  settings: Settings,
+  local: LocalRooms,
+  forwarded: () => number,
+): Promise<Admin> {
   const { adminPassword, metricsToken } = settings;
   const gate = new Gate(settings);
   const bans = new Bans(runtime);
@@ -77,11 +82,11 @@ export async function startAdmin(runtime: Runtime, settings: Settings, local: Lo
   const presence = await enterAsServer(runtime.store, settings.mongoUri !== undefined);
   let metrics: Metrics | undefined;
   if (adminPassword || metricsToken) {
-    const { registry } = (metrics = (await import("./metrics.ts")).startMetrics(
-      runtime,
-      () => local.size,
-      () => config.status.problems.length,
-    ));
+    const { registry } = (metrics = (await import("./metrics.ts")).startMetrics(runtime, {
+      rooms: () => local.size,
+      forwarded,
+      configProblems: () => config.status.problems.length,
+    }));
     await metrics.refresh();
     routes.get("/metrics", gate.guard(metricsToken), async (_request, response) => {
       response.set("content-type", registry.contentType).end(await registry.metrics());

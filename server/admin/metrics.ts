@@ -106,8 +106,7 @@ function measureProcess(registers: Registry[]): () => void {
 
 export function startMetrics(
   runtime: RuntimeParts,
-  rooms: () => number,
-  configProblems: () => number,
+  { rooms, forwarded, configProblems }: Record<"rooms" | "forwarded" | "configProblems", () => number>,
 ): Metrics {
   const { directory, subscriptions } = runtime;
   const registry = new Registry();
@@ -138,6 +137,7 @@ export function startMetrics(
   );
   gauge("metaroom_rooms", "Open rooms.", rooms);
   gauge("metaroom_connections", "Subscriptions, on every transport.", () => subscriptions.size);
+  gauge("metaroom_forwarded_sockets", "Sockets that pass through to another process.", forwarded);
   gauge("metaroom_entities", "Loaded entities.", () => directory.size);
   gauge("metaroom_queued_jobs", "Commands and other jobs that wait for their entity.", () =>
     directory.all().reduce((sum, live) => sum + live.jobs.length, 0),

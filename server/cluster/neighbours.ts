@@ -33,8 +33,9 @@ export class Neighbours {
   /** The live process that has this id, if there is one. */
   async find(id: string): Promise<Neighbour | undefined> {
     const lookUp = (): Neighbour | undefined => this.#known.find(({ ids }) => ids.includes(id));
-    const known = performance.now() - this.#knownSince < KNOWN_MS && lookUp();
-    if (known) return known;
+    const known = performance.now() - this.#knownSince < KNOWN_MS ? lookUp() : undefined;
+    // One without an address may have been starting, and listen by now.
+    if (known?.address) return known;
     await this.#ask();
     return lookUp();
   }

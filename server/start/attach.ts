@@ -36,10 +36,12 @@ export async function attach(
   const seats = new Seats(runtime, roomPrefix);
   const routes = playerRoutes(engine, seats, base);
   const sockets = socketRoutes(engine, colyseus, seats, base);
-  const admin = await startAdmin(runtime, settings, seats).catch(async (error: unknown) => {
-    await seats.close();
-    throw error;
-  });
+  const admin = await startAdmin(runtime, settings, seats, () => sockets.forwarder.size).catch(
+    async (error: unknown) => {
+      await seats.close();
+      throw error;
+    },
+  );
   const release = async (): Promise<void> => {
     await runtime.stop();
     await seats.close();

@@ -4,13 +4,14 @@ import { afterTest } from "../support/cleanup.ts";
 
 /** A proxy on loopback, for the current test, that treats WebSockets as some company networks do. */
 export async function startGate(port: number, sockets: "pass" | "refuse" | "hang") {
-  const gate = { url: "", sockets, upgrades: 0, refusals: 0, polls: 0 };
+  const gate = { url: "", sockets, upgrades: 0, refusals: 0, polls: 0, requests: [] as string[] };
   const open = new Set<Socket>();
   const server = createServer((near) => {
     const far = connect(port, "127.0.0.1");
     open.add(near);
     near.on("data", (data) => {
       const head = data.toString("latin1");
+      gate.requests.push(...(head.match(/^[A-Z]+ \S+(?= HTTP\/1)/) ?? []));
       if (head.startsWith("POST /poll/")) gate.polls++;
       if (/^upgrade: websocket/im.test(head)) {
         if (gate.sockets === "hang") return;

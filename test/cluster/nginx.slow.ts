@@ -18,10 +18,11 @@ import { clusterEnv, pidOf, spawnPair } from "./support/cluster.ts";
 import { startNginx } from "./support/nginx.ts";
 
 const manual = readFileSync(`${ROOT}docs/operations.md`, "utf8");
-const block = (language) => new RegExp("```" + language + "\n([^`]+)```").exec(manual)[1];
+const blocks = (language) =>
+  [...manual.matchAll(new RegExp("```" + language + "\n([^`]+)```", "g"))].map(([, code]) => code);
 
 /** The manual's configuration, with only its ports and certificate changed. */
-async function startProxyOfManual(port, [first, second]) {
+async function startProxyOfManual(port, [first, second], isDirect) {
   const folder = tempDir();
   const certificate = `${folder}/fullchain.pem`;
   const request = "req -x509 -nodes -days 1 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test";
@@ -35,7 +36,8 @@ async function startProxyOfManual(port, [first, second]) {
     443: `127.0.0.1:${port}`,
     "/etc/ssl/play.example.com": folder,
   };
-  const site = block("nginx").replace(
+  const [plain, direct] = blocks("nginx");
+  const site = (isDirect ? plain.replace(/}\s*$/, () => `${direct}}`) : plain).replace(
     new RegExp(Object.keys(changes).join("|"), "g"),
     (found) => changes[found],
   );
@@ -46,60 +48,63 @@ describeWith(["redis", "mongod", "nginx"], "the manual's nginx configuration", (
   const newRedis = useRedis();
   const newMongo = useMongo({ replicaSet: true });
 
-  it("serves two processes on one TLS port, and limits each client by its own address", async () => {
-    const port = await freePort();
-    const servers = await spawnPair({
-      ...parseEnv(block("ini")),
-      ...clusterEnv(newRedis(), newMongo()),
-      PUBLIC_ADDRESS: `127.0.0.1:${port}`,
-      LOGINS_PER_SECOND: "3",
-      [INSTANCE]: "0",
-    });
-    const { nginx, certificate } = await startProxyOfManual(port, servers);
-    const ask = async (path, { body = undefined, ...options } = {}) => {
-      const method = body ? "POST" : "GET";
-      const sent = request({
-        host: "127.0.0.1",
-        port,
-        path,
-        method,
-        ca: readFileSync(certificate),
-        ...options,
+  for (const isDirect of [false, true])
+    it(`serves two processes ${isDirect ? "at direct addresses " : ""}on one TLS port, and limits each client by its own address`, async () => {
+      const port = await freePort();
+      const servers = await spawnPair({
+        ...parseEnv(blocks("ini")[0]),
+        ...clusterEnv(newRedis(), newMongo()),
+        PUBLIC_ADDRESS: isDirect ? `127.0.0.1:${port}` : "",
+        LOGINS_PER_SECOND: "3",
+        [INSTANCE]: "0",
       });
-      const [response] = await once(sent.end(body), "response");
-      await text(response);
-      return response.statusCode;
-    };
-    await until(() => {
-      assert.equal(nginx.child.exitCode, null, nginx.output());
-      return ask("/healthz").catch(() => false);
-    });
-
-    const script = `${ROOT}test/cluster/support/tls-players.ts`;
-    const env = { NODE_EXTRA_CA_CERTS: certificate };
-    const players = start(process.execPath, [...FROM_SOURCE, script, `https://127.0.0.1:${port}`], { env });
-    afterTest(() => players.end("SIGKILL"));
-    const { websocket, polling } = JSON.parse((await players.printed(/^\{.*\}$/m))[0]);
-    assert.deepEqual(new Set(websocket), new Set(servers.map(pidOf)));
-    assert.ok(polling.length > 0 && polling.every((pid) => websocket.includes(pid)));
-
-    assert.equal(await ask(`/${servers[1].port}/healthz`), 200);
-    assert.equal(await ask(`/${await freePort()}/healthz`), 404);
-
-    const logIn = (localAddress, claimed) =>
-      ask(`/${servers[0].port}/auth/guest`, {
-        localAddress,
-        body: JSON.stringify({ deviceKey: randomUUID() }),
-        headers: { "content-type": "application/json", "x-forwarded-for": claimed },
+      const { nginx, certificate } = await startProxyOfManual(port, servers, isDirect);
+      const ask = async (path, { body = undefined, ...options } = {}) => {
+        const method = body ? "POST" : "GET";
+        const sent = request({
+          host: "127.0.0.1",
+          port,
+          path,
+          method,
+          ca: readFileSync(certificate),
+          ...options,
+        });
+        const [response] = await once(sent.end(body), "response");
+        await text(response);
+        return response.statusCode;
+      };
+      await until(() => {
+        assert.equal(nginx.child.exitCode, null, nginx.output());
+        return ask("/healthz").catch(() => false);
       });
-    const flood = await Promise.all(
-      Array.from({ length: 100 }, (_, index) => logIn("127.0.0.2", `127.0.1.${index}`)),
-    );
-    assert.deepEqual(new Set(flood), new Set([200, 429]));
-    const neighbour = await Promise.all(Array.from({ length: 30 }, () => logIn("127.0.0.3", "127.0.0.2")));
-    assert.deepEqual(new Set(neighbour), new Set([200]));
 
-    await servers[0].kill();
-    for (let tries = 0; tries < 4; tries++) assert.equal(await ask("/healthz"), 200);
-  });
+      const script = `${ROOT}test/cluster/support/tls-players.ts`;
+      const env = { NODE_EXTRA_CA_CERTS: certificate };
+      const players = start(process.execPath, [...FROM_SOURCE, script, `https://127.0.0.1:${port}`], { env });
+      afterTest(() => players.end("SIGKILL"));
+      const { websocket, polling } = JSON.parse((await players.printed(/^\{.*\}$/m))[0]);
+      assert.deepEqual(new Set(websocket), new Set(servers.map(pidOf)));
+      assert.ok(polling.length > 0 && polling.every((pid) => websocket.includes(pid)));
+
+      assert.equal(await ask(`/${servers[1].port}/healthz`), isDirect ? 200 : 404);
+      assert.equal(await ask(`/${await freePort()}/healthz`), 404);
+      // With one address, the logins below would be spread over two processes' limits.
+      if (!isDirect) await servers[1].kill();
+
+      const logIn = (localAddress, claimed) =>
+        ask(`${isDirect ? `/${servers[0].port}` : ""}/auth/guest`, {
+          localAddress,
+          body: JSON.stringify({ deviceKey: randomUUID() }),
+          headers: { "content-type": "application/json", "x-forwarded-for": claimed },
+        });
+      const flood = await Promise.all(
+        Array.from({ length: 100 }, (_, index) => logIn("127.0.0.2", `127.0.1.${index}`)),
+      );
+      assert.deepEqual(new Set(flood), new Set([200, 429]));
+      const neighbour = await Promise.all(Array.from({ length: 30 }, () => logIn("127.0.0.3", "127.0.0.2")));
+      assert.deepEqual(new Set(neighbour), new Set([200]));
+
+      if (isDirect) await servers[0].kill();
+      for (let tries = 0; tries < 4; tries++) assert.equal(await ask("/healthz"), 200);
+    });
 });

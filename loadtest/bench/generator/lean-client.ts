@@ -9,7 +9,7 @@ import game from "../../../games/connect-four/game.ts";
 import { encodings } from "../../../shared/encoding.ts";
 import { fromErrorData } from "../../../shared/errors.ts";
 import { randomId } from "../../../shared/ids.ts";
-import { isUpdate, PROTOCOL, wireId } from "../../../shared/protocol.ts";
+import { isUpdate, PROTOCOL, SUBPROTOCOL, wireId } from "../../../shared/protocol.ts";
 import type { ClientMessage, Frame, Hello, Login, SentCommand, Update } from "../../../shared/protocol.ts";
 import { mix } from "../../../shared/state/hash.ts";
 import { Replica } from "../../../shared/state/replica.ts";
@@ -17,7 +17,7 @@ import { initialState } from "../../../shared/state/shape.ts";
 import { hashOf, nextMove, type Move, type Profile } from "../rules.ts";
 import { stateHash, type Dial, type Outcome, type Player, type Receipt } from "./player.ts";
 import { predict } from "./prediction.ts";
-import { enterRoom, post, roomMessage, type Line } from "./wire.ts";
+import { doorOf, enterRoom, post, roomMessage, type Door, type Line } from "./wire.ts";
 
 /** An idle SDK asks for a sign of life about this often, and the server pays for that too. */
 const PING_MS = 60_000;
@@ -39,10 +39,10 @@ class LeanPlayer implements Player {
   #unsent: SentCommand[] = [];
   #pinger: NodeJS.Timeout;
 
-  constructor(url: URL, seat: SeatReservation, playerId: string, forge: boolean) {
+  constructor(door: Door, playerId: string, forge: boolean) {
     this.#playerId = playerId;
     this.#forgery = Number(forge);
-    this.line = enterRoom(url, seat, { receive: (body) => this.#receive(msgpack.decodeFrame(body)) });
+    this.line = enterRoom(door, { receive: (body) => this.#receive(msgpack.decodeFrame(body)) });
     const ping = (): void => {
       this.#send(["ping"]);
       this.#pinger = setTimeout(ping, PING_MS).unref();
@@ -113,7 +113,7 @@ class LeanPlayer implements Player {
   }
 }
 
-export const dialLean: Dial = async (url, { forge = false }) => {
+export const dialLean: Dial = async (url, { forge = false, route }, second) => {
   const { token, playerId } = await post<Login>(url, "/auth/guest", { deviceKey: randomUUID() });
   const hello: Hello = {
     protocol: PROTOCOL,
@@ -123,7 +123,14 @@ export const dialLean: Dial = async (url, { forge = false }) => {
     answered: 0,
     wire: wireId(entity),
   };
-  const player = new LeanPlayer(url, await post(url, "/join", hello, token), playerId, forge);
+  const offer = Buffer.from(JSON.stringify(hello)).toString("base64url");
+  let door: Door = { address: `ws://${url.host}/socket`, protocols: [SUBPROTOCOL, token, offer] };
+  if (route) {
+    const seat = await post<SeatReservation>(url, "/join", hello, token);
+    const isOwner = seat.publicAddress === url.host;
+    door = doorOf(isOwner === (route === "direct") ? url : second!, seat);
+  }
+  const player = new LeanPlayer(door, playerId, forge);
   await player.line.expect();
   return player;
 };

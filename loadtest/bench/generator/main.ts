@@ -25,12 +25,12 @@ export interface Client extends DialOptions {
   readonly kind: keyof typeof CLIENTS;
 }
 
-const url = new URL(process.argv[2]!);
+const [url, second] = process.argv.slice(2).map((address) => new URL(address));
 const groups = new Map<string, Player[]>();
 const receipts: Receipt[] = [];
 const forgers: string[] = [];
 
-const dial = (client: Client): Promise<Player> => CLIENTS[client.kind](url, client);
+const dial = (client: Client): Promise<Player> => CLIENTS[client.kind](url!, client, second);
 
 function leave(player: Player): Promise<void> {
   if (player.receipt) receipts.push(player.receipt());

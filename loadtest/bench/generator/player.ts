@@ -28,9 +28,12 @@ export interface DialOptions {
   readonly forge?: boolean;
   /** Plays the inventory game with this many items. */
   readonly items?: number;
+  /** With two servers: whether the socket goes to the player's owner, or to the other one. */
+  readonly route?: "direct" | "forwarded";
 }
 
-export type Dial = (url: URL, options: DialOptions) => Promise<Player>;
+/** `second` is the other server, if there are two. */
+export type Dial = (url: URL, options: DialOptions, second?: URL) => Promise<Player>;
 
 export function stateHash({ shape }: Entity, state: object, playerId: string): number {
   return new Replica(shape, state as Struct).hash(playerId);

@@ -1,9 +1,10 @@
 /** The HTTP and WebSocket plumbing that all lean clients share, so that none has an edge. */
 import { once } from "node:events";
 import { Agent, request } from "node:http";
-import { Protocol, type SeatReservation } from "@colyseus/sdk";
+import { Protocol } from "@colyseus/sdk";
 import { WebSocket } from "ws";
 import { MetaroomError } from "../../../shared/errors.ts";
+import { MARK, seatPath, type SeatAddress } from "../../../shared/protocol.ts";
 
 /** Lets go of an idle connection before any of the servers does. */
 const agent = new Agent({ keepAlive: true, maxFreeSockets: 1024, timeout: 60_000 });
@@ -30,6 +31,16 @@ export function post<T>({ hostname, port }: URL, path: string, body: unknown, to
   });
 }
 
+/** Where a socket is opened. */
+export interface Door {
+  readonly address: string;
+  readonly protocols?: string[];
+}
+
+export const doorOf = ({ host }: URL, seat: SeatAddress): Door => ({
+  address: `ws://${host}${seatPath(seat)}`,
+});
+
 /** A WebSocket on which answers come in the order of the questions. */
 export class Line<T> {
   readonly #socket: WebSocket;
@@ -37,9 +48,9 @@ export class Line<T> {
   #failure: unknown;
 
   /** If `receive` throws, the line has failed. */
-  constructor(address: string, receive: (data: Buffer) => void) {
+  constructor({ address, protocols }: Door, receive: (data: Buffer) => void) {
     const localAddress = `127.0.0.${1 + (dialled++ % SOURCES)}`;
-    this.#socket = new WebSocket(address, { perMessageDeflate: false, localAddress })
+    this.#socket = new WebSocket(address, protocols, { perMessageDeflate: false, localAddress })
       .on("error", (error) => this.#fail(error))
       .on("close", (code) => this.#fail(new Error(`The server closed a socket with code ${code}.`)))
       .on("message", (data: Buffer) => {
@@ -84,21 +95,16 @@ const BYTES = Buffer.of(Protocol.ROOM_DATA_BYTES, 0);
 
 export const roomMessage = (body: Uint8Array): Buffer => Buffer.concat([BYTES, body]);
 
-/** Takes a seat in a Colyseus room. `receive` gets the body of each message of bytes. */
+/** Enters a Colyseus room. `receive` gets the body of each message of bytes, and `joined` the confirmation. */
 export function enterRoom<T>(
-  { host }: URL,
-  { processId, roomId, sessionId }: SeatReservation,
+  door: Door,
   { joined, receive }: { joined?(): void; receive(body: Buffer): void },
 ): Line<T> {
-  const line = new Line<T>(
-    `ws://${host}/${processId}/${roomId}?sessionId=${sessionId}&skipHandshake=1`,
-    (data) => {
-      if (data[0] === Protocol.ROOM_DATA_BYTES) return receive(data.subarray(BYTES.length));
-      if (data[0] !== Protocol.JOIN_ROOM)
-        throw new Error(`The room sent ${JSON.stringify(data.toString())}.`);
-      line.send(Buffer.of(Protocol.JOIN_ROOM));
-      joined?.();
-    },
-  );
-  return line;
+  return new Line<T>(door, (data) => {
+    if (data[0] === Protocol.ROOM_DATA_BYTES) return receive(data.subarray(BYTES.length));
+    if (data[0] === Protocol.JOIN_ROOM) return joined?.();
+    // A load that takes a while is announced with the bare mark.
+    if (data.toString() !== JSON.stringify(MARK))
+      throw new Error(`The room sent ${JSON.stringify(data.toString())}.`);
+  });
 }
