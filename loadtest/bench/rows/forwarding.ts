@@ -12,15 +12,15 @@ export async function forwarding(run: Run): Promise<void> {
   if (!run.wants(FORWARDING_ROW, lacksMongod(), lacksRedis())) return;
   const { players, roundSeconds, warmUpSeconds } = run.plan;
   const [mongod, redis] = [run.own(await startMongod()), run.own(await startRedis())];
-  const options = { title: "two processes", client: { kind: "lean" }, mongod, redis, isPair: true } as const;
-  const rig = await Rig.start(run, options);
+  const client = { kind: "lean", route: "direct" } as const;
+  const rig = await Rig.start(run, { title: "two processes", client, mongod, redis, isPair: true });
   const cases = [];
   for (const route of ["forwarded", "direct"] as const) {
     const name = `steady-${route}`;
     const press = (seconds: number): Promise<Counts> =>
       rig.load.call("press", name, { seconds, inFlight: 1 });
     run.say(`${name}: warm-up`);
-    await rig.load.call("open", name, { kind: "lean", route }, players);
+    await rig.load.call("open", name, { ...client, route }, players);
     await press(warmUpSeconds);
     cases.push({ name, press });
   }
