@@ -1,10 +1,10 @@
 import type { LoginOptions } from "../client/connection/auth.ts";
 import { checkGame, connect, type Session } from "../client/session.ts";
 import { checkGuest, identifyMember } from "../server/auth/login.ts";
-import { serverEntity, type ServerEntity } from "../server/runtime/hosting/server-ref.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import type { Game } from "../shared/define/game.ts";
 import { idOf, type Ref } from "../shared/define/refs.ts";
+import type { CallOptions, ServerEntity } from "../shared/define/server.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import type { LoginRequest } from "../shared/protocol.ts";
 import { mix } from "../shared/state/hash.ts";
@@ -22,7 +22,7 @@ export interface LocalEngine<G extends Game = Game> {
   /** A session like that of `connect`. With no `deviceKey` or `credentials` it is always the same player's. */
   connect(options?: LoginOptions): Promise<Session<G>>;
   /** An entity as server code reaches it. */
-  entity<E extends Entity>(ref: Ref<E>): ServerEntity<E>;
+  entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
   /** Closes the sessions, stores everything and lets go of the save. */
   close(): Promise<void>;
 }
@@ -75,7 +75,7 @@ export async function startLocal<G extends Game>(
         await connect(game, { deviceKey, credentials, transport, encoding, storage: false }),
       );
     },
-    entity: (ref) => serverEntity(runtime, ref),
+    entity: runtime.server.entity,
     close: () => (closing ??= close()),
   };
 }

@@ -3,12 +3,12 @@ import { checkGame, connect, type Session } from "../../client/session.ts";
 import { parseConfig } from "../../server/runtime/support/config.ts";
 import type { Log } from "../../server/runtime/support/log.ts";
 import { checkClientRules } from "../../server/runtime/hosting/client-rules.ts";
-import { serverEntity, type ServerEntity } from "../../server/runtime/hosting/server-ref.ts";
 import type { DeadLetter } from "../../server/runtime/delivery/dead-letters.ts";
 import type { Backend } from "../../shared/define/backend.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
 import type { Ref } from "../../shared/define/refs.ts";
+import type { CallOptions, ServerEntity } from "../../shared/define/server.ts";
 import type { EncodingName } from "../../shared/encoding.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { isPlayerId } from "../../shared/ids.ts";
@@ -93,8 +93,8 @@ export class World<G extends Game = Game> {
   }
 
   /** An entity as server code reaches it: hidden fields and server-only commands too. */
-  entity<E extends Entity>(ref: Ref<E>): ServerEntity<E> {
-    return serverEntity(this.#server.runtime, ref);
+  entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E> {
+    return this.#server.runtime.server.entity(ref, options);
   }
 
   /** Moves the clock. Each timer, reminder and delayed frame has its turn at its own time. */

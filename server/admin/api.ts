@@ -9,6 +9,7 @@ import { limits } from "../../shared/limits.ts";
 import { packedArgsSize } from "../../shared/value.ts";
 import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
+import { onceOf } from "../runtime/commands/server-call.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { ownerOf } from "../runtime/support/owner.ts";
 import type { Note, Store } from "../stores/store.ts";
@@ -99,14 +100,16 @@ function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): 
     if (!entity.commands[name]) throw unknownCommand(entity, name);
     const args = await bodyField(request, "args");
     packedArgsSize(args);
-    const detail = { ...address, name, ...(args !== undefined && { args }) };
+    const key = request.get("idempotency-key");
+    const once = key === undefined ? undefined : onceOf({ once: key });
+    const detail = { ...address, name, ...(args !== undefined && { args }), ...(once && { once: once.key }) };
     let rejection: MetaroomError | undefined;
     try {
       const answer = await audit(
         request,
         { action: "command", player: ownerOf(game, address), detail },
         async () => {
-          const answer = await runtime.calls.command({ ...detail, playerId: SERVER });
+          const answer = await runtime.calls.command({ ...detail, playerId: SERVER, once });
           if ("error" in answer)
             throw (rejection = new MetaroomError(answer.error.code, answer.error.message));
           return answer;

@@ -89,7 +89,7 @@ export class Runtime {
   readonly admission: Admission;
   readonly subscriptions: Subscriptions;
   /** What the functions of the backend get as `server`. */
-  readonly server: GameServer = { entity: (ref) => serverEntity(this, ref) };
+  readonly server: GameServer = { entity: (ref, options) => serverEntity(this, ref, options) };
   stopping = false;
   readonly #scanner: DueScanner;
   /** Absent on a single process. */
@@ -217,6 +217,8 @@ export class Runtime {
       backups,
       peers,
       store,
+      clock,
+      log,
     });
     const loans = new Loans({ game, cluster, router, directory, peers, clock, log });
     const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock };

@@ -12,10 +12,18 @@ export interface ServerEntity<E extends Entity> {
   read(): Promise<E["types"]["state"] | undefined>;
 }
 
+/** Makes the commands of `server.entity` safe to repeat. */
+export interface CallOptions {
+  /** A key, such as an order's id. A repeat with the same key on the same entity does not run, and gives the first result. */
+  readonly once: string | number;
+  /** How long the key is kept after the first call, in milliseconds: 30 days. */
+  readonly keepMs?: number | undefined;
+}
+
 /** The running game, as the functions of a backend get it under the name `server`. */
 export interface GameServer {
   /** An entity, with every right. */
-  entity<E extends Entity>(ref: Ref<E>): ServerEntity<E>;
+  entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
 }
 
 /** The second argument of a backend's `login`. */

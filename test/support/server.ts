@@ -23,7 +23,7 @@ export async function serve(game: Game, options: Partial<ServerOptions> = {}): P
     url: server.url,
     port: server.port,
     dataDir,
-    entity: (ref) => server.entity(ref),
+    entity: (ref, options) => server.entity(ref, options),
     close: () => server.close(),
     async restart(changes, between) {
       await server.close();

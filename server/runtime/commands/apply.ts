@@ -41,7 +41,7 @@ function checkSize(effect: Effect, bytesBefore: number): void {
 /** On success the changes are on the replicas, and the caller must adopt each effect. */
 export function applyExecution(
   command: Command,
-  { client, playerId }: Pick<CommandRequest, "client" | "playerId">,
+  { client, playerId, checkResult }: Pick<CommandRequest, "client" | "playerId" | "checkResult">,
   execution: FinishedExecution,
   now: number,
   configId: number,
@@ -60,6 +60,7 @@ export function applyExecution(
   const undo = applyAll(effects);
   try {
     effects.forEach((effect, index) => checkSize(effect, sizes[index]!));
+    checkResult?.(execution.result);
   } catch (error) {
     undo();
     return { status: "failed", now, execution, error: error as MetaroomError };

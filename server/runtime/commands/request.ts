@@ -30,6 +30,8 @@ export interface CommandRequest {
         readonly mayBeStale: boolean;
       }
     | undefined;
+  /** Throws if the source cannot take this result. The command is then undone, and fails with that error. */
+  readonly checkResult?: ((result: Json | undefined) => void) | undefined;
   /** Asked again after each wait, in which another entity's command may have taken its reason away. */
   isStillDue?(): boolean;
   /**

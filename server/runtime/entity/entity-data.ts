@@ -15,6 +15,7 @@ import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
 import { SizedReplica } from "./sized-replica.ts";
 import { migrate } from "./migrate.ts";
+import { OnceTable } from "./once-table.ts";
 import { DirtyState, type OpenPatch } from "./patch.ts";
 import { fromStored, noFindings, toStored, type Findings } from "./stored-state.ts";
 
@@ -80,6 +81,7 @@ export class EntityData implements Participant {
   leftovers: readonly string[] | undefined;
   readonly #writerPrefix = randomId(2);
   readonly #dirty = new DirtyState();
+  #once: OnceTable | undefined;
   #stored: Scalars;
 
   /** Throws `BAD_STORED_STATE` if the document cannot be used. Without one the entity is new. */
@@ -137,6 +139,7 @@ export class EntityData implements Participant {
     this.clients = new Clients(document.clients, Number(document.forgotten ?? 0), now);
     this.deliveries = new DeliveryTables(document);
     this.history = new History(document.history);
+    if (document.once !== undefined) this.#once = new OnceTable(document.once, now);
     this.#stored = SCALARS.map((name) => document[name]);
   }
 
@@ -159,6 +162,11 @@ export class EntityData implements Participant {
   attendTo({ repairs, unknown }: Findings): void {
     for (const path of repairs) this.#dirty.addPath(path);
     this.carries ||= unknown.size > 0;
+  }
+
+  /** Made on first use, since most entities never get such a call. */
+  get once(): OnceTable {
+    return (this.#once ??= new OnceTable(undefined, 0));
   }
 
   /** Whether the stored document is of an earlier format, which its next write raises. */
@@ -192,6 +200,7 @@ export class EntityData implements Participant {
       state: toStored(this.replica.state),
       ...Object.fromEntries(scalars),
       ...Object.assign({}, ...[this.clients.table, reminders, outbox, inbox].map((table) => table.whole())),
+      ...this.#once?.table.whole(),
     };
   }
 
@@ -205,6 +214,7 @@ export class EntityData implements Participant {
     deliveries.reminders.drainInto(patch);
     deliveries.outbox.drainInto(patch);
     deliveries.inbox.drainInto(patch);
+    this.#once?.table.drainInto(patch);
     const [stored, scalars] = [this.#stored, this.#scalars()];
     for (let index = 0; index < SCALARS.length; index++) {
       const value = scalars[index];

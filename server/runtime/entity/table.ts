@@ -5,7 +5,7 @@ import type { OpenPatch } from "./patch.ts";
 export interface RowFormat<Row> {
   readonly field: string;
   encode(row: Row): Json;
-  decode(stored: never): Row;
+  decode(stored: never, key: string): Row;
   /** Roughly the characters that it fills. */
   size(row: Row): number;
 }
@@ -25,7 +25,7 @@ export class Table<Row> {
     this.#format = format;
     this.#stored = isRecord(stored);
     for (const [key, row] of Object.entries(isRecord(stored) ? stored : {}))
-      this.set(unescapeKey(key), format.decode(row as never));
+      this.set(unescapeKey(key), format.decode(row as never, unescapeKey(key)));
     this.#dirty = [];
   }
 

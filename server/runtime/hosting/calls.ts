@@ -2,20 +2,21 @@
 import { accessByKey, forbidden, hasAccess, unknownCommand } from "../../../shared/define/access.ts";
 import { resolve } from "../../../shared/define/game.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
-import { hasCode, MetaroomError, toErrorData, type ErrorData } from "../../../shared/errors.ts";
+import { hasCode, MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import { randomId, SERVER } from "../../../shared/ids.ts";
 import { limits } from "../../../shared/limits.ts";
 import { pack, type Json } from "../../../shared/value.ts";
 import type { Store } from "../../stores/store.ts";
 import { errorForPlayer, loadErrorForPlayer } from "../commands/player-errors.ts";
 import type { ReadReply, ReadRequest } from "../commands/replies.ts";
-import { resultOfFailure, type CommandRequest } from "../commands/request.ts";
-import type { CommandRunner } from "../commands/runner.ts";
+import { resultOfFailure } from "../commands/request.ts";
+import { runCall, type CallParts, type Once } from "../commands/server-call.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { parseLetterId, type DeadLetters, type Decision } from "../delivery/dead-letters.ts";
 import { LETTER_TYPE, letterAt } from "../delivery/letter.ts";
 import type { MessageReceiver } from "../delivery/message-receiver.ts";
 import type { Offer, OfferReply } from "../delivery/offer.ts";
+import type { Response } from "../entity/once-table.ts";
 import { needFeature, type Asker, type Peers } from "../support/peers.ts";
 import type { Backups } from "./backups.ts";
 import type { Rules } from "../support/rules.ts";
@@ -27,10 +28,11 @@ export interface Request extends Address {
   readonly name: string;
   readonly args?: Json | undefined;
   readonly playerId: string;
+  /** For a command only. */
+  readonly once?: Once | undefined;
 }
 
-/** A rejection is an answer, not a failure of the call. */
-export type Response = { readonly result?: Json | undefined } | { readonly error: ErrorData };
+export type { Response };
 
 export interface Calls {
   /** Runs a command and answers once it is stored. It is tried again only if it surely was not: see `OUTCOME_UNKNOWN`. */
@@ -49,11 +51,10 @@ export interface Calls {
   prepare(address: Address): Promise<null>;
 }
 
-export interface CallsParts {
+export interface CallsParts extends CallParts {
   readonly rules: Rules;
   readonly router: Router;
   readonly directory: Directory;
-  readonly runner: CommandRunner;
   readonly receiver: MessageReceiver;
   readonly deadLetters: DeadLetters;
   readonly backups: Backups;
@@ -76,27 +77,22 @@ async function wasNotStored(
 }
 
 function command(
-  { runner, store }: CallsParts,
+  parts: CallsParts,
   live: LiveEntity,
-  { id, name, args, playerId, version }: Identified,
+  { id, name, args, playerId, version, once }: Identified,
 ): Promise<Response> {
   return new Promise((answer, fail) => {
     const failAfter = async (lost: Loss): Promise<void> => {
-      const unknown = `"${name}" may or may not have been stored. Read the entity to find out.`;
-      fail(
-        (await wasNotStored(store, live, lost)) ? lost.reason : new MetaroomError("OUTCOME_UNKNOWN", unknown),
+      const remedy = once ? "Repeat the call with the same key." : "Read the entity to find out.";
+      const unknown = new MetaroomError(
+        "OUTCOME_UNKNOWN",
+        `"${name}" may or may not have been stored. ${remedy}`,
       );
+      fail((await wasNotStored(parts.store, live, lost)) ? lost.reason : unknown);
     };
-    const settle: CommandRequest["settle"] = (result, notice) => {
-      notice.done = (lost) => {
-        if (lost) void failAfter(lost);
-        else if (result.status === "confirmed") answer({ result: result.execution.result });
-        else answer({ error: toErrorData(result.error) });
-      };
-      return false;
-    };
+    const done = (response: Response, lost?: Loss): void => (lost ? void failAfter(lost) : answer(response));
     live.jobs.add({
-      run: () => runner.run(live, { id, command: name, args, playerId, version, settle }),
+      run: () => runCall(parts, live, { id, command: name, args, playerId, version, once, done }),
       fail,
     });
   });
@@ -156,12 +152,11 @@ async function read(
 export function defineCalls(parts: CallsParts): Calls {
   const { router, directory, receiver, deadLetters, backups, peers } = parts;
   const { game } = parts.rules;
-  const runCommand = router.define(
-    "command",
-    async (request: Identified) =>
-      directory.use(resolve(game, request), request.playerId, (live) => command(parts, live, request)),
-    { once: true },
-  );
+  const runHere = async (request: Identified): Promise<Response> =>
+    directory.use(resolve(game, request), request.playerId, (live) => command(parts, live, request));
+  const runCommand = router.define("command", runHere, { once: true });
+  // Under a name of its own, a process of an earlier release refuses the call. It would otherwise ignore the key.
+  const runOnce = router.define("commandOnce", runHere, { once: true });
   const decide = router.define(
     "decide",
     ({ key, id, decision }: Address & { id: string; decision: Decision }) =>
@@ -173,7 +168,11 @@ export function defineCalls(parts: CallsParts): Calls {
   const readAs = router.define("read", (request: ReadRequest & { asker: Asker }) => read(parts, request));
   return {
     command: (request) =>
-      runCommand({ ...request, id: randomId(), version: peers.asker(request.type).version }),
+      (request.once ? runOnce : runCommand)({
+        ...request,
+        id: randomId(),
+        version: peers.asker(request.type).version,
+      }),
     restore: router.define(
       "restore",
       (backup: Address & { id: string }) =>

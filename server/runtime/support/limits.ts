@@ -40,6 +40,8 @@ export const serverLimits = {
   backupDays: 30,
   /** A backend's `setup`: the time that it has, that of each step of its shutdown, and the bytes of a request's body. */
   setup: { startMs: 20_000, stopMs: 5000, bodyBytes: 1_048_576 },
+  /** Calls with `once`: how long a key is kept unless the call says so, its size, and the bytes of one entity's keys. */
+  once: { days: 30, keyLength: 256, resultBytes: 32_000, bytes: 2_000_000 },
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */

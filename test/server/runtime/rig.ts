@@ -29,7 +29,7 @@ export function rigOf(game, options = {}) {
     clock,
     skew,
     logged,
-    entity: (ref) => serverEntity(runtime, ref),
+    entity: (ref, options?) => serverEntity(runtime, ref, options),
     async advance(ms) {
       const end = timers.now() + ms;
       for (await rest(); timers.nextAt <= end; await rest()) timers.step(timers.nextAt);
