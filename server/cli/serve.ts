@@ -16,18 +16,23 @@ function stopOnSignals(server: RunningServer): void {
     }, STOP_MS);
     void server.close().then(() => process.exit(0));
   };
-  process.on("SIGINT", stop).on("SIGTERM", stop);
+  // SIGINT comes from a terminal or from PM2, and neither has a balancer to wait for.
+  process.on("SIGINT", stop).on("SIGTERM", () => void server.drain().then(stop));
   process.on("message", (message) => message === "shutdown" && stop());
 }
 
 export async function run(args: string[]): Promise<void> {
   guardConsole();
   const { positionals } = parseArgs({ args, allowPositionals: true });
+  // Process 1 of a container ignores a signal that it has no handler for.
+  const giveUp = (): never => process.exit(1);
+  if (process.pid === 1) process.on("SIGINT", giveUp).on("SIGTERM", giveUp);
   // First, so that the game's own variables from .env are set when its modules load.
   const place = placeOf(loadSettings(), process.env[INSTANCE]);
   const loaded = await loadGame(gamePath(positionals));
   const server = await startServer({ ...loaded, ...place });
   stopOnSignals(server);
+  process.off("SIGINT", giveUp).off("SIGTERM", giveUp);
   console.log(`Metaroom serves ${loaded.game.name} at ${server.url}`);
   process.send?.("ready");
 }

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { isMetaroomError } from "../../shared/errors.ts";
 import type { Log } from "../runtime/support/log.ts";
 import { sendError, sendJson } from "./json.ts";
+import { sendRefusal, type Origins } from "./origins.ts";
 
 /** Gives the body of a 200, or answers by itself and gives nothing. */
 export type Route = (request: IncomingMessage, response: ServerResponse) => Promise<unknown>;
@@ -10,12 +11,17 @@ export function bearerToken({ headers }: IncomingMessage): string | undefined {
   return /^Bearer (\S+)$/i.exec(headers.authorization ?? "")?.[1];
 }
 
-/** The routes that players call, matched by method and exact path. Any page may call them: no cookie counts here. */
+/** Colyseus's own routes, which it would open to any page. */
+const MATCHMAKING = /^\/+matchmake\//i;
+
+/** The routes that players call, matched by method and exact path. No cookie counts here. */
 export class Routes {
   readonly #routes = new Map<string, Route>();
   readonly #log: Log;
+  readonly #origins: Origins;
 
-  constructor(log: Log) {
+  constructor(log: Log, origins: Origins) {
+    this.#origins = origins;
     this.#log = log;
   }
 
@@ -38,7 +44,11 @@ export class Routes {
   /** False if the request is for none of them. */
   handle(request: IncomingMessage, response: ServerResponse): boolean {
     const route = this.#routes.get(`${request.method} ${request.url!.split("?", 1)[0]}`);
-    if (!route) return false;
+    // Only the probes take GET, and they tell a page nothing that is worth guarding.
+    const isGuarded = route ? !["GET", "HEAD"].includes(request.method!) : MATCHMAKING.test(request.url!);
+    const refusal = isGuarded ? this.#origins.refusalOf(request) : undefined;
+    const answer: Route | undefined = refusal ? async () => sendRefusal(request, response, refusal) : route;
+    if (!answer) return false;
     const { origin } = request.headers;
     if (origin) {
       // Colyseus's SDK asks with credentials, which rules out "*".
@@ -47,7 +57,7 @@ export class Routes {
         .setHeader("access-control-allow-credentials", "true");
       response.setHeader("vary", "origin");
     }
-    route(request, response).then(
+    answer(request, response).then(
       (body) => body === undefined || sendJson(response, 200, body),
       (error: unknown) => {
         if (!isMetaroomError(error)) this.#log.error({ err: error, url: request.url }, "A request failed");

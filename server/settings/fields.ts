@@ -1,4 +1,5 @@
 import { isIP } from "node:net";
+import { parseOrigins } from "./origins.ts";
 
 /** How one setting is written. */
 export interface Field<T> {
@@ -75,6 +76,12 @@ export const fields = {
     "16 characters or more with no space; `openssl rand -hex 32` makes a good one",
     (text) => /^[!-~]{16,}$/.test(text),
   ),
+  allowedOrigins: {
+    name: "ALLOWED_ORIGINS",
+    expected:
+      "origins with commas between them, each a scheme and a host with no path, such as https://play.example.com, https://*.example.org, http://localhost:5173",
+    parse: parseOrigins,
+  },
   trustProxy: whole("TRUST_PROXY", "the number of proxies in front of the server", 0, 32),
   loginsPerSecond: whole("LOGINS_PER_SECOND", "the logins that one address may make", 1, 1_000_000_000),
   tokenSeconds: whole("TOKEN_SECONDS", "a token's lifetime in seconds", 1, 1_000_000_000),
@@ -83,6 +90,12 @@ export const fields = {
     "the milliseconds that a handler may run, or 0 for no limit",
     0,
     3_600_000,
+  ),
+  shutdownDelayMs: whole(
+    "SHUTDOWN_DELAY_MS",
+    "the milliseconds for which a process goes on serving after SIGTERM",
+    0,
+    600_000,
   ),
   logLevel: {
     name: "LOG_LEVEL",

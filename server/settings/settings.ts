@@ -26,6 +26,8 @@ export interface Settings {
   readonly adminPassword?: string;
   /** `METRICS_TOKEN`: a bearer token that opens `/metrics` and nothing else. */
   readonly metricsToken?: string;
+  /** `ALLOWED_ORIGINS`: the origins whose pages may play, beside the server's own. Without it, all may. */
+  readonly allowedOrigins?: readonly string[];
   /** `TRUST_PROXY`, 0: the number of proxies in front of the server. */
   readonly trustProxy: number;
   /** `LOGINS_PER_SECOND`, 200, for each address. */
@@ -34,6 +36,8 @@ export interface Settings {
   readonly tokenSeconds: number;
   /** `HANDLER_TIMEOUT_MS`, 3000: how long one run of a handler may take before it is stopped. 0 is no limit. */
   readonly handlerTimeoutMs: number;
+  /** `SHUTDOWN_DELAY_MS`: how long `drain` waits. Without it, 5000 once `/readyz` has been asked, and else 0. */
+  readonly shutdownDelayMs?: number;
   /** `LOG_LEVEL`, info. */
   readonly logLevel: LogLevel;
   /** Whether `NODE_ENV` is `development`. */
@@ -63,7 +67,7 @@ export function loadSettings(
   const file = readEnvFile(resolve(source.cwd, ".env"));
   checkFile(file);
 
-  const find = (name: string, override?: string | number): Variable | undefined => {
+  const find = (name: string, override?: Settings[Key]): Variable | undefined => {
     const inFile = file.get(name);
     const value = source.env[name] ?? "";
     return [
@@ -97,11 +101,14 @@ export function loadSettings(
     jwtSecret: read("jwtSecret"),
     adminPassword: read("adminPassword"),
     metricsToken: read("metricsToken"),
+    // As text, an empty list would count as unset, and allow everybody.
+    allowedOrigins: overrides.allowedOrigins?.length === 0 ? ["self"] : read("allowedOrigins"),
     trustProxy: read("trustProxy") ?? 0,
     loginsPerSecond: read("loginsPerSecond") ?? 200,
     tokenSeconds: read("tokenSeconds") ?? 86_400,
     // Shorter than a cluster's lease, so that a handler is stopped before its process loses its entities.
     handlerTimeoutMs: read("handlerTimeoutMs") ?? 3000,
+    shutdownDelayMs: read("shutdownDelayMs"),
     logLevel: read("logLevel") ?? "info",
     development: overrides.development ?? find("NODE_ENV")?.value.trim() === "development",
   };

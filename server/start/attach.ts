@@ -5,6 +5,8 @@ import express from "express";
 import { Seats } from "../../rooms/seats.ts";
 import type { GameServer } from "../../shared/define/server.ts";
 import { startAdmin } from "../admin/admin.ts";
+import { createProbes } from "../http/health.ts";
+import { Origins } from "../http/origins.ts";
 import { sendNotFound } from "../http/json.ts";
 import type { Engine } from "./engine.ts";
 import { playerRoutes } from "./player-routes.ts";
@@ -13,6 +15,8 @@ import { socketRoutes } from "./socket-routes.ts";
 
 /** A running game, as server code reaches it. */
 export interface Metaroom extends GameServer {
+  /** Makes `/readyz` fail, and resolves after `shutdownDelayMs`. The game plays on. Call it before `close`. */
+  drain(): Promise<void>;
   /** Answers the commands that have arrived, stores everything, and lets go of store and rooms. */
   close(): Promise<void>;
 }
@@ -34,8 +38,11 @@ export async function attach(
   const { runtime, settings } = engine;
   const http = colyseus.transport.server as HttpServer;
   const seats = new Seats(runtime, roomPrefix);
-  const routes = playerRoutes(engine, seats, base);
-  const sockets = socketRoutes(engine, colyseus, seats, base);
+  const origins = new Origins(settings, engine.log);
+  const routes = playerRoutes(engine, seats, base, origins);
+  const probes = createProbes(runtime, settings.shutdownDelayMs);
+  for (const [name, route] of Object.entries(probes.routes)) routes.add("GET", `${base}/${name}`, route);
+  const sockets = socketRoutes(engine, colyseus, seats, base, origins);
   const admin = await startAdmin(runtime, settings, seats, () => sockets.forwarder.size).catch(
     async (error: unknown) => {
       await seats.close();
@@ -82,5 +89,5 @@ export async function attach(
 
   const close = (): Promise<void> => studio.close().then(release);
   let closing: Promise<void> | undefined;
-  return { ...runtime.server, close: () => (closing ??= close()) };
+  return { ...runtime.server, drain: probes.drain, close: () => (closing ??= close()) };
 }

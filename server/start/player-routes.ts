@@ -3,9 +3,9 @@ import type { Seats } from "../../rooms/seats.ts";
 import { randomId } from "../../shared/ids.ts";
 import { isMarked, MARK, PROTOCOL } from "../../shared/protocol.ts";
 import { isRecord } from "../../shared/value.ts";
-import { healthRoute } from "../http/health.ts";
 import { readJson } from "../http/json.ts";
 import { loginRoutes } from "../http/login-routes.ts";
+import type { Origins } from "../http/origins.ts";
 import { pollingRoutes } from "../http/polling/routes.ts";
 import { bearerToken, Routes, type Route } from "../http/routes.ts";
 import { badMessage, checkHello } from "../runtime/sync/client-messages.ts";
@@ -17,8 +17,9 @@ export function playerRoutes(
   { runtime, backend, tokens, settings, log }: Engine,
   seats: Seats,
   base: string,
+  origins: Origins,
 ): Routes {
-  const routes = new Routes(log);
+  const routes = new Routes(log, origins);
   const forPlayer =
     (answer: (playerId: string, body: Record<string, unknown>) => Promise<unknown>): Route =>
     async (request: IncomingMessage) => {
@@ -29,7 +30,6 @@ export function playerRoutes(
     };
 
   const login = loginRoutes(runtime, backend, tokens, settings);
-  routes.add("GET", `${base}/healthz`, healthRoute(runtime));
   routes.add("POST", `${base}/auth/guest`, login.guest);
   routes.add("POST", `${base}/auth/login`, login.member);
   routes.add(

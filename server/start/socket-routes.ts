@@ -5,6 +5,7 @@ import type { Seats } from "../../rooms/seats.ts";
 import { Neighbours, type Neighbour } from "../cluster/neighbours.ts";
 import { ownAddress } from "../cluster/own-address.ts";
 import { FORWARDED_TO, Forwarder, refuseUpgrade, type Upgrade } from "../http/forwarder.ts";
+import type { Origins } from "../http/origins.ts";
 import type { Engine } from "./engine.ts";
 import { joinOver, readTicket } from "./socket-join.ts";
 
@@ -23,6 +24,7 @@ export function socketRoutes(
   { transport, options }: Server,
   seats: Seats,
   base: string,
+  origins: Origins,
 ): SocketRoutes {
   const { cluster, admission, router } = runtime;
   const ids = (): string[] => [cluster.processId, matchMaker.processId];
@@ -60,10 +62,13 @@ export function socketRoutes(
     const isJoin = request.url!.split("?", 1)[0] === `${base}/socket`;
     const seatAt = settings.redisUrl && !meantFor ? SEAT.exec(request.url!)?.[1] : undefined;
     const isMisled = meantFor !== undefined && !ids().includes(meantFor);
-    if (!isJoin && !isMisled && (!seatAt || ids().includes(seatAt))) return pass();
+    // A server that Metaroom is mounted on may have sockets that are not for rooms.
+    const refusal = !base || isJoin || SEAT.test(request.url!) ? origins.refusalOf(request) : undefined;
+    if (!refusal && !isJoin && !isMisled && (!seatAt || ids().includes(seatAt))) return pass();
 
     // Node leaves the errors of an upgraded socket to whoever takes it.
     socket.on("error", () => socket.destroy());
+    if (refusal) return refuseUpgrade(upgrade, "403 Forbidden", refusal);
     if (isMisled) return forwarder.fail(upgrade, { meantFor, reason: "Its address leads to this process." });
     const routing = isJoin ? join(upgrade, meantFor !== undefined) : findSeat(upgrade, seatAt!, pass);
     routing.catch((error: unknown) => {

@@ -82,6 +82,7 @@ describeWith(["redis", "mongod"], "a cluster in trouble", () => {
     const confirmed = [await dig("before")];
     await redis.kill();
     await until(async () => /Redis/.test((await health(owner)).problem));
+    assert.equal((await fetch(`${owner.url}/livez`)).status, 200);
     const during = dig("during");
     assert.deepEqual(await stored(), confirmed);
     await redis.restart();

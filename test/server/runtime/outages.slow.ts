@@ -75,7 +75,9 @@ describeWith(["mongod"], "A failing database", () => {
     mongod.freeze();
     afterTest(mongod.thaw);
     const calls = Array.from({ length: 2000 }, () => session.profile.commands.count());
+    const probes = ["livez", "readyz"].map(async (name) => (await fetch(`${server.url}/${name}`)).status);
     assert.deepEqual(await health(), { status: 503, problem: "The database does not answer." });
+    assert.deepEqual(await Promise.all(probes), [200, 503]);
     // A load gives up after the same time as the write, which the frozen server still holds.
     await assert.rejects(server.entity(profile.ref("nobody")).read(), { code: "UNAVAILABLE" });
     assert.deepEqual([session.pending, session.status], [2000, "online"]);

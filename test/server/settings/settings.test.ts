@@ -35,6 +35,9 @@ describe("loadSettings", () => {
       JWT_SECRET='0123456789#abcdef'
       ADMIN_PASSWORD=" it's $5 "
       METRICS_TOKEN=fedcba9876543210
+      PRIVATE_ADDRESS=10.0.0.7
+      ALLOWED_ORIGINS=https://a.example
+      SHUTDOWN_DELAY_MS=0
       TRUST_PROXY=2
       LOGINS_PER_SECOND=5
       TOKEN_SECONDS=60
@@ -51,6 +54,9 @@ describe("loadSettings", () => {
       jwtSecret: "0123456789#abcdef",
       adminPassword: " it's $5 ",
       metricsToken: "fedcba9876543210",
+      privateAddress: "10.0.0.7",
+      allowedOrigins: ["https://a.example"],
+      shutdownDelayMs: 0,
       trustProxy: 2,
       loginsPerSecond: 5,
       tokenSeconds: 60,

@@ -87,6 +87,20 @@ describe("mount() in an existing Colyseus server", () => {
     });
   }
 
+  it("keeps to its allowed origins, and fails its own readiness when it drains", async () => {
+    const studio = await host();
+    await studio.listen();
+    const metaroom = await studio.mount({ allowedOrigins: ["https://a.example"], shutdownDelayMs: 0 });
+    const status = async (path, options) => (await fetch(studio.url + path, options)).status;
+    const headers = { origin: "https://b.example" };
+    assert.equal(await status("/matchmake/joinOrCreate/chat", { method: "POST", headers }), 403);
+    assert.equal(await status("/metaroom-news", { headers }), 200);
+    assert.equal(await status("/metaroom/readyz"), 200);
+    await metaroom.drain();
+    assert.deepEqual([await status("/metaroom/readyz"), await status("/metaroom/livez")], [503, 200]);
+    await studio.assertOwnWork();
+  });
+
   it("leaves the server working when it is closed, and can be mounted again", async () => {
     const studio = await host();
     await studio.listen();
