@@ -1,13 +1,12 @@
 import type { LoginOptions } from "../client/connection/auth.ts";
 import { checkGame, connect, type Session } from "../client/session.ts";
-import { checkGuest, identifyMember } from "../server/auth/login.ts";
+import type { Accounts } from "../server/accounts/accounts.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import type { Game } from "../shared/define/game.ts";
 import { idOf, type Ref } from "../shared/define/refs.ts";
 import type { CallOptions, ServerEntity } from "../shared/define/server.ts";
 import { MetaroomError } from "../shared/errors.ts";
-import type { LoginRequest } from "../shared/protocol.ts";
-import { mix } from "../shared/state/hash.ts";
+import { localAccounts } from "./accounts.ts";
 import { hostRuntime, track, type HostOptions } from "./host.ts";
 import { openSave, type Save } from "./saves/open.ts";
 import { inProcessTransport } from "./transport.ts";
@@ -29,11 +28,6 @@ export interface LocalEngine<G extends Game = Game> {
 
 const DEFAULT_DEVICE_KEY = "the one local player";
 
-/** Saves depend on it. It needs no secrecy, and the platform's SHA-256 is missing on pages without HTTPS. */
-function localGuestId(deviceKey: string): string {
-  return [1, 2, 3].map((salt) => (mix(salt, deviceKey) >>> 0).toString(16).padStart(8, "0")).join("");
-}
-
 /** Starts the engine that a server runs, without the server. */
 export async function startLocal<G extends Game>(
   game: G,
@@ -46,19 +40,17 @@ export async function startLocal<G extends Game>(
     runtime.directory.get(idOf(address))?.discard(error),
   );
   let runtime: ReturnType<typeof hostRuntime>;
+  let accounts: Accounts;
   try {
     runtime = hostRuntime(options, { game, store });
+    accounts = localAccounts(runtime, backend);
   } catch (error) {
     await store.close();
     throw error;
   }
   void runtime.start();
 
-  const identify = (request: LoginRequest): string | Promise<string> =>
-    "deviceKey" in request
-      ? localGuestId(checkGuest(backend, request))
-      : identifyMember(backend, request, runtime);
-  const transport = inProcessTransport({ runtime: () => runtime, identify, encoding });
+  const transport = inProcessTransport({ runtime: () => runtime, accounts: () => accounts, encoding });
   const sessions = new Set<Session>();
   let closing: Promise<void> | undefined;
   const close = async (): Promise<void> => {
@@ -68,11 +60,11 @@ export async function startLocal<G extends Game>(
   };
 
   return {
-    async connect({ deviceKey = DEFAULT_DEVICE_KEY, credentials } = {}) {
+    async connect({ deviceKey = DEFAULT_DEVICE_KEY, ...login } = {}) {
       if (closing) throw new MetaroomError("CLOSED", "This engine is closed. Call startLocal() again.");
       return track(
         sessions,
-        await connect(game, { deviceKey, credentials, transport, encoding, storage: false }),
+        await connect(game, { ...login, deviceKey, transport, encoding, storage: false }),
       );
     },
     entity: runtime.server.entity,

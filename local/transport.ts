@@ -1,16 +1,20 @@
 import type { Link, Transport } from "../client/transports/transport.ts";
+import type { Accounts } from "../server/accounts/accounts.ts";
+import type { Bearer } from "../server/auth/tokens.ts";
 import type { Runtime } from "../server/runtime/runtime.ts";
 import { checkHello } from "../server/runtime/sync/client-messages.ts";
 import { encodings, type Encoded, type EncodingName } from "../shared/encoding.ts";
 import { MetaroomError } from "../shared/errors.ts";
-import type { ClientMessage, Frame, LoginRequest } from "../shared/protocol.ts";
-
-type RuntimeParts = Pick<Runtime, "stopping" | "bans" | "query" | "admission" | "subscriptions">;
+import { routeOf, type ClientMessage, type Frame } from "../shared/protocol.ts";
+import { localAccounts } from "./accounts.ts";
 
 export interface InProcessOptions {
   /** Asked for each call, since a test world restarts its runtime. */
-  readonly runtime: () => RuntimeParts;
-  readonly identify: (request: LoginRequest) => string | Promise<string>;
+  readonly runtime: () => Runtime;
+  /** The runtime's accounts. Unless given, those of a backend that takes only guests. */
+  readonly accounts?: () => Accounts;
+  /** Decides who logs in, whatever the client sends. That player counts as a guest. */
+  readonly identify?: () => string;
   readonly encoding: EncodingName;
 }
 
@@ -23,25 +27,43 @@ export function inProcessTransport(options: InProcessOptions): Transport {
     const data = encoding.encode(message);
     return typeof data === "string" ? data : new Uint8Array(data);
   };
-  const running = (): RuntimeParts => {
+  const running = (): Runtime => {
     const runtime = options.runtime();
     if (runtime.stopping) throw new MetaroomError("UNAVAILABLE", "The engine has stopped.");
     return runtime;
   };
 
+  const accounts = (): Accounts => {
+    const runtime = running();
+    return options.accounts?.() ?? localAccounts(runtime);
+  };
+  const bearerOf = async (token: string): Promise<Bearer> => {
+    const { book, tokens } = accounts();
+    // The runtime may be new, or another tab may have written to the same save.
+    await book.revocations.refresh();
+    return tokens.identify(token);
+  };
+
   return {
-    async login(request) {
-      const playerId = await options.identify(throughJson(request));
-      running().bans.check(playerId);
-      // The token never leaves the process, so it has nothing to prove.
-      return { token: playerId, playerId };
+    login: async (request) =>
+      options.identify
+        ? accounts().logInGuest(options.identify())
+        : accounts().logIn(routeOf(request), throughJson(request), "this process"),
+
+    async account(token, route, body) {
+      const bearer = await bearerOf(token);
+      return accounts().act(route, bearer, throughJson(body));
     },
 
-    query: async (playerId, request) => throughJson(await running().query(playerId, throughJson(request))),
+    async query(token, request) {
+      const { playerId } = await bearerOf(token);
+      return throughJson(await running().query(playerId, throughJson(request)));
+    },
 
-    async open(playerId, given, listener): Promise<Link> {
+    async open(token, given, listener): Promise<Link> {
+      const { playerId, epoch } = await bearerOf(token);
       const { admission, subscriptions } = running();
-      const hello = checkHello(throughJson(given));
+      const hello = { ...checkHello(throughJson(given)), epoch };
       let isOpen = true;
       // Neither side may be entered from within the other's call.
       const carry = (deliver: () => void): void => queueMicrotask(() => isOpen && deliver());

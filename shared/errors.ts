@@ -15,9 +15,12 @@ export type ErrorCode =
   | "HANDLER_TIMEOUT"
   | "HIDDEN"
   | "INVALID_ARGS"
+  | "INVALID_CODE"
   | "INVALID_STATE"
   | "INVALID_VALUE"
+  | "LAST_LOGIN"
   | "LIMIT_EXCEEDED"
+  | "LOGIN_TAKEN"
   | "NOT_FOUND"
   | "OUTCOME_UNKNOWN"
   | "OUTDATED"
@@ -26,7 +29,9 @@ export type ErrorCode =
   | "ROUTE_FAILED"
   | "SAVE_FAILED"
   | "SERVICE_TIMEOUT"
+  | "SIGNED_OUT"
   | "START_FAILED"
+  | "TOO_MANY_GUESSES"
   | "UNAUTHORIZED"
   | "UNAVAILABLE"
   | "UNKNOWN_COMMAND";
@@ -41,6 +46,12 @@ export interface ErrorData {
 export class MetaroomError extends Error {
   override readonly name = "MetaroomError";
   readonly code: ErrorCode | (string & {});
+  /** When a link fails: the `provider` that refused, or with `LOGIN_TAKEN` the other player and a way to log in as them. */
+  declare readonly details?: {
+    readonly provider?: string;
+    readonly playerId?: string;
+    readonly refreshToken?: string;
+  };
 
   constructor(code: ErrorCode | (string & {}), message: string, options?: ErrorOptions) {
     super(message, options);

@@ -14,6 +14,7 @@ const TEMPORARY: readonly string[] = ["UNAVAILABLE", "RATE_LIMITED"] satisfies E
 const BLOCKED: readonly string[] = [
   "OUTDATED",
   "UNAUTHORIZED",
+  "SIGNED_OUT",
   "BANNED",
   "BAD_STORED_STATE",
   "SAVE_FAILED",

@@ -1,6 +1,6 @@
 /** `metaroom`: what a game's rules are written with. It runs in browsers and on the server. */
 export { actions, type ActionContext } from "./define/actions.ts";
-export { defineBackend, implement, type Backend } from "./define/backend.ts";
+export { defineBackend, implement, type Backend, type Provider } from "./define/backend.ts";
 export type { Command, Handler, Mode, Query } from "./define/command.ts";
 export type {
   Context,

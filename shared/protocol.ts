@@ -35,13 +35,57 @@ export interface SeatAddress {
 export const seatPath = ({ processId, roomId, sessionId }: SeatAddress): string =>
   `/${processId}/${roomId}?sessionId=${sessionId}&skipHandshake=1`;
 
-export type LoginRequest = { readonly deviceKey: string } | { readonly credentials: Json };
+/** `epoch` is that of the session's last login, if it has had one. */
+export type LoginRequest = { readonly epoch?: number | undefined } & (
+  | { readonly deviceKey: string; readonly transferCode?: string | undefined }
+  | { readonly credentials: Json; readonly provider?: string | undefined }
+  | { readonly refreshToken: string }
+);
+
+/** The routes under `/auth`. */
+export type LoginRoute = "guest" | "transfer" | "login" | "provider" | "refresh";
+
+/** Each kind of login has its own route, so that an earlier release cannot take it for another kind. */
+export function routeOf(request: LoginRequest): LoginRoute {
+  if ("deviceKey" in request) return request.transferCode === undefined ? "guest" : "transfer";
+  if ("refreshToken" in request) return "refresh";
+  return request.provider === undefined ? "login" : "provider";
+}
+
+/** The routes under `/account`. */
+export type AccountRoute = "list" | "link" | "unlink" | "transfer-code" | "sign-out-everywhere";
+
+/** One way in which a player can log in. */
+export interface LinkedLogin {
+  /** Names it for `unlink`. */
+  readonly id: string;
+  /** One of the backend's `providers`; `"device"` for a device key; `"login"` for the backend's own `login`. */
+  readonly provider: string;
+  /** Who the player is to that provider. A device key has none. */
+  readonly subject?: string;
+  /** In epoch milliseconds. It is missing for the device key or `login` that gave the player their id. */
+  readonly linkedAt?: number;
+  /** Whether this session logged in with it. */
+  readonly current: boolean;
+}
+
+/** A code that lets one other device become the player. */
+export interface TransferCode {
+  /** Twelve letters and digits in groups of four. Case, spaces and dashes do not matter when it is typed. */
+  readonly code: string;
+  /** In epoch milliseconds, by the server's clock. */
+  readonly expiresAt: number;
+}
 
 export interface Login {
   readonly token: string;
   readonly playerId: string;
   /** Tells this deployment of the game from others. Stored commands belong to one. */
   readonly deployment?: string;
+  /** Rises whenever the player is signed out everywhere. */
+  readonly epoch?: number;
+  /** After a login through a provider: gets a new token without it. */
+  readonly refreshToken?: string;
 }
 
 export interface QueryRequest {
@@ -75,6 +119,8 @@ export interface Hello {
   readonly build?: string | undefined;
   /** Set by the server for a stock Colyseus client, which brings no rules. */
   readonly isStock?: true;
+  /** Set by the server: the epoch of the token with which the client asked to join. */
+  readonly epoch?: number;
 }
 
 /** Arguments travel in a list, so that none differs from `null`. */

@@ -1,4 +1,5 @@
 import type {
+  AccountRoute,
   ClientMessage,
   Frame,
   Hello,
@@ -25,6 +26,7 @@ export interface LinkListener {
 /** How a session reaches its server. Each method rejects with a `MetaroomError`. */
 export interface Transport {
   login(request: LoginRequest, signal: AbortSignal): Promise<Login>;
+  account?(token: string, route: AccountRoute, body: object, signal: AbortSignal): Promise<object>;
   query(token: string, request: QueryRequest, signal: AbortSignal): Promise<{ result?: Json | undefined }>;
   /** `signal` gives up the attempt; it does not end a link that has been handed over. */
   open(token: string, hello: Hello, listener: LinkListener, signal: AbortSignal): Promise<Link>;

@@ -1,3 +1,4 @@
+import type { Accounts } from "../../server/accounts/accounts.ts";
 import type { Log } from "../../server/runtime/support/log.ts";
 import type { Runtime } from "../../server/runtime/runtime.ts";
 import { memoryStore } from "../../server/stores/memory.ts";
@@ -5,6 +6,7 @@ import type { Store } from "../../server/stores/store.ts";
 import type { Game } from "../../shared/define/game.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
+import { localAccounts } from "../accounts.ts";
 import { hostRuntime, type HostOptions } from "../host.ts";
 import type { ManualClock } from "./manual-clock.ts";
 import { BackendFunctions, nextTask } from "./backend-functions.ts";
@@ -20,6 +22,7 @@ export class TestServer {
   readonly actions = new BackendFunctions(() => this.#deployment.backend?.actions);
   readonly store: Store;
   runtime: Runtime;
+  accounts: Accounts;
   readonly #fixed: { readonly clock: ManualClock; readonly draw: () => number; readonly log?: Log };
   /** The time for which each entity was last woken, so that one which cannot load is not tried for ever. */
   readonly #woken = new Map<string, number>();
@@ -33,6 +36,7 @@ export class TestServer {
     this.#fixed = { clock, draw, ...(log && { log }) };
     this.#deployment = deployment;
     this.runtime = this.#build(deployment);
+    this.accounts = localAccounts(this.runtime, deployment.backend);
   }
 
   /** The game that runs now, as it was given. */
@@ -50,7 +54,8 @@ export class TestServer {
   prepare(changes: Partial<Deployment>): () => void {
     const deployment = { ...this.#deployment, ...changes, game: changes.game ?? this.game };
     const runtime = this.#build(deployment);
-    return () => void ([this.runtime, this.#deployment] = [runtime, deployment]);
+    const accounts = localAccounts(runtime, deployment.backend);
+    return () => void ([this.runtime, this.accounts, this.#deployment] = [runtime, accounts, deployment]);
   }
 
   /** Resolves when nothing more happens unless time passes. */

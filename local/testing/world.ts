@@ -1,3 +1,4 @@
+import type { LoginOptions } from "../../client/connection/auth.ts";
 import type { SimulatedNetwork } from "../../client/connection/network.ts";
 import { checkGame, connect, type Session } from "../../client/session.ts";
 import { parseConfig } from "../../server/runtime/support/config.ts";
@@ -42,6 +43,7 @@ export class World<G extends Game = Game> {
   readonly #server: TestServer;
   readonly #sessions = new Set<Session>();
   #guests = 0;
+  #devices = 0;
 
   constructor(game: G, options: WorldOptions) {
     const { backend, config, seed = 1, now = Date.UTC(2030, 0), encoding = "msgpack" } = options;
@@ -73,16 +75,34 @@ export class World<G extends Game = Game> {
       throw new MetaroomError("INVALID_ARGS", message);
     }
     checkGame("join", game);
+    return this.#connect(game, { credentials: playerId }, () => playerId);
+  }
+
+  /**
+   * A session that logs in as `connect` does, such as through one of the backend's providers or with a transfer code.
+   * Without a `deviceKey`, it is a new device.
+   */
+  connect(options: LoginOptions = {}): Promise<Session<G>> {
+    const { deviceKey = `device ${++this.#devices} of the test world` } = options;
+    return this.#connect(this.#server.game as G, { ...options, deviceKey });
+  }
+
+  async #connect<Tab extends Game>(
+    game: Tab,
+    login: LoginOptions,
+    identify?: () => string,
+  ): Promise<Session<Tab>> {
     // A session that is too new would wait for a deploy, on a clock that stands still.
     const running = this.#server.game;
     checkClientRules(running, running.profile, { ...declarationOf(game.profile), gameVersion: game.version });
     const transport = inProcessTransport({
       runtime: () => this.#server.runtime,
-      identify: () => playerId,
+      accounts: () => this.#server.accounts,
+      identify,
       encoding: this.#encoding,
     });
     const options = {
-      credentials: playerId,
+      ...login,
       transport,
       encoding: this.#encoding,
       clock: this.#clock,

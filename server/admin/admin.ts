@@ -1,6 +1,7 @@
 /** The operator's side of a process. Bans and published config hold with or without a password. */
 import { Router, type ErrorRequestHandler } from "express";
 import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
+import type { AccountBook } from "../accounts/account-book.ts";
 import { sendError, sendNotFound } from "../http/json.ts";
 import type { Log } from "../runtime/support/log.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -30,7 +31,7 @@ export interface Admin {
   close(): Promise<void>;
 }
 
-/** How soon a process follows a ban or a config that it was not told of. */
+/** How soon a process follows a ban, a sign-out or a config that it was not told of. */
 const REFRESH_MS = 5000;
 
 function answerErrors(log: Log): ErrorRequestHandler {
@@ -60,6 +61,7 @@ function keepUp(log: Log, steps: readonly (() => Promise<void>)[]): () => Promis
 /** Resolves once the stored bans and config are in force. */
 export async function startAdmin(
   runtime: Runtime,
+  accounts: AccountBook,
   settings: Settings,
   local: LocalRooms,
   forwarded: () => number,
@@ -69,13 +71,13 @@ export async function startAdmin(
   const bans = new Bans(runtime);
   const config = new PublishedConfig(runtime);
   const entities = new Entities(runtime);
-  const players = new Players(runtime, entities, bans);
+  const players = new Players(runtime, entities, bans, accounts);
   const rooms = new Rooms(runtime.cluster, new Set(local.entities.keys()));
   await Promise.all([bans.refresh(), config.refresh()]);
 
   const routes = Router();
   if (adminPassword) {
-    const api = Router().use("/api", adminApi({ runtime, gate, bans, config, entities, players }));
+    const api = Router().use("/api", adminApi({ runtime, gate, bans, config, entities, players, accounts }));
     routes.use("/admin", gate.guard(), api, pageRoutes(), sendNotFound);
     routes.use("/monitor", gate.guard(), monitorRoutes(runtime, gate, rooms), sendNotFound);
   }
@@ -98,6 +100,7 @@ export async function startAdmin(
 
   const stop = keepUp(runtime.log, [
     () => bans.refresh(),
+    () => accounts.revocations.refresh(),
     () => config.refresh(),
     presence.renew,
     ...(metrics ? [metrics.refresh] : []),

@@ -7,12 +7,14 @@ import { MetaroomError, quote } from "../../shared/errors.ts";
 import { SERVER } from "../../shared/ids.ts";
 import { limits } from "../../shared/limits.ts";
 import { packedArgsSize } from "../../shared/value.ts";
+import type { AccountBook } from "../accounts/account-book.ts";
 import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import { onceOf } from "../runtime/commands/server-call.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { ownerOf } from "../runtime/support/owner.ts";
 import type { Note, Store } from "../stores/store.ts";
+import { accountRoutes } from "./account-routes.ts";
 import { AUDIT, audited, type Action, type Audit } from "./audit.ts";
 import { backupRoutes } from "./backup-routes.ts";
 import { banRoutes } from "./ban-routes.ts";
@@ -30,6 +32,7 @@ export interface Parts {
     Runtime,
     "game" | "rules" | "calls" | "deadLetters" | "backups" | "store" | "clock" | "log"
   >;
+  readonly accounts: AccountBook;
   readonly gate: Gate;
   readonly bans: Bans;
   readonly config: PublishedConfig;
@@ -189,6 +192,7 @@ export function adminApi(parts: Parts): Router {
   entityRoutes(api, parts, audit);
   playerRoutes(api, parts, audit);
   banRoutes(api, parts.bans, runtime.clock, audit);
+  accountRoutes(api, parts.accounts, audit);
   configRoutes(api, parts, audit);
   noteRoutes(api, runtime.store);
   deadLetterRoutes(api, runtime, audit);

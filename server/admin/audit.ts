@@ -13,6 +13,7 @@ export interface Action {
     | "command"
     | "ban"
     | "unban"
+    | "sign-out"
     | "export"
     | "erase"
     | "publish"

@@ -1,7 +1,10 @@
 /** All that the store holds about one player: found, exported or erased. */
 import type { Address, Key } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
+import type { LinkedLogin } from "../../shared/protocol.ts";
 import type { Json } from "../../shared/value.ts";
+import type { AccountBook } from "../accounts/account-book.ts";
+import { describeLogin } from "../accounts/own-account.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import type { DeadLetter } from "../runtime/delivery/dead-letters.ts";
 import type { Backup } from "../runtime/hosting/backups.ts";
@@ -38,6 +41,7 @@ export interface PlayerExport {
   readonly backups: readonly Backup[];
   readonly incidents: readonly Incident[];
   readonly deadLetters: readonly DeadLetter[];
+  readonly logins: readonly Omit<LinkedLogin, "current">[];
   readonly ban: Ban | undefined;
   readonly audit: readonly Json[];
 }
@@ -49,11 +53,13 @@ export class Players {
   readonly #runtime: RuntimeParts;
   readonly #entities: Entities;
   readonly #bans: Bans;
+  readonly #accounts: AccountBook;
 
-  constructor(runtime: RuntimeParts, entities: Entities, bans: Bans) {
+  constructor(runtime: RuntimeParts, entities: Entities, bans: Bans, accounts: AccountBook) {
     this.#runtime = runtime;
     this.#entities = entities;
     this.#bans = bans;
+    this.#accounts = accounts;
     runtime.cluster.serve("admin.settle", async (playerId) => {
       const own = runtime.directory.all().filter(({ data }) => ownerOf(runtime.game, data) === playerId);
       await Promise.allSettled(own.map((live) => live.observe(() => {})));
@@ -114,6 +120,7 @@ export class Players {
       backups,
       incidents,
       deadLetters,
+      logins: (await this.#accounts.list(playerId)).map(describeLogin),
       ban,
       audit,
     };
@@ -141,6 +148,8 @@ export class Players {
       await store.deleteNotes(INCIDENT, { id });
       erased.incidents++;
     }
+    // This comes last, so that it also revokes a token from a process that heard of the ban late.
+    await this.#accounts.erase(playerId);
     if ((await this.#bans.get(playerId))?.erasing) await this.#bans.set(playerId, undefined);
     return erased;
   }

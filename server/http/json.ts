@@ -1,17 +1,21 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { MetaroomError, toErrorData } from "../../shared/errors.ts";
+import { isMetaroomError, MetaroomError, toErrorData } from "../../shared/errors.ts";
 import { limits } from "../../shared/limits.ts";
 import { MARK } from "../../shared/protocol.ts";
 
 const STATUS: Readonly<Record<string, number>> = {
   UNAUTHORIZED: 401,
+  SIGNED_OUT: 401,
   FORBIDDEN: 403,
   BANNED: 403,
   NOT_FOUND: 404,
   OUTDATED: 409,
   CONFLICT: 409,
+  LOGIN_TAKEN: 409,
+  LAST_LOGIN: 409,
   LIMIT_EXCEEDED: 413,
   RATE_LIMITED: 429,
+  TOO_MANY_GUESSES: 429,
   COMMAND_FAILED: 500,
   BAD_STORED_STATE: 500,
   UNAVAILABLE: 503,
@@ -60,6 +64,7 @@ export function sendError(response: ServerResponse, error: unknown, details: obj
   sendJson(response, Object.hasOwn(STATUS, code) ? STATUS[code]! : 400, {
     code,
     error: message,
+    details: isMetaroomError(error) ? error.details : undefined,
     ...details,
     ...MARK,
   });

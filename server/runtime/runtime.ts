@@ -34,6 +34,7 @@ import { Subscriptions } from "./hosting/subscriptions.ts";
 import { functionNames } from "./support/backend-functions.ts";
 import { BanList } from "./support/bans.ts";
 import { parseConfig, type Config } from "./support/config.ts";
+import { EpochList } from "./support/epochs.ts";
 import { Erasures } from "./support/erasures.ts";
 import { checkOldestVersion } from "./support/game-version.ts";
 import { unguarded, type Guard } from "./support/guard.ts";
@@ -78,6 +79,7 @@ export class Runtime {
   readonly clock: Clock;
   readonly meter: Meter = {};
   readonly bans: BanList;
+  readonly epochs = new EpochList();
   readonly committer: Committer;
   readonly incidents: Incidents;
   readonly erasures: Erasures;
@@ -113,7 +115,7 @@ export class Runtime {
       serviceTimeoutMs = 5000,
       guard = unguarded,
     } = options;
-    const { meter } = this;
+    const { meter, epochs } = this;
     const bans = (this.bans = new BanList(clock));
     const game = bindBackend(options.game, backend, guard, (address, error, playerId) =>
       incidents.fault(address, "@access", error, playerId),
@@ -222,7 +224,7 @@ export class Runtime {
     });
     const loans = new Loans({ game, cluster, router, directory, peers, clock, log });
     const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock };
-    this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, subscription });
+    this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, epochs, subscription });
     this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
 

@@ -35,7 +35,7 @@ export async function attach(
   colyseus: Server,
   { base, roomPrefix, pages }: Placement,
 ): Promise<Metaroom> {
-  const { runtime, settings } = engine;
+  const { runtime, accounts, settings } = engine;
   const http = colyseus.transport.server as HttpServer;
   const seats = new Seats(runtime, roomPrefix);
   const origins = new Origins(settings, engine.log);
@@ -43,7 +43,7 @@ export async function attach(
   const probes = createProbes(runtime, settings.shutdownDelayMs);
   for (const [name, route] of Object.entries(probes.routes)) routes.add("GET", `${base}/${name}`, route);
   const sockets = socketRoutes(engine, colyseus, seats, base, origins);
-  const admin = await startAdmin(runtime, settings, seats, () => sockets.forwarder.size).catch(
+  const admin = await startAdmin(runtime, accounts.book, settings, seats, () => sockets.forwarder.size).catch(
     async (error: unknown) => {
       await seats.close();
       throw error;

@@ -3,7 +3,9 @@ import type { Logger } from "pino";
 import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
 import { MetaroomError } from "../../shared/errors.ts";
-import { Tokens } from "../auth/tokens.ts";
+import { Accounts } from "../accounts/accounts.ts";
+import { guestId, jwtSigner, sha256 } from "../auth/crypto.ts";
+import type { Tokens } from "../auth/tokens.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { parseConfig } from "../runtime/support/config.ts";
 import { Runtime } from "../runtime/runtime.ts";
@@ -39,6 +41,7 @@ export interface Engine {
   readonly settings: Settings;
   readonly log: Logger;
   readonly backend: Backend;
+  readonly accounts: Accounts;
   readonly tokens: Tokens;
   readonly runtime: Runtime;
   readonly setupTimeoutMs: number | undefined;
@@ -83,12 +86,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       const { joinCluster } = await import("../cluster/redis-cluster.ts");
       cluster = await joinCluster({ redisUrl, game: game.name, log });
     }
-    const tokens = new Tokens(
-      jwtSecretOf(settings),
-      game.name,
-      await deploymentOf(store),
-      settings.tokenSeconds,
-    );
+    const signer = jwtSigner(jwtSecretOf(settings));
+    const deployment = await deploymentOf(store);
     const build = options.build ?? buildOf(game);
     const isBuildWeak = options.build === undefined;
     const { hasRunOtherBuilds, hasRunBefore } = await recordRun(store, { game, build, log });
@@ -115,12 +114,25 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       serviceTimeoutMs,
       guard: watchdog.guard,
     });
+    const accounts = new Accounts(runtime, {
+      backend,
+      guestId: (deviceKey) => guestId(game.name, deviceKey),
+      digest: sha256,
+      signer,
+      game: game.name,
+      deployment,
+      seconds: settings.tokenSeconds,
+    });
+    const { revocations } = accounts.book;
+    if (cluster) runtime.epochs.catchUp = () => revocations.refresh();
+    await revocations.refresh();
     let closing: Promise<void> | undefined;
     return {
       settings,
       log,
       backend,
-      tokens,
+      accounts,
+      tokens: accounts.tokens,
       runtime,
       setupTimeoutMs,
       hasRunOtherBuilds,

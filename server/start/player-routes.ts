@@ -3,6 +3,8 @@ import type { Seats } from "../../rooms/seats.ts";
 import { randomId } from "../../shared/ids.ts";
 import { isMarked, MARK, PROTOCOL } from "../../shared/protocol.ts";
 import { isRecord } from "../../shared/value.ts";
+import type { Bearer } from "../auth/tokens.ts";
+import { refusalFor } from "../http/first-sdk.ts";
 import { readJson } from "../http/json.ts";
 import { loginRoutes } from "../http/login-routes.ts";
 import type { Origins } from "../http/origins.ts";
@@ -14,29 +16,29 @@ import { ticketOf } from "./socket-join.ts";
 
 /** Everything that players call over HTTP. `base` starts each path but Colyseus's own. */
 export function playerRoutes(
-  { runtime, backend, tokens, settings, log }: Engine,
+  { runtime, accounts, tokens, settings, log }: Engine,
   seats: Seats,
   base: string,
   origins: Origins,
 ): Routes {
   const routes = new Routes(log, origins);
   const forPlayer =
-    (answer: (playerId: string, body: Record<string, unknown>) => Promise<unknown>): Route =>
+    (answer: (bearer: Bearer, body: Record<string, unknown>) => Promise<unknown>): Route =>
     async (request: IncomingMessage) => {
-      const playerId = tokens.verify(bearerToken(request));
+      const bearer = await tokens
+        .identify(bearerToken(request))
+        .catch((error: unknown) => refusalFor(error, () => readJson(request)));
       const body = await readJson(request);
       if (!isRecord(body)) throw badMessage("the body is not an object");
-      return answer(playerId, body);
+      return answer(bearer, body);
     };
 
-  const login = loginRoutes(runtime, backend, tokens, settings);
-  routes.add("POST", `${base}/auth/guest`, login.guest);
-  routes.add("POST", `${base}/auth/login`, login.member);
+  for (const [path, route] of loginRoutes(accounts, settings)) routes.add("POST", base + path, route);
   routes.add(
     "POST",
     `${base}/query`,
     // Stock clients ask queries too, and get the bare result.
-    forPlayer(async (playerId, body) => ({
+    forPlayer(async ({ playerId }, body) => ({
       ...(await runtime.query(playerId, body)),
       ...(isMarked(body) && MARK),
     })),
@@ -44,7 +46,7 @@ export function playerRoutes(
   routes.add(
     "POST",
     `${base}/join`,
-    forPlayer(async (playerId, body) => ({ ...(await seats.reserve(ticketOf(playerId, body))), ...MARK })),
+    forPlayer(async (bearer, body) => ({ ...(await seats.reserve(ticketOf(bearer, body))), ...MARK })),
   );
   for (const [name, route] of Object.entries(pollingRoutes(runtime, tokens)))
     routes.add("POST", `${base}/poll/${name}`, route);
@@ -52,7 +54,7 @@ export function playerRoutes(
   // A stock client calls Colyseus's matchmaking. For our rooms each method means: the room of this key.
   for (const [name, entity] of seats.entities) {
     const join = forPlayer(
-      (playerId, { key, client = randomId(2), answered = 0, since, version, gameVersion }) => {
+      ({ playerId, epoch }, { key, client = randomId(2), answered = 0, since, version, gameVersion }) => {
         const own = entity === runtime.game.profile ? playerId : undefined;
         const hello = checkHello({
           protocol: PROTOCOL,
@@ -64,7 +66,7 @@ export function playerRoutes(
           version,
           gameVersion,
         });
-        return seats.reserve({ playerId, hello, dialect: "stock" });
+        return seats.reserve({ playerId, hello: { ...hello, epoch }, dialect: "stock" });
       },
     );
     for (const method of ["joinOrCreate", "join", "create"])

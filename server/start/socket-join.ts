@@ -6,7 +6,7 @@ import type { Seat } from "../../rooms/seats.ts";
 import { isMetaroomError, toErrorData } from "../../shared/errors.ts";
 import { MARK, SUBPROTOCOL } from "../../shared/protocol.ts";
 import { isRecord } from "../../shared/value.ts";
-import type { Tokens } from "../auth/tokens.ts";
+import type { Bearer, Tokens } from "../auth/tokens.ts";
 import { refuseUpgrade, type Upgrade } from "../http/forwarder.ts";
 import type { Log } from "../runtime/support/log.ts";
 import { badMessage, checkHello } from "../runtime/sync/client-messages.ts";
@@ -19,21 +19,21 @@ const offerOf = ({ headers }: IncomingMessage): string[] =>
   (headers["sec-websocket-protocol"] ?? "").split(",").map((part) => part.trim());
 
 /** The ticket for a hello as the SDK sends it, with the encoding of its frames. */
-export function ticketOf(playerId: string, body: unknown): Ticket {
+export function ticketOf({ playerId, epoch }: Bearer, body: unknown): Ticket {
   const dialect = isRecord(body) && body.encoding === "json" ? "json" : "msgpack";
-  return { playerId, hello: checkHello(body), dialect };
+  return { playerId, hello: { ...checkHello(body), epoch }, dialect };
 }
 
 export async function readTicket(request: IncomingMessage, tokens: Tokens): Promise<Ticket> {
   const [, token, hello = ""] = offerOf(request);
-  const playerId = await tokens.verify(token);
+  const bearer = await tokens.identify(token);
   let body: unknown;
   try {
     body = JSON.parse(Buffer.from(hello, "base64url").toString());
   } catch {
     throw badMessage("the hello is not JSON in Base64");
   }
-  return ticketOf(playerId, body);
+  return ticketOf(bearer, body);
 }
 
 /**

@@ -12,6 +12,15 @@ export interface Implementation {
   readonly handlers: Readonly<Record<string, Handler | undefined>>;
 }
 
+/**
+ * Checks a client's `credentials`, and gives who they are to this provider: text of up to 255 characters that is
+ * always the same for one person. It refuses with `undefined`.
+ */
+export type Provider = (
+  credentials: unknown,
+  context: LoginContext,
+) => string | undefined | Promise<string | undefined>;
+
 export interface Backend<Services = object, Actions = AnyActions | object> {
   /** What handlers look things up with, as `services`. Functions may be asynchronous, and nested in objects. */
   readonly services?: Services;
@@ -30,6 +39,8 @@ export interface Backend<Services = object, Actions = AnyActions | object> {
     credentials: unknown,
     context: LoginContext,
   ) => string | undefined | Promise<string | undefined>;
+  /** The logins that players can link and log in with, each under a name of your choice that must then stay. */
+  readonly providers?: Readonly<Record<string, Provider>>;
   /** False turns guest login off. */
   readonly guests?: boolean;
   /** Adds the studio's own routes and rooms. It runs on each process before the first request, and may be asynchronous. */
@@ -49,6 +60,7 @@ export function defineBackend<Services extends object, Actions extends object = 
       (value) => Array.isArray(value) && value.every(isRecord),
     ],
     login: FUNCTION,
+    providers: OBJECT,
     guests: BOOLEAN,
     setup: FUNCTION,
   });

@@ -26,7 +26,7 @@ export interface GameServer {
   entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
 }
 
-/** The second argument of a backend's `login`. */
+/** The second argument of a backend's `login` and of its `providers`. */
 export interface LoginContext {
   readonly server: GameServer;
 }

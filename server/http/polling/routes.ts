@@ -2,8 +2,9 @@ import type { ServerResponse } from "node:http";
 import { encodings, type EncodingName } from "../../../shared/encoding.ts";
 import { limits } from "../../../shared/limits.ts";
 import { MARK } from "../../../shared/protocol.ts";
-import type { Tokens } from "../../auth/tokens.ts";
+import type { Bearer, Tokens } from "../../auth/tokens.ts";
 import { checkHello } from "../../runtime/sync/client-messages.ts";
+import { refusalFor } from "../first-sdk.ts";
 import { readBody } from "../json.ts";
 import { bearerToken, type Route } from "../routes.ts";
 import { decodeBody, readCursors } from "./bodies.ts";
@@ -15,7 +16,7 @@ const BODY_BYTES = 2 * limits.frameBytes;
 const UNREAD_MS = 60_000;
 
 type Answer = (
-  playerId: string,
+  bearer: Bearer,
   body: Buffer,
   encoding: EncodingName,
   response: ServerResponse,
@@ -30,9 +31,12 @@ export function pollingRoutes(
   const route =
     (answer: Answer): Route =>
     async (request, response) => {
-      const playerId = tokens.verify(bearerToken(request));
       const encoding = request.headers["content-type"] === "application/msgpack" ? "msgpack" : "json";
-      const result = await answer(playerId, await readBody(request, BODY_BYTES), encoding, response);
+      const read = (): Promise<Buffer> => readBody(request, BODY_BYTES);
+      const bearer = await tokens
+        .identify(bearerToken(request))
+        .catch((error: unknown) => refusalFor(error, async () => decodeBody(await read(), encoding)));
+      const result = await answer(bearer, await read(), encoding, response);
       const bytes = Buffer.from(encodings[encoding].encode({ ...result, ...MARK } as never));
       response.setTimeout(UNREAD_MS);
       response.writeHead(200, {
@@ -45,11 +49,11 @@ export function pollingRoutes(
     };
 
   return {
-    open: route((playerId, body, encoding) =>
-      relay.open(playerId, checkHello(decodeBody(body, encoding)), encoding),
+    open: route(({ playerId, epoch }, body, encoding) =>
+      relay.open(playerId, { ...checkHello(decodeBody(body, encoding)), epoch }, encoding),
     ),
-    send: route((playerId, body, encoding) => relay.send(playerId, body, encoding).then(() => ({}))),
-    receive: route(async (playerId, body, encoding, response) => {
+    send: route(({ playerId }, body, encoding) => relay.send(playerId, body, encoding).then(() => ({}))),
+    receive: route(async ({ playerId }, body, encoding, response) => {
       const abandoned = new Promise((resolve) => response.once("close", resolve));
       const deliveries = await relay.receive(playerId, readCursors(body, encoding), abandoned);
       const toWire = (text: string): string | Buffer =>

@@ -8,6 +8,7 @@ import { loadErrorForPlayer } from "../commands/player-errors.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { clientKey } from "../entity/clients.ts";
 import type { BanList } from "../support/bans.ts";
+import { joinAgain, type EpochList } from "../support/epochs.ts";
 import { serverLimits } from "../support/limits.ts";
 import { versionOf } from "../support/outline.ts";
 import type { Peers } from "../support/peers.ts";
@@ -24,6 +25,7 @@ export interface SubscriptionsParts {
   readonly peers: Peers;
   readonly hooks: Hooks;
   readonly bans: BanList;
+  readonly epochs: EpochList;
   readonly subscription: SubscriptionParts;
 }
 
@@ -53,7 +55,14 @@ export class Subscriptions {
 
   /** Resolves once `peer` has been sent the first frame, or the reason why it gets none. */
   open(playerId: string, hello: Hello, peer: Peer): Promise<Subscription> {
+    return this.#open(playerId, hello, peer, this.#parts.epochs.catchUp);
+  }
+
+  #open(playerId: string, hello: Hello, peer: Peer, catchUp?: () => Promise<void>): Promise<Subscription> {
     return this.#use(playerId, hello, (live, lifecycle) => {
+      // The profile may be missing because it was erased a moment ago, and this process has not heard.
+      if (catchUp && !live.exists && live.data.entity.name === this.#parts.rules.game.profile.name)
+        return catchUp().then(() => this.#open(playerId, hello, peer));
       // Other joins may have taken the room while the entity was loading.
       this.#checkRoom(playerId);
       const client = clientKey(playerId, hello.client);
@@ -113,6 +122,8 @@ export class Subscriptions {
     const { playerId, client } = subscriber;
     if (subscriber.closed) return done();
     this.#parts.bans.check(playerId);
+    // A seat may be taken a while after its token was checked, and that may have been on another process.
+    if (this.#parts.epochs.isOver(playerId, hello.epoch ?? Infinity)) throw joinAgain();
     if (!hasAccess(data, playerId)) throw forbidden(data.entity, data.key);
     const stored = data.clients.lastSeq(client);
     const replaced = publisher.of(playerId).find((other) => other.client === client);

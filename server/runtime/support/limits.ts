@@ -32,6 +32,20 @@ export const serverLimits = {
   actions: { timeoutMs: 10_000, concurrency: 16, waiting: 1000 },
   /** Entities that one player brings into being on one process in a day, unless the backend sets its own. */
   entitiesPerDay: 1000,
+  accounts: {
+    /** Logins of one player, device keys included. */
+    logins: 32,
+    subjectLength: 255,
+    /** How long a provider may take. It is less than the SDK waits by default. */
+    providerMs: 8000,
+    /** How much longer a refresh token lasts than the token that it comes with. */
+    refreshDays: 30,
+    /** How long a transfer code lasts, and the wrong ones that an address may try in the whole cluster. */
+    codeMs: 600_000,
+    guesses: { most: 10, periodMs: 600_000 },
+    /** Revocations that every process holds in memory. */
+    revocations: 10_000,
+  },
   /** How far an entity's time may be ahead of a server's clock before that counts as a wrong clock. */
   clockSkewMs: 10_000,
   /** How long a state that was migrated waits for the process that migrated it, once that has gone. */
