@@ -99,7 +99,7 @@ export async function journalStore(game: string, journal: Journal, onRefusal: On
     transactions: true,
     load: (address) => inTurn(() => memory.load(address)),
     due: (now, limit) => inTurn(() => memory.due(now, limit)),
-    keys: (type, prefix, limit) => inTurn(() => memory.keys(type, prefix, limit)),
+    keys: (...args) => inTurn(() => memory.keys(...args)),
     getNote: (kind, id) => inTurn(() => memory.getNote(kind, id)),
     listNotes: (kind, filter) => inTurn(() => memory.listNotes(kind, filter)),
     ping: () => inTurn(async () => {}),

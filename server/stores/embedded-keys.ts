@@ -1,4 +1,4 @@
-import type { Address } from "../../shared/define/refs.ts";
+import type { Address, Key } from "../../shared/define/refs.ts";
 
 // LMDB sorts keys as bytes. These sort like `compareKeys` and carry any text, NUL included.
 
@@ -34,10 +34,11 @@ export function readEntityKey(bytes: Buffer): Address {
   return { type: bytes.toString("utf8", 0, end), key: isText ? rest.toString() : readNumberKey(rest) };
 }
 
-export function entityRange(type: string, prefix: string): { start: Buffer; end: Buffer } {
-  if (prefix === "") return { start: Buffer.from(`${type}\0`), end: Buffer.from(`${type}\x01`) };
-  const start = entityKey({ type, key: prefix });
-  return { start, end: pastText(start) };
+export function entityRange(type: string, prefix: string, after?: Key): { start: Buffer; end: Buffer } {
+  const first = prefix === "" ? Buffer.from(`${type}\0`) : entityKey({ type, key: prefix });
+  const end = prefix === "" ? Buffer.from(`${type}\x01`) : pastText(first);
+  const next = after === undefined ? first : Buffer.concat([entityKey({ type, key: after }), Buffer.of(0)]);
+  return { start: next.compare(first) > 0 ? next : first, end };
 }
 
 /** Sorts after `prefix` with any text appended, as UTF-8 has no byte 255. */

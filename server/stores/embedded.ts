@@ -80,9 +80,9 @@ export async function openEmbeddedStore({
         .wake.getKeys({ end: pastText(numberKey(now)), limit })
         .map(readWakeKey),
     ],
-    keys: async (type, prefix, limit) => [
+    keys: async (type, prefix, limit, after) => [
       ...tables()
-        .entities.getKeys({ ...entityRange(type, prefix), limit })
+        .entities.getKeys({ ...entityRange(type, prefix, after), limit })
         .map((key) => readEntityKey(key).key),
     ],
     erase: async ({ type, key }) => entities().replace([{ type, key }]),

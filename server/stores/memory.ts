@@ -37,10 +37,11 @@ export function memoryStore(): Store {
       );
       return earliest(due, limit);
     },
-    keys: async (type, prefix, limit) =>
+    keys: async (type, prefix, limit, after) =>
       documents
         .keysOf(type)
         .filter((key) => (typeof key === "string" ? key.startsWith(prefix) : prefix === ""))
+        .filter((key) => after === undefined || compareKeys(key, after) > 0)
         .sort(compareKeys)
         .slice(0, limit),
     erase: async (address) => documents.delete(address),

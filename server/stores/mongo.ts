@@ -79,9 +79,12 @@ export async function openMongoStore(options: MongoOptions): Promise<Store> {
     load: foldedLoads(database),
     commit: trackedCommits(database),
     due: (now, limit) => due(database, now, limit, options.readOnly),
-    async keys(type, prefix, limit) {
+    async keys(type, prefix, limit, after) {
       // The keys with a prefix are the first of those from the prefix on.
-      const filter = prefix ? { _id: { $gte: prefix } } : {};
+      const from = prefix ? { _id: { $gte: prefix } } : {};
+      // MongoDB compares only within a type, and text sorts behind every number.
+      const text = typeof after === "number" ? [{ _id: { $gte: "" } }] : [];
+      const filter = after === undefined ? from : { ...from, $or: [{ _id: { $gt: after } }, ...text] };
       const rows = await read((options) =>
         take(
           collections.of(type).find(filter, { ...options, projection: { _id: 1 }, sort: { _id: 1 } }),

@@ -118,8 +118,11 @@ export interface Store {
    */
   due(now: number, limit: number): Promise<Address[]>;
 
-  /** Keys of one type that start with `prefix`, in order. Integer keys match the empty prefix only. */
-  keys(type: string, prefix: string, limit: number): Promise<(string | number)[]>;
+  /**
+   * Keys of one type that start with `prefix`, in order, from the first that sorts behind `after`.
+   * Integer keys match the empty prefix only.
+   */
+  keys(type: string, prefix: string, limit: number, after?: string | number): Promise<(string | number)[]>;
 
   erase(address: Address): Promise<void>;
 

@@ -197,6 +197,11 @@ function keepsTheContract(open, { transactions = true, runs = 40 } = {}) {
     assert.deepEqual(await store.keys("profile", "a.", 9), ["a.*"]);
     assert.deepEqual(await store.keys("profile", "1", 9), ["10"]);
     assert.deepEqual([await store.keys("other", "", 9), await store.keys("profile", "", 0)], [[], []]);
+    for (const [index, after] of keys.entries())
+      assert.deepEqual(await store.keys("profile", "", 4, after), keys.slice(index + 1, index + 5));
+    assert.deepEqual(await store.keys("profile", "a", 9, "a.*"), ["ab"]);
+    assert.deepEqual(await store.keys("profile", "ab", 9, 2), ["ab"]);
+    assert.deepEqual(await store.keys("profile", "a", 9, "c"), []);
   });
 
   it("keeps, filters and deletes notes", async () => {
