@@ -31,3 +31,26 @@ export abstract class RawRoom extends Room {
     });
   }
 }
+
+interface RoomInternals {
+  readonly _events: { once(event: "disconnect", listener: () => void): void };
+  readonly _reservedSeats: Record<
+    string,
+    [options: unknown, auth: unknown, isUsed: boolean, isForReturn: boolean]
+  >;
+  readonly _reconnections: Record<string, [sessionId: string, { reject(reason: unknown): void }]>;
+}
+
+/** Resolves when the room's `onDispose` has finished. */
+export function whenDisposed(room: Room): Promise<void> {
+  return new Promise((resolve) => (room as unknown as RoomInternals)._events.once("disconnect", resolve));
+}
+
+/** Makes the seats useless whose `auth` is picked: those that wait for a first socket, and those for a reconnection. */
+export function cancelSeats(room: Room, isPicked: (auth: unknown) => boolean): void {
+  const { _reservedSeats: seats, _reconnections: reconnections } = room as unknown as RoomInternals;
+  for (const seat of Object.values(seats)) if (isPicked(seat[1])) seat[2] = true;
+  // With `false`, it ends as when its time is over.
+  for (const [sessionId, reconnection] of Object.values(reconnections))
+    if (isPicked(seats[sessionId]?.[1])) reconnection.reject(false);
+}

@@ -7,6 +7,7 @@ import { idOf, type Address } from "../shared/define/refs.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import { META_ROOM } from "../shared/protocol.ts";
 import type { Runtime } from "../server/runtime/runtime.ts";
+import { isRoomNameTaken } from "./closed-room.ts";
 import { EntityRoom, type RoomSetup, type Ticket } from "./entity-room.ts";
 
 type RuntimeParts = Pick<Runtime, "game" | "router" | "admission" | "subscriptions">;
@@ -36,7 +37,7 @@ export class Seats {
     this.#prefix = prefix;
     for (const entity of runtime.game.entities.values()) {
       const name = this.#nameOf(entity);
-      if (this.entities.has(name) || matchMaker.getAllHandlers()[name]) {
+      if (this.entities.has(name) || isRoomNameTaken(name)) {
         refuse(
           `Entity "${entity.name}" needs the room name "${name}", which is taken. Rename it, or mount with a "roomPrefix".`,
         );

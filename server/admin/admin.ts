@@ -16,7 +16,7 @@ import { monitorRoutes } from "./monitor.ts";
 import { pageRoutes } from "./page/routes.ts";
 import { Players } from "./players.ts";
 import { PublishedConfig } from "./published-config.ts";
-import { Rooms } from "./rooms.ts";
+import { Rooms, type RoomNames } from "./rooms.ts";
 
 /** The game's rooms on this process. */
 export interface LocalRooms {
@@ -64,6 +64,7 @@ export async function startAdmin(
   accounts: AccountBook,
   settings: Settings,
   local: LocalRooms,
+  studioRooms: RoomNames,
   forwarded: () => number,
 ): Promise<Admin> {
   const { adminPassword, metricsToken } = settings;
@@ -72,7 +73,7 @@ export async function startAdmin(
   const config = new PublishedConfig(runtime);
   const entities = new Entities(runtime);
   const players = new Players(runtime, entities, bans, accounts);
-  const rooms = new Rooms(runtime.cluster, new Set(local.entities.keys()));
+  const rooms = new Rooms(runtime.cluster, local.entities, studioRooms);
   await Promise.all([bans.refresh(), config.refresh()]);
 
   const routes = Router();

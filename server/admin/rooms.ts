@@ -10,9 +10,13 @@ export type ProcessRooms = { readonly process: string; readonly rows: Row[] };
 /** Without a client, the whole room is closed. */
 type Disconnect = { readonly roomId: string; readonly sessionId?: string };
 
-function inspect(room: Room): Json {
-  const state = (room.state as { toJSON(): Json } | undefined)?.toJSON() ?? {};
-  const { roomId, locked, metadata } = room;
+export interface RoomNames {
+  has(roomName: string): boolean;
+}
+
+function inspect(room: Room, metadata: Json): Json {
+  const state = (room.state as { toJSON?(): Json } | undefined)?.toJSON?.() ?? {};
+  const { roomId, locked } = room;
   const clients = room.clients.map(({ sessionId }) => ({ sessionId }));
   return { roomId, locked, metadata, clients, maxClients: 0, state, stateSize: JSON.stringify(state).length };
 }
@@ -20,26 +24,32 @@ function inspect(room: Room): Json {
 export class Rooms {
   readonly #cluster: Cluster;
 
-  /** `names` are the game's room names. A server that it is mounted on may have others. */
-  constructor(cluster: Cluster, names: ReadonlySet<string>) {
+  /** A server that the game is mounted on may have other rooms than those of its entities and its `setup`. */
+  constructor(cluster: Cluster, entities: RoomNames, studio: RoomNames) {
     this.#cluster = cluster;
     const find = (roomId: Json): Room | undefined => {
       const room = matchMaker.getLocalRoomById(roomId as string) as Room | undefined;
-      return room && names.has(room.roomName) ? room : undefined;
+      return room && (entities.has(room.roomName) || studio.has(room.roomName)) ? room : undefined;
     };
+    const describe = ({
+      roomName,
+      metadata,
+    }: Room): { kind: string; key: string | number; player: string } =>
+      entities.has(roomName) ? metadata : { kind: roomName, key: "", player: "" };
     cluster.serve("admin.rooms", async (): Promise<ProcessRooms> => {
       const now = Date.now();
       const rows = (await matchMaker.query({}))
         .filter(({ roomId }) => find(roomId))
-        .map(({ roomId, metadata, clients, createdAt }): Row => {
+        .map(({ roomId, clients, createdAt }): Row => {
           const age = now - new Date(createdAt ?? now).getTime();
-          return [roomId, metadata?.kind, `${metadata?.key}`, metadata?.player, clients, age];
+          const { kind, key, player } = describe(find(roomId)!);
+          return [roomId, kind, `${key}`, player, clients, age];
         });
       return { process: cluster.processId, rows };
     });
     cluster.serve("admin.room", async (roomId) => {
       const room = find(roomId);
-      return room ? inspect(room) : null;
+      return room ? inspect(room, describe(room)) : null;
     });
     cluster.serve("admin.disconnect", async (params) => {
       const { roomId, sessionId } = params as Disconnect;

@@ -5,7 +5,7 @@ import { MetaroomError } from "../../shared/errors.ts";
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
 
 /** Reads the whole body and puts it back. Call it in the tick in which the request arrives. */
-function peek(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
+export function peekBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
   const { "content-length": length = "0", "transfer-encoding": chunked } = request.headers;
   if (!chunked && Number(length) === 0) return Promise.resolve(Buffer.alloc(0));
   return new Promise((resolve, reject) => {
@@ -41,7 +41,7 @@ function parse(raw: Buffer): unknown {
 
 /** JSON is parsed when `body` is first read, so a route that has a parser of its own never meets this one. */
 export async function addBody(request: IncomingMessage, maxBytes: number): Promise<void> {
-  const rawBody = await peek(request, maxBytes);
+  const rawBody = await peekBody(request, maxBytes);
   Object.assign(request, { rawBody });
   if (rawBody.length === 0 || !JSON_TYPE.test(request.headers["content-type"] ?? "")) return;
   const set = (value: unknown): unknown => {

@@ -3,11 +3,14 @@ import type { Socket } from "node:net";
 import type { Server } from "@colyseus/core";
 import express from "express";
 import { Seats } from "../../rooms/seats.ts";
+import { StudioRooms } from "../../rooms/studio-rooms.ts";
 import type { GameServer } from "../../shared/define/server.ts";
+import { limits } from "../../shared/limits.ts";
 import { startAdmin } from "../admin/admin.ts";
 import { createProbes } from "../http/health.ts";
 import { Origins } from "../http/origins.ts";
-import { sendNotFound } from "../http/json.ts";
+import { sendError, sendNotFound } from "../http/json.ts";
+import { peekBody } from "../http/raw-body.ts";
 import type { Engine } from "./engine.ts";
 import { playerRoutes } from "./player-routes.ts";
 import { runSetup } from "./setup.ts";
@@ -38,17 +41,23 @@ export async function attach(
   const { runtime, accounts, settings } = engine;
   const http = colyseus.transport.server as HttpServer;
   const seats = new Seats(runtime, roomPrefix);
+  const rooms = new StudioRooms(runtime);
   const origins = new Origins(settings, engine.log);
   const routes = playerRoutes(engine, seats, base, origins);
   const probes = createProbes(runtime, settings.shutdownDelayMs);
   for (const [name, route] of Object.entries(probes.routes)) routes.add("GET", `${base}/${name}`, route);
   const sockets = socketRoutes(engine, colyseus, seats, base, origins);
-  const admin = await startAdmin(runtime, accounts.book, settings, seats, () => sockets.forwarder.size).catch(
-    async (error: unknown) => {
-      await seats.close();
-      throw error;
-    },
-  );
+  const admin = await startAdmin(
+    runtime,
+    accounts.book,
+    settings,
+    seats,
+    rooms,
+    () => sockets.forwarder.size,
+  ).catch(async (error: unknown) => {
+    await seats.close();
+    throw error;
+  });
   const release = async (): Promise<void> => {
     await runtime.stop();
     await seats.close();
@@ -57,7 +66,7 @@ export async function attach(
     await engine.close();
   };
   const folders = [...(base ? [base] : ["/admin", "/monitor", "/metrics"]), "/matchmake"];
-  const studio = await runSetup(engine, colyseus, { routes: routes.names, folders }).catch(
+  const studio = await runSetup(engine, colyseus, rooms, { routes: routes.names, folders }).catch(
     async (error: unknown) => {
       await release();
       throw error;
@@ -80,10 +89,14 @@ export async function attach(
     if (event !== "request") return emit.call(this, event, ...args);
     const [request, response] = args as [IncomingMessage, ServerResponse];
     if (routes.handle(request, response)) return true;
-    studio.route(request, response, () => {
-      if (request.url!.startsWith(`${base}/`)) app(request, response);
-      else emit.call(this, event, ...args);
-    });
+    const pass = (): boolean => emit.call(this, event, ...args);
+    // Colyseus finds seats in the studio's rooms, and would read a body of any size.
+    if (!base && !rooms.isEmpty && request.url!.startsWith("/matchmake/"))
+      peekBody(request, limits.frameBytes).then(pass, (error: unknown) => sendError(response, error));
+    else
+      studio.route(request, response, () =>
+        request.url!.startsWith(`${base}/`) ? app(request, response) : pass(),
+      );
     return true;
   } as HttpServer["emit"];
 

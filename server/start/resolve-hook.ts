@@ -9,11 +9,12 @@ const MODULE_SYNTAX = /^\s*(import\s*[\w"'{*]|export\s*(default\b|[{*])|export\s
 
 /**
  * Whether an import is taken from this installation instead of the importer's. Metaroom always is, so that
- * rules and engine are of one version; the two libraries that rules are written with are, unless it has them.
+ * rules and engine are of one version, and so is Colyseus, whose rooms need its one matchmaker. The libraries
+ * that rules and routes are written with are, unless the importer has them.
  */
 export function isProvided(specifier: string, importer: string): boolean {
-  const name = /^(metaroom|zod|@colyseus\/schema)(\/|$)/.exec(specifier)?.[1];
-  if (!name || name === "metaroom") return name !== undefined;
+  const name = /^(metaroom|zod|express|@colyseus\/(?:schema|core))(\/|$)/.exec(specifier)?.[1];
+  if (!name || name === "metaroom" || name === "@colyseus/core") return name !== undefined;
   const folders = createRequire(importer).resolve.paths(name) ?? [];
   return !folders.some((folder) => existsSync(join(folder, name)));
 }

@@ -1,7 +1,11 @@
 /** Runs a backend's `setup`, and takes down what it has added. */
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { setImmediate } from "node:timers/promises";
 import type { Server } from "@colyseus/core";
+import type { StudioRooms } from "../../rooms/studio-rooms.ts";
+import type { SetupServer } from "../../shared/define/setup.ts";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
+import { serverEntity } from "../runtime/hosting/server-ref.ts";
 import { serverLimits } from "../runtime/support/limits.ts";
 import type { Engine } from "./engine.ts";
 import { checkPaths, folderOf, type OwnPaths } from "./own-paths.ts";
@@ -35,35 +39,65 @@ async function within(ms: number, work: () => unknown): Promise<void> {
   }
 }
 
-export async function runSetup(engine: Engine, colyseus: Server, own: OwnPaths): Promise<Studio> {
-  const {
-    backend,
-    runtime: { server },
-    log,
-    settings,
-    setupTimeoutMs = serverLimits.setup.startMs,
-  } = engine;
+/** The studio's `server`, and a way to wait for its commands. Colyseus does not wait for every hook that makes one. */
+function serverOf({ runtime, tokens }: Engine): { server: SetupServer; settled(): Promise<void> } {
+  const running = new Set<Promise<unknown>>();
+  const command: typeof runtime.calls.command = (request) => {
+    const call = runtime.calls.command(request).finally(() => running.delete(call));
+    running.add(call);
+    return call;
+  };
+  const watched = { game: runtime.game, calls: { ...runtime.calls, command } };
+  return {
+    server: {
+      ...runtime.server,
+      entity: (ref, options) => serverEntity(watched, ref, options),
+      async playerOf(token) {
+        const playerId = await tokens.verify(token);
+        runtime.bans.check(playerId);
+        return playerId;
+      },
+    },
+    async settled() {
+      while (running.size > 0) await Promise.allSettled(running).then(() => setImmediate());
+    },
+  };
+}
+
+export async function runSetup(
+  engine: Engine,
+  host: Server,
+  rooms: StudioRooms,
+  own: OwnPaths,
+): Promise<Studio> {
+  const { backend, log, settings, setupTimeoutMs = serverLimits.setup.startMs } = engine;
   if (!backend.setup) return NOTHING;
+  const { server, settled } = serverOf(engine);
   const routes = new StudioRoutes(log);
-  const { app } = routes;
-  app.set("trust proxy", settings.trustProxy);
+  const app = routes.app.set("trust proxy", settings.trustProxy);
+  const define = rooms.define.bind(rooms);
+  const colyseus = new Proxy(host, {
+    get: (target, name) => (name === "define" ? define : Reflect.get(target, name)),
+  });
 
   const cleanUps: (() => unknown)[] = [];
   let isClosed = false;
-  const attempt = (what: string, work: () => unknown): Promise<void> =>
-    within(serverLimits.setup.stopMs, work).catch((err: unknown) => log.error({ err }, `${what} failed`));
-  const cleanUp = (): Promise<void> =>
-    attempt("The backend's clean-up", async () => {
-      while (cleanUps.length > 0) await attempt("A clean-up of the backend", cleanUps.pop()!);
-    });
-  const onClose = (step: () => unknown): void => {
-    cleanUps.push(step);
+  const step = (what: string, work: () => unknown): Promise<void> =>
+    within(serverLimits.setup.stopMs, work).catch((err: unknown) =>
+      log.error({ err }, `Stopping the backend's ${what} failed`),
+    );
+  const cleanUp = async (): Promise<void> => {
+    while (cleanUps.length > 0) await step("onClose", cleanUps.pop()!);
+  };
+  const onClose = (work: () => unknown): void => {
+    cleanUps.push(work);
     // A `setup` that was given up may still go on.
     if (isClosed) void cleanUp();
   };
   const close = async (): Promise<void> => {
-    await attempt("Waiting for the backend's requests", () => routes.close());
-    await cleanUp();
+    await Promise.all([step("routes", () => routes.close()), step("rooms", () => rooms.close())]);
+    await step("rooms by force", () => rooms.disconnect());
+    await step("last work", () => cleanUp().then(settled));
     isClosed = true;
   };
 

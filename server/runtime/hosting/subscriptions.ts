@@ -32,6 +32,7 @@ export interface SubscriptionsParts {
 export class Subscriptions {
   readonly #parts: SubscriptionsParts;
   readonly #players = new Map<string, Set<Subscriber>>();
+  readonly #alsoEnd: ((playerId: string, reason: MetaroomError) => void)[] = [];
   #size = 0;
 
   constructor(parts: SubscriptionsParts) {
@@ -86,6 +87,12 @@ export class Subscriptions {
   /** Ends all of a player's subscriptions on this process. */
   endAllOf(playerId: string, reason: MetaroomError): void {
     for (const subscriber of [...(this.#players.get(playerId) ?? [])]) subscriber.end(reason);
+    for (const end of this.#alsoEnd) end(playerId, reason);
+  }
+
+  /** Adds to what `endAllOf` does, for sockets that are no subscriptions. */
+  onEndAll(end: (playerId: string, reason: MetaroomError) => void): void {
+    this.#alsoEnd.push(end);
   }
 
   async #use<T>(
