@@ -20,6 +20,14 @@ export function declarationsOf(type: unknown): Declaration[] | undefined {
   return declarations.filter((declaration) => !declaration.deprecated);
 }
 
+/**
+ * The operation that replaces the object in a schema's 22nd field is the byte 213, which also announces a type's id.
+ * Straight after another field that gets a new schema, every decoder takes it for that, and loses the change.
+ */
+export function isAmbiguousField(instance: object, name: string): boolean {
+  return declarationsOf(instance.constructor)?.[21]?.name === name;
+}
+
 /** A map's index of keys is a plain object, in which a key such as "constructor" would seem to be present. */
 export function allowAnyKey(map: MapSchema): void {
   Object.setPrototypeOf((map as unknown as { journal: { indexByKey: object } }).journal.indexByKey, null);

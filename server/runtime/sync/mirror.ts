@@ -1,6 +1,6 @@
 import { ArraySchema, Encoder, MapSchema, Reflection, type Schema } from "@colyseus/schema";
 import type { Change } from "../../../shared/state/change.ts";
-import { allowAnyKey } from "../../../shared/state/schema-internals.ts";
+import { allowAnyKey, isAmbiguousField } from "../../../shared/state/schema-internals.ts";
 import type { Shape, StructShape } from "../../../shared/state/shape.ts";
 import type { SortedMap } from "../../../shared/state/sorted-map.ts";
 import type { Struct, Value } from "../../../shared/state/tree.ts";
@@ -39,6 +39,11 @@ function toSchema(shape: Shape, value: Value): unknown {
   for (const [key, item] of (value as SortedMap).unsorted())
     map.set(key, box(shape.of, toSchema(shape.of, item)));
   return map;
+}
+
+/** The bytes of a schema that no mirror holds. */
+export function encodeWhole(state: Schema): Uint8Array {
+  return encoderFor(state).encodeAll().slice();
 }
 
 const reflections = new WeakMap<StructShape, Uint8Array>();
@@ -86,6 +91,11 @@ export class Mirror {
       } else if (parent instanceof MapSchema) {
         if (node === undefined) parent.delete(key);
         else parent.set(key, box(shape, node));
+      } else if (typeof previous === "object" && isAmbiguousField(parent, key)) {
+        // Alone in a delta, its replacement follows no other field.
+        this.#encode();
+        parent[key] = node;
+        this.#encode();
       } else {
         parent[key] = node;
       }
