@@ -8,6 +8,7 @@ import { reflectionOf } from "../server/runtime/sync/mirror.ts";
 import { RawRoom } from "./colyseus-internals.ts";
 import { dialects, type DialectName } from "./dialects.ts";
 import { SocketPeer } from "./socket-peer.ts";
+import { prepareHandshake } from "./stock-versions.ts";
 
 /** What a seat was reserved for. The server wrote it, after checking the token. */
 export interface Ticket {
@@ -64,6 +65,7 @@ export class EntityRoom extends RawRoom {
   ): Promise<void> {
     const peer = (client.userData = new SocketPeer(client, dialects[dialect]));
     try {
+      if (hello.isStock) prepareHandshake(client, this.#setup.entity.shape);
       peer.subscription = await this.#setup.subscriptions.open(playerId, hello, peer);
     } catch (error) {
       const { code, message } = toErrorData(error);

@@ -1,5 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Seats } from "../../rooms/seats.ts";
+import { asksForOlder, stockSeat, SUPPORTED_CLIENTS } from "../../rooms/stock-versions.ts";
+import { MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
 import { isMarked, MARK, PROTOCOL } from "../../shared/protocol.ts";
 import { isRecord } from "../../shared/value.ts";
@@ -13,6 +15,15 @@ import { bearerToken, Routes, type Route } from "../http/routes.ts";
 import { badMessage, checkHello } from "../runtime/sync/client-messages.ts";
 import type { Engine } from "./engine.ts";
 import { ticketOf } from "./socket-join.ts";
+
+/** colyseus.js 0.14 cannot send a token, and shows only the status line of a refusal. */
+const namingClients =
+  (join: Route): Route =>
+  async (request, response) => {
+    if (bearerToken(request)) return join(request, response);
+    response.statusMessage = `The request has no token. ${SUPPORTED_CLIENTS}`;
+    throw new MetaroomError("UNAUTHORIZED", response.statusMessage);
+  };
 
 /** Everything that players call over HTTP. `base` starts each path but Colyseus's own. */
 export function playerRoutes(
@@ -54,7 +65,11 @@ export function playerRoutes(
   // A stock client calls Colyseus's matchmaking. For our rooms each method means: the room of this key.
   for (const [name, entity] of seats.entities) {
     const join = forPlayer(
-      ({ playerId, epoch }, { key, client = randomId(2), answered = 0, since, version, gameVersion }) => {
+      async (
+        { playerId, epoch },
+        { key, client = randomId(2), answered = 0, since, version, gameVersion, sdk },
+      ) => {
+        const isOlder = asksForOlder(sdk);
         const own = entity === runtime.game.profile ? playerId : undefined;
         const hello = checkHello({
           protocol: PROTOCOL,
@@ -66,11 +81,12 @@ export function playerRoutes(
           version,
           gameVersion,
         });
-        return seats.reserve({ playerId, hello: { ...hello, epoch }, dialect: "stock" });
+        const seat = await seats.reserve({ playerId, hello: { ...hello, epoch }, dialect: "stock" });
+        return stockSeat(seat, isOlder);
       },
     );
     for (const method of ["joinOrCreate", "join", "create"])
-      routes.add("POST", `/matchmake/${method}/${name}`, join);
+      routes.add("POST", `/matchmake/${method}/${name}`, namingClients(join));
   }
   return routes;
 }

@@ -2,6 +2,7 @@
 import type { Server as HttpServer } from "node:http";
 import { matchMaker, type Server } from "@colyseus/core";
 import type { Seats } from "../../rooms/seats.ts";
+import { noteVersion, processIn } from "../../rooms/stock-versions.ts";
 import { Neighbours, type Neighbour } from "../cluster/neighbours.ts";
 import { ownAddress } from "../cluster/own-address.ts";
 import { FORWARDED_TO, Forwarder, refuseUpgrade, type Upgrade } from "../http/forwarder.ts";
@@ -58,9 +59,10 @@ export function socketRoutes(
 
   function handle(upgrade: Upgrade, pass: () => void): void {
     const { request, socket } = upgrade;
+    noteVersion(request);
     const meantFor = request.headers[FORWARDED_TO] as string | undefined;
     const isJoin = request.url!.split("?", 1)[0] === `${base}/socket`;
-    const seatAt = settings.redisUrl && !meantFor ? SEAT.exec(request.url!)?.[1] : undefined;
+    const seatAt = settings.redisUrl && !meantFor ? processIn(SEAT.exec(request.url!)?.[1] ?? "") : undefined;
     const isMisled = meantFor !== undefined && !ids().includes(meantFor);
     // A server that Metaroom is mounted on may have sockets that are not for rooms.
     const refusal = !base || isJoin || SEAT.test(request.url!) ? origins.refusalOf(request) : undefined;

@@ -21,8 +21,8 @@ type Box = Schema & { items: unknown };
 const classes = new WeakMap<WireShape, WireClass>();
 const boxClasses = new WeakSet<object>();
 
-// The `number` codec rounds fractions to 32 bits, which would change the hash on the way.
-function codecOf({ type }: { readonly type: string }): string {
+/** The `number` codec rounds fractions to 32 bits, which would change the hash on the way. */
+export function codecOf({ type }: { readonly type: string }): string {
   return type === "number" ? "float64" : type;
 }
 
@@ -33,6 +33,13 @@ function builderOf(shape: WireShape): FieldBuilder {
   return factories[shape.kind]!(shape.of.kind === "primitive" ? codecOf(shape.of) : wireClass(shape.of));
 }
 
+/** The fields of a struct, or of the box of a collection. */
+export function wireFields<S extends WireShape>(shape: S): readonly { name: string; shape: S }[] {
+  return shape.kind === "struct"
+    ? (shape.fields as { name: string; shape: S }[])
+    : [{ name: "items", shape }];
+}
+
 /**
  * The `@colyseus/schema` class that carries a struct, or the box of a collection. It is the author's declaration
  * without defaults, methods and view tags: a field that a viewer may not see is simply never set.
@@ -40,9 +47,10 @@ function builderOf(shape: WireShape): FieldBuilder {
 export function wireClass(shape: WireShape): WireClass {
   let Class = classes.get(shape);
   if (!Class) {
-    const { name, fields } =
-      shape.kind === "struct" ? shape : { name: "Box", fields: [{ name: "items", shape }] };
-    const builders = fields.map((field) => [field.name, builderOf(field.shape).optional()] as const);
+    const name = shape.kind === "struct" ? shape.name : "Box";
+    const builders = wireFields(shape).map(
+      (field) => [field.name, builderOf(field.shape).optional()] as const,
+    );
     Class = schema(Object.fromEntries(builders), name) as unknown as WireClass;
     classes.set(shape, Class);
     if (shape.kind !== "struct") boxClasses.add(Class);

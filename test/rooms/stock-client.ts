@@ -1,8 +1,8 @@
-/** The client of docs/protocol.md. It knows `@colyseus/sdk` and that page, and nothing of Metaroom's code. */
+/** The client of docs/protocol.md. It knows a Colyseus client and that page, and nothing of Metaroom's code. */
 import { Client } from "@colyseus/sdk";
 
-export async function logIn(url: string, deviceKey: string = crypto.randomUUID(), path = "") {
-  const client = new Client(url);
+export async function logIn(url: string, deviceKey: string = crypto.randomUUID(), path = "", Sdk = Client) {
+  const client = new Sdk(url);
   const { data } = await client.http.post(`${path}/auth/guest`, { body: { deviceKey } });
   client.auth.token = data.token;
   return { client, playerId: data.playerId };
@@ -42,7 +42,8 @@ export class StockRoom {
     const [oldest] = this.#waiting.values();
     const options = { ...this.#options, answered: this.#answered, since: oldest?.since };
     const room = (this.room = await this.#client.joinOrCreate(this.#name, options));
-    room.reconnection.enabled = false;
+    // colyseus.js does not reconnect by itself.
+    if (room.reconnection) room.reconnection.enabled = false;
     room.onMessage("*", (type, body) => this.heard.push([type, body]));
     room.onMessage("answer", (answer) => this.#settle(answer));
     this.welcome = await new Promise((resolve) => room.onMessage("welcome", resolve));

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { schema, t } from "@colyseus/schema";
-import { Callbacks, Client } from "@colyseus/sdk";
 import { defineEntity, defineGame } from "metaroom";
 import { z } from "zod";
 import fool from "../../games/the-fool/game.ts";
@@ -8,7 +7,8 @@ import { afterTest } from "../support/cleanup.ts";
 import { startProxy } from "../support/proxy.ts";
 import { serve } from "../support/server.ts";
 import { until } from "../support/until.ts";
-import { logIn, StockRoom } from "./stock-client.ts";
+import { logIn as logInWith, StockRoom } from "./stock-client.ts";
+import { forEachSdk } from "./stock-sdks.ts";
 
 const profile = defineEntity("profile", {
   state: schema({ count: t.int32(), ratio: t.number(), bag: t.map("int32") }, "Profile"),
@@ -37,7 +37,9 @@ async function enter(client, name, key?) {
   return joined;
 }
 
-describe("a client with nothing but @colyseus/sdk", () => {
+forEachSdk("a client with nothing but", ({ Client, getStateCallbacks }) => {
+  const logIn = (url, deviceKey?) => logInWith(url, deviceKey, "", Client);
+
   it("logs in, meets another in the lobby, finishes a game of The Fool and sees it in its meta room", async () => {
     const { url } = await serve(fool, { config: { turnMs: 3_600_000 } });
     const play = async (name) => {
@@ -80,7 +82,7 @@ describe("a client with nothing but @colyseus/sdk", () => {
     const { client } = await logIn((await serve(counter, { config: { step: 5 } })).url);
     const meta = await enter(client, "meta");
     const order = [];
-    Callbacks.get(meta.room).listen("count", (count) => order.push(count), false);
+    getStateCallbacks(meta.room)(meta.room.state).listen("count", (count) => order.push(count), false);
     for (const type of ["event", "answer"]) meta.room.onMessage(type, (body) => order.push(body));
     await meta.command("add");
     const revision = meta.welcome.revision + 1;
