@@ -11,6 +11,8 @@ export type ErrorCode =
   | "COMMAND_FAILED"
   | "CONFLICT"
   | "DESYNC"
+  | "ERASED"
+  | "ERASURE_DELAYED"
   | "FORBIDDEN"
   | "HANDLER_TIMEOUT"
   | "HIDDEN"

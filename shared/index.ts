@@ -22,7 +22,7 @@ export {
 } from "./define/entity.ts";
 export { defineGame, type Game } from "./define/game.ts";
 export { isCommandValue, type CommandValue, type Ref } from "./define/refs.ts";
-export type { CallOptions, GameServer, LoginContext } from "./define/server.ts";
+export type { CallOptions, EraseContext, GameServer, LoginContext } from "./define/server.ts";
 export type { SetupContext, SetupServer } from "./define/setup.ts";
 export { MetaroomError, type ErrorCode } from "./errors.ts";
 export { SERVER } from "./ids.ts";

@@ -80,7 +80,10 @@ export interface TransferCode {
 export interface Login {
   readonly token: string;
   readonly playerId: string;
-  /** Tells this deployment of the game from others. Stored commands belong to one. */
+  /**
+   * Tells this deployment of the game from others. Stored commands belong to one. For a player who has come back
+   * after an erasure it is another than before, so that their earlier commands are not sent.
+   */
   readonly deployment?: string;
   /** Rises whenever the player is signed out everywhere. */
   readonly epoch?: number;

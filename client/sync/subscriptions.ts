@@ -107,7 +107,11 @@ export class Subscriptions implements SubscriptionListener {
   refused(subscription: Subscription, reason: MetaroomError): void {
     // While the subscription is joining, `acquire` rejects with the reason instead.
     if (subscription.isReady) this.#context.notifier.report(reason);
-    void this.#end(subscription, reason, (each) => each === subscription && refusesCommands(reason));
+    void this.#end(
+      subscription,
+      reason,
+      (each) => reason.code === "ERASED" || (each === subscription && refusesCommands(reason)),
+    );
   }
 
   /**

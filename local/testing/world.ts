@@ -117,6 +117,17 @@ export class World<G extends Game = Game> {
     return this.#server.runtime.server.entity(ref, options);
   }
 
+  /**
+   * Erases a player as `server.erasePlayer` does, and lets what the backend's `onErase` set off arrive. It moves the
+   * clock by 1 ms. If the hook throws, this rejects with `ERASURE_DELAYED`, and the hook runs again as the clock moves.
+   */
+  async erasePlayer(playerId: string): Promise<void> {
+    // Time tells what was sent before an erasure from what is sent after it.
+    await this.advance(1);
+    await this.#server.runtime.server.erasePlayer(playerId);
+    await this.advance(0);
+  }
+
   /** Moves the clock. Each timer, reminder and delayed frame has its turn at its own time. */
   async advance(ms: number): Promise<void> {
     checkTime("The time to advance", ms);
@@ -162,6 +173,7 @@ export class World<G extends Game = Game> {
     const swap = this.#server.prepare(changes);
     await this.#stop();
     swap();
+    await this.#server.runtime.eraser.start();
     // Left to itself a session waits a random moment, and the seed would no longer decide the time.
     for (const session of this.#sessions) this.drop(session);
     await this.settle();

@@ -4,7 +4,6 @@ import type { AccountRoute, LoginRoute } from "../../shared/protocol.ts";
 import { isRecord } from "../../shared/value.ts";
 import { checkProviders } from "../auth/login.ts";
 import { Tokens, type Bearer, type Grant, type TokenOptions } from "../auth/tokens.ts";
-import { signedOut } from "../runtime/support/epochs.ts";
 import { AccountBook, type BookParts } from "./account-book.ts";
 import { admitDevice, logIn, WAYS_IN, type AccountParts, type Body } from "./log-in.ts";
 import { act } from "./own-account.ts";
@@ -31,6 +30,10 @@ export class Accounts {
     const { backend, guestId, digest, revocationsKept } = options;
     checkProviders(backend);
     this.book = new AccountBook(runtime, digest, revocationsKept);
+    runtime.eraser.eraseAccount = async (playerId) => {
+      await this.book.erase(playerId);
+      return (await this.book.read(playerId)).epoch;
+    };
     this.tokens = new Tokens(options, runtime.clock, this.book.revocations);
     this.#parts = { runtime, backend, guestId, book: this.book, tokens: this.tokens };
   }
@@ -38,10 +41,7 @@ export class Accounts {
   /** Answers an unchecked login. `address` is whom a wrong transfer code counts against. */
   async logIn(route: LoginRoute, request: unknown, address: string): Promise<Grant> {
     const body = bodyOf(request);
-    const grant = await logIn(this.#parts, () => WAYS_IN[route](this.#parts, body, address));
-    // A session that renews its token names its epoch, so that it does not undo a sign-out that it slept through.
-    if (typeof body.epoch === "number" && body.epoch < grant.epoch) throw signedOut();
-    return grant;
+    return logIn(this.#parts, () => WAYS_IN[route](this.#parts, body, address), body.epoch);
   }
 
   /** Logs in the guest with this id, with no key. It is for the test world. */

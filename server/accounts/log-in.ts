@@ -12,7 +12,7 @@ import { DEVICE, OWN_LOGIN, type Account, type Entry } from "./records.ts";
 import { invalidCode } from "./transfer-codes.ts";
 
 export interface AccountParts {
-  readonly runtime: Pick<Runtime, "bans" | "log" | "clock" | "server" | "epochs">;
+  readonly runtime: Pick<Runtime, "bans" | "log" | "clock" | "server" | "epochs" | "erasures" | "eraser">;
   readonly backend: Backend;
   readonly book: AccountBook;
   readonly tokens: Tokens;
@@ -87,6 +87,7 @@ export const WAYS_IN: Record<
 
   async refresh(parts, { refreshToken }) {
     const { playerId, epoch, via } = parts.tokens.readRefreshToken(refreshToken);
+    await parts.runtime.erasures.checkSession(playerId, epoch);
     const admitted = await admit(parts, { playerId, via: via! });
     if (epoch < admitted.account.epoch) throw signedOut();
     if (!providerOf(parts.backend, entryOf(admitted)!.provider)) throw noLongerLinked();
@@ -98,12 +99,25 @@ export const entryOf = ({ account, via }: Admitted): Entry | undefined =>
   account.logins.find(({ id }) => id === via);
 
 /** Runs one way in, and gives the tokens. A provider's credentials may be short-lived, so its players get a refresh token. */
-export async function logIn(parts: AccountParts, wayIn: () => Promise<Admitted>): Promise<Grant> {
+export async function logIn(
+  parts: AccountParts,
+  wayIn: () => Promise<Admitted>,
+  lastEpoch?: unknown,
+): Promise<Grant> {
   const seen = parts.book.revocations.latest;
   const admitted = await wayIn();
   const { playerId, via, account } = admitted;
-  parts.runtime.bans.check(playerId);
+  const { bans, erasures, eraser } = parts.runtime;
+  bans.check(playerId);
+  // A session that renews its token names its epoch, so that it does not undo a sign-out that it slept through.
+  if (typeof lastEpoch === "number" && lastEpoch < account.epoch) {
+    await erasures.checkSession(playerId, lastEpoch);
+    throw signedOut();
+  }
+  // An erasure raises the epoch, so most logins need not look for one.
+  const erasedAt = account.epoch > 0 ? await eraser.admit(playerId) : undefined;
   const provider = entryOf(admitted)?.provider ?? via;
   const isRefreshable = provider !== DEVICE && provider !== OWN_LOGIN;
-  return parts.tokens.grant({ playerId, via, epoch: account.epoch, seen }, isRefreshable);
+  const grant = parts.tokens.grant({ playerId, via, epoch: account.epoch, seen }, isRefreshable);
+  return erasedAt === undefined ? grant : { ...grant, deployment: `${grant.deployment ?? ""}-${erasedAt}` };
 }

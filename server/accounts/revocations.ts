@@ -10,7 +10,7 @@ import { untilSettled, type Account, type Records } from "./records.ts";
 
 export type RevocationParts = Pick<
   Runtime,
-  "store" | "cluster" | "clock" | "log" | "epochs" | "subscriptions"
+  "store" | "cluster" | "clock" | "log" | "epochs" | "erasures" | "subscriptions"
 >;
 
 /** The kind of note. */
@@ -58,11 +58,12 @@ export class Revocations {
     return this.#nextReading;
   }
 
-  /** Throws `SIGNED_OUT` for a token of an earlier epoch. Only one that is older than all kept revocations costs a read. */
+  /** Throws `SIGNED_OUT` or `ERASED` for a token of an earlier epoch. Only one that is older than all kept revocations costs a read. */
   async check({ playerId, epoch, seen }: Standing): Promise<void> {
-    if (seen < this.latest - this.#kept && epoch < (await this.#records.read(playerId)).epoch)
-      throw signedOut();
-    if (this.#runtime.epochs.isOver(playerId, epoch)) throw signedOut();
+    const isOld = seen < this.latest - this.#kept && epoch < (await this.#records.read(playerId)).epoch;
+    if (!isOld && !this.#runtime.epochs.isOver(playerId, epoch)) return;
+    await this.#runtime.erasures.checkSession(playerId, epoch);
+    throw signedOut();
   }
 
   /** Spreads the account's epoch, unless that has been done. Whoever reads an account calls this, in case of a crash. */

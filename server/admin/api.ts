@@ -30,7 +30,16 @@ import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText }
 export interface Parts {
   readonly runtime: Pick<
     Runtime,
-    "game" | "rules" | "calls" | "deadLetters" | "backups" | "store" | "clock" | "log"
+    | "game"
+    | "rules"
+    | "calls"
+    | "deadLetters"
+    | "backups"
+    | "eraser"
+    | "eraseEntity"
+    | "store"
+    | "clock"
+    | "log"
   >;
   readonly accounts: AccountBook;
   readonly gate: Gate;
@@ -92,7 +101,7 @@ function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): 
         invalid("A profile is erased with its player: DELETE players/ID.");
       await read(address);
       const action = { action: "erase", player: ownerOf(game, address), detail: { ...address } } as const;
-      await audit(request, action, () => entities.erase(address));
+      await audit(request, action, () => runtime.eraseEntity(address));
       return { entities: 1 };
     }),
   );
@@ -132,10 +141,14 @@ function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, 
     "/players/:player",
     json(async (request) => {
       const id = playerOf(request);
-      const [owned, ban] = await Promise.all([players.owned(id), bans.get(id)]);
-      if (owned.length === 0 && !ban) missing(`Player ${quote(id)}`);
+      const [owned, ban, [erasure]] = await Promise.all([
+        players.owned(id),
+        bans.get(id),
+        runtime.eraser.list({ player: id, limit: 1 }),
+      ]);
+      if (owned.length === 0 && !ban && !erasure) missing(`Player ${quote(id)}`);
       const [first] = (await entities.list(runtime.game.profile.name, id, 1)).found;
-      return { id, online: first?.key === id && first.online, ban, entities: owned };
+      return { id, online: first?.key === id && first.online, ban, erasure, entities: owned };
     }),
   );
   const change = (action: Action["action"], work: (player: string) => Promise<unknown>) =>
@@ -150,6 +163,14 @@ function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, 
   api.delete(
     "/players/:player",
     change("erase", (player) => players.erase(player)),
+  );
+  api.get(
+    "/erasures",
+    json(async (request) => {
+      const limit = pageSize(request);
+      const found = await runtime.eraser.list({ before: queryText(request, "before"), limit: limit + 1 });
+      return { found: found.slice(0, limit), more: found.length > limit };
+    }),
   );
 }
 

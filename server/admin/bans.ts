@@ -3,7 +3,7 @@ import type { Json } from "../../shared/value.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { hasEnded, type BanTerms } from "../runtime/support/bans.ts";
 import { FORMAT, type Note, type NoteFilter } from "../stores/store.ts";
-import { eachNote, inTurns } from "./notes.ts";
+import { eachNote, inTurns } from "../runtime/support/notes.ts";
 
 type RuntimeParts = Pick<Runtime, "store" | "cluster" | "clock" | "bans" | "subscriptions">;
 
@@ -14,7 +14,7 @@ const STAMP = { kind: "stamp", id: BAN };
 
 export type Ban = BanTerms & {
   readonly at: number;
-  /** It lasts only until the player's data is erased. */
+  /** An earlier release set this ban for an erasure that broke off. Erasing the player again lifts it. */
   readonly erasing?: true;
 };
 

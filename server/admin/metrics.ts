@@ -5,7 +5,7 @@ import { DEAD_LETTER } from "../runtime/delivery/dead-letters.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { CommandOutcome } from "../runtime/support/meter.ts";
 
-type RuntimeParts = Pick<Runtime, "game" | "meter" | "store" | "directory" | "subscriptions">;
+type RuntimeParts = Pick<Runtime, "bans" | "game" | "meter" | "store" | "directory" | "subscriptions">;
 
 export interface Metrics {
   readonly registry: Registry;
@@ -134,6 +134,11 @@ export function startMetrics(
     "metaroom_config_problems",
     "Fields of the published config that do not fit these rules.",
     configProblems,
+  );
+  gauge(
+    "metaroom_erasures",
+    "Erasures of players that have begun and not ended.",
+    () => runtime.bans.erasing.size,
   );
   gauge("metaroom_rooms", "Open rooms.", rooms);
   gauge("metaroom_connections", "Subscriptions, on every transport.", () => subscriptions.size);

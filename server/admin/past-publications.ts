@@ -3,7 +3,7 @@ import { isRecord, type Json } from "../../shared/value.ts";
 import type { Store } from "../stores/store.ts";
 import { AUDIT, type AuditEntry } from "./audit.ts";
 import { changesBetween } from "./config-changes.ts";
-import { eachNote } from "./notes.ts";
+import { eachNote } from "../runtime/support/notes.ts";
 import { record, type Latest, type Publication } from "./publications.ts";
 
 type Past = Pick<Publication, "at" | "by" | "values">;

@@ -8,7 +8,7 @@ import { CONFIG_NOTES, type Note } from "../stores/store.ts";
 import { changesBetween, type Changes } from "./config-changes.ts";
 import { ConflictError } from "./config-conflict.ts";
 import { fitPublication } from "./config-fallback.ts";
-import { inTurns } from "./notes.ts";
+import { inTurns } from "../runtime/support/notes.ts";
 import { recordPast } from "./past-publications.ts";
 import {
   copyToSingleNote,

@@ -8,6 +8,7 @@ const STATUS: Readonly<Record<string, number>> = {
   SIGNED_OUT: 401,
   FORBIDDEN: 403,
   BANNED: 403,
+  ERASED: 403,
   NOT_FOUND: 404,
   OUTDATED: 409,
   CONFLICT: 409,
@@ -19,6 +20,7 @@ const STATUS: Readonly<Record<string, number>> = {
   COMMAND_FAILED: 500,
   BAD_STORED_STATE: 500,
   UNAVAILABLE: 503,
+  ERASURE_DELAYED: 503,
   OUTCOME_UNKNOWN: 504,
 };
 

@@ -22,6 +22,10 @@ import { ActionRunner } from "./delivery/action-runner.ts";
 import { DeadLetters } from "./delivery/dead-letters.ts";
 import { MessageReceiver } from "./delivery/message-receiver.ts";
 import { OrderRunner } from "./delivery/order-runner.ts";
+import { clearTraces, type TracesRequest } from "./erasing/clear-traces.ts";
+import { eraseEntity, type EraseRequest } from "./erasing/erase-entity.ts";
+import { Eraser } from "./erasing/eraser.ts";
+import { LastStates } from "./erasing/last-states.ts";
 import { Admission } from "./hosting/admission.ts";
 import { defineCalls, type Calls } from "./hosting/calls.ts";
 import { Backups } from "./hosting/backups.ts";
@@ -83,6 +87,9 @@ export class Runtime {
   readonly committer: Committer;
   readonly incidents: Incidents;
   readonly erasures: Erasures;
+  readonly eraser: Eraser;
+  /** Erases one entity, on whichever process owns it. */
+  readonly eraseEntity: (request: EraseRequest) => Promise<null>;
   readonly deadLetters: DeadLetters;
   readonly backups: Backups;
   readonly directory: Directory;
@@ -91,7 +98,10 @@ export class Runtime {
   readonly admission: Admission;
   readonly subscriptions: Subscriptions;
   /** What the functions of the backend get as `server`. */
-  readonly server: GameServer = { entity: (ref, options) => serverEntity(this, ref, options) };
+  readonly server: GameServer = {
+    entity: (ref, options) => serverEntity(this, ref, options),
+    erasePlayer: async (playerId) => void (await this.eraser.erase(playerId)),
+  };
   stopping = false;
   readonly #scanner: DueScanner;
   /** Absent on a single process. */
@@ -136,8 +146,8 @@ export class Runtime {
       log,
       handOver: (id, heir) => directory.handOver(id, heir),
     });
-    const backups = new Backups({ store, committer, clock, log });
-    const erasures = new Erasures(store, game.profile.name);
+    const erasures = new Erasures(store, game);
+    const backups = new Backups({ game, erasures, store, committer, clock, log });
     const incidents: Incidents = new Incidents({ rules, store, clock, log, meter });
     const refusedWrites = new RefusedWrites(incidents, clock);
     const actions = new ActionRunner(backend.actions, backend.actionLimits, clock);
@@ -176,7 +186,16 @@ export class Runtime {
     });
     const hooks = new Hooks(runner, clock, log);
     const orders = new OrderRunner(runner, bans, erasures);
-    const deadLetters = new DeadLetters({ game, store, committer, clock, log, meter });
+    const deadLetters = new DeadLetters({
+      game,
+      store,
+      committer,
+      erasures,
+      hasEraseHook: backend.onErase !== undefined,
+      clock,
+      log,
+      meter,
+    });
     const receiver = new MessageReceiver({
       game,
       store,
@@ -199,7 +218,7 @@ export class Runtime {
       entitiesPerDay: backend.entitiesPerDay ?? serverLimits.entitiesPerDay,
       lifecycle: {
         live: { committer, refusedWrites, clock, log },
-        dispatcher: { rules, actions, peers, deadLetters, incidents, clock, log, meter, offer },
+        dispatcher: { rules, actions, peers, deadLetters, erasures, incidents, clock, log, meter, offer },
         reminders: { orders, clock, log, meter },
         runner,
         hooks,
@@ -227,6 +246,26 @@ export class Runtime {
     this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, epochs, subscription });
     this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
+    const lastStates = new LastStates({ game, store, clock, log });
+    const stored = { game, store, committer, directory, deadLetters, backups, lastStates };
+    this.eraseEntity = router.define("admin.erase", (request: EraseRequest) => eraseEntity(stored, request));
+    this.eraser = new Eraser({
+      ...stored,
+      eraseEntity: this.eraseEntity,
+      clearTraces: router.define("erasure.traces", (request: TracesRequest) => clearTraces(stored, request)),
+      onErase: backend.onErase,
+      server: this.server,
+      subscriptions: this.subscriptions,
+      isClustered: options.cluster !== undefined,
+      erasures,
+      bans,
+      incidents,
+      calls,
+      cluster,
+      router,
+      clock,
+      log,
+    });
 
     this.game = game;
     this.rules = rules;
@@ -251,6 +290,7 @@ export class Runtime {
     if (this.stopping) return;
     this.backups.start();
     this.#scanner.start();
+    await this.eraser.start();
   }
 
   /** Commands from now on see this config. Predictions made with the old one are rebased, not called desyncs. */
@@ -273,8 +313,9 @@ export class Runtime {
     this.stopping = true;
     this.backups.stop();
     this.#peers?.stop();
+    const erasing = this.eraser.stop();
     await this.cluster.drain();
-    await Promise.all([this.#scanner.stop(), this.directory.stop()]);
+    await Promise.all([erasing, this.#scanner.stop(), this.directory.stop()]);
     await this.incidents.settled();
   }
 }

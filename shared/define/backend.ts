@@ -4,7 +4,7 @@ import type { ActionLimits, AnyActions } from "./actions.ts";
 import { BOOLEAN, checkOptions, COUNT, FUNCTION, HANDLER, OBJECT, refuse } from "./check.ts";
 import type { Handler } from "./command.ts";
 import type { Entity } from "./entity.ts";
-import type { LoginContext } from "./server.ts";
+import type { EraseContext, LoginContext } from "./server.ts";
 import type { SetupContext } from "./setup.ts";
 
 export interface Implementation {
@@ -41,6 +41,8 @@ export interface Backend<Services = object, Actions = AnyActions | object> {
   ) => string | undefined | Promise<string | undefined>;
   /** The logins that players can link and log in with, each under a name of your choice that must then stay. */
   readonly providers?: Readonly<Record<string, Provider>>;
+  /** Takes an erased player out of shared entities. It runs again after an error or a crash, until it returns. */
+  readonly onErase?: (context: EraseContext) => unknown;
   /** False turns guest login off. */
   readonly guests?: boolean;
   /** Adds the studio's own routes and rooms. It runs on each process before the first request, and may be asynchronous. */
@@ -61,6 +63,7 @@ export function defineBackend<Services extends object, Actions extends object = 
     ],
     login: FUNCTION,
     providers: OBJECT,
+    onErase: FUNCTION,
     guests: BOOLEAN,
     setup: FUNCTION,
   });

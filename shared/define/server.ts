@@ -24,6 +24,22 @@ export interface CallOptions {
 export interface GameServer {
   /** An entity, with every right. */
   entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
+  /**
+   * Erases a player with all that they own, and runs the backend's `onErase`. It is safe to repeat. If it rejects with
+   * `ERASURE_DELAYED`, the player is locked out and the erasure finishes by itself; after any other error, call it again.
+   */
+  erasePlayer(playerId: string): Promise<void>;
+}
+
+/** The argument of a backend's `onErase`. */
+export interface EraseContext {
+  /** The player whose own entities have just been erased. */
+  readonly playerId: string;
+  /** The state that one of those entities had at its end; `undefined` if there was none, or it was damaged. */
+  readonly lastState: <E extends Entity>(ref: Ref<E>) => Promise<E["types"]["state"] | undefined>;
+  readonly server: GameServer;
+  /** Aborts when the hook has had its time or the process stops. The hook then runs again later. */
+  readonly signal: AbortSignal;
 }
 
 /** The second argument of a backend's `login` and of its `providers`. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Entity } from "../define/entity.ts";
 import { display } from "./display.ts";
+import { forget } from "./forget.ts";
 import { readOptions, type LobbyOptions, type Rules } from "./options.ts";
 import { announcingLobby, placeOf, tell, withdraw } from "./places.ts";
 import { activated, dropAbsent, joined, left, tidy } from "./presence.ts";
@@ -67,6 +68,13 @@ function build(rules: Rules) {
           state.summons.delete(playerId);
           tell(context, playerId);
         },
+      }),
+      /** For a backend's `onErase`: takes the player out of the queue, the tables and the latest matches. */
+      forget: command({
+        mode,
+        serverOnly: true,
+        args: z.object({ player: Id }),
+        run: (context, { player }) => forget(context, rules, player),
       }),
     }),
     queries: (query) => ({

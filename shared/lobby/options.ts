@@ -20,6 +20,11 @@ export interface LobbyOptions<Profile extends Entity = Entity> {
    * Its arguments are a `Lineup`, and it must call `awaitPlayers`.
    */
   readonly open: (key: string) => CommandValue<Lineup>;
+  /**
+   * The server-only command that takes an erased player out of the match with this key:
+   * `(key) => match.ref(key).bind("forget")`. The lobby's own `forget` sends it to the matches that it knows of.
+   */
+  readonly forget?: (key: string) => CommandValue<{ player: string }>;
   /** Players in a match: 2 unless given. With a range, players choose, and a host may start at `min`. */
   readonly seats?: number | { readonly min: number; readonly max: number };
   /** Whether a host may fill the free seats with bots. The match plays them. */
@@ -32,6 +37,7 @@ export interface LobbyOptions<Profile extends Entity = Entity> {
 
 /** The options with their defaults. */
 export interface Rules extends Required<Pick<LobbyOptions, "open" | "bots" | "window" | "awayMs">> {
+  readonly forget: LobbyOptions["forget"];
   readonly seats: { readonly min: number; readonly max: number };
   /** Reads a player's profile, if they have one. */
   readonly lookUp: (context: LobbyContext, playerId: string) => LobbyPlayer | undefined;
@@ -45,6 +51,7 @@ const OPTIONS: Record<string, Rule> = {
   profile: ["made with defineEntity()", isEntity],
   describe: FUNCTION,
   open: FUNCTION,
+  forget: FUNCTION,
   seats: [
     `a whole number from 2 to ${lobbyLimits.seats}, or { min, max } of such`,
     (value) => (isRecord(value) ? isSeats(value.min) && isSeats(value.max) : isSeats(value)),
@@ -64,6 +71,7 @@ export function readOptions<Profile extends Entity>(options: LobbyOptions<Profil
   if (range.min > range.max) refuse(`The lobby's "seats" has a min above its max. Swap them.`);
   return {
     open,
+    forget: options.forget,
     bots,
     awayMs,
     seats: range,

@@ -7,6 +7,8 @@ import { bareLobby, lobbyLimits, type LobbyContext, type LobbyPlayer, type Place
 
 /** The ids of public tables start with digits, so they sort before these. */
 export const PRIVATE = "p";
+/** Starts the id of a bot. No player's id has a colon. */
+const BOT = "bot:";
 
 /** About 124 bits that no client can foresee. */
 export function unguessable({ serverRandom }: LobbyContext): string {
@@ -77,6 +79,10 @@ export const announcingLobby = bareLobby.extend({
       }),
       run(context, { match, players, listed }) {
         const { state, now } = context;
+        // A player who is no longer called to this match may have been erased while it was opened.
+        const isWhole = players.every(
+          ({ id }) => id.startsWith(BOT) || state.summons.get(id)?.match === match,
+        );
         for (const { id } of players) {
           const summons = state.summons.get(id);
           if (summons?.match !== match) continue;
@@ -84,7 +90,7 @@ export const announcingLobby = bareLobby.extend({
           tell(context, id);
           if (state.summons.size > lobbyLimits.remembered) state.summons.delete(id);
         }
-        if (!listed) return;
+        if (!listed || !isWhole) return;
         const newestFirst = [...state.latest].sort(([, a], [, b]) => b.since - a.since);
         for (const [key] of newestFirst.slice(lobbyLimits.shown.matches - 1)) state.latest.delete(key);
         state.latest.set(match, { since: now, players });
@@ -111,7 +117,7 @@ export function startMatch(
   const players = [
     ...people.map((player) => ({ ...player, bot: false })),
     ...Array.from({ length: bots }, (_, n) => ({
-      id: `bot:${n + 1}`,
+      id: `${BOT}${n + 1}`,
       name: `Bot ${n + 1}`,
       rating,
       bot: true,

@@ -29,6 +29,11 @@ function build<Entry extends SchemaClass>(name: string, { entry, size, score }: 
           for (const [last] of bestFirst(state).slice(size)) rowsOf(state).delete(last);
         },
       }),
+      remove: command({
+        serverOnly: true,
+        args: z.object({ id: z.string() }),
+        run: ({ state }, { id }) => void rowsOf(state).delete(id),
+      }),
     }),
     queries: (query) => ({
       top: query({

@@ -7,4 +7,5 @@ export const lobby = defineLobby({
   profile,
   describe: (state, playerId) => ({ name: nameOf(state, playerId), rating: state.versus.rating }),
   open: (key) => match.ref(key).bind("open"),
+  forget: (key) => match.ref(key).bind("forget"),
 });

@@ -2,6 +2,7 @@
 import { schema, t } from "@colyseus/schema";
 import { defineEntity, type Context } from "metaroom";
 import { arrive, awaitPlayers, Lineup } from "metaroom/lobby";
+import { z } from "zod";
 import { Config } from "../config.ts";
 import { connectsFour, emptyBoard, isFull, landingCell } from "../rules/board.ts";
 import { ratingChange } from "../rules/elo.ts";
@@ -9,6 +10,7 @@ import { Move, profile } from "./profile.ts";
 
 const Seat = schema(
   {
+    /** Empty once the player has been erased. */
     id: t.string(),
     name: t.string(),
     rating: t.int32(),
@@ -59,7 +61,7 @@ function finish(context: MatchContext, ending: string, winner?: number): void {
     seat.points = index === 0 ? points : 0 - points;
     seat.rating += seat.points;
     const outcome = winner === undefined ? "drawn" : winner === index ? "won" : "lost";
-    send(profile.ref(seat.id).bind("matchEnded"), { match: key, outcome, points: seat.points });
+    if (seat.id) send(profile.ref(seat.id).bind("matchEnded"), { match: key, outcome, points: seat.points });
   });
 }
 
@@ -132,6 +134,21 @@ export const match = timed.extend({
           within: config.arrivalSeconds * 1000,
           otherwise: timed.ref(key).bind("callOff"),
         });
+      },
+    }),
+
+    /** An erased player's seat loses its name. A game that is going counts as resigned. */
+    forget: command({
+      serverOnly: true,
+      args: z.object({ player: z.string().min(1) }),
+      run(context, { player }) {
+        const { state } = context;
+        const seat = state.seats.findIndex(({ id }) => id === player);
+        if (seat < 0) return;
+        Object.assign(state.seats[seat]!, { id: "", name: "A former player", wantsRematch: false });
+        state.awaited = [];
+        if (state.phase === "playing") finish(context, "resigned", 1 - seat);
+        if (state.phase === "waiting") state.phase = "cancelled";
       },
     }),
 

@@ -33,9 +33,13 @@ const Profile = schema(
     versus: t.ref(Versus),
     /** The key of the match in which the player has a game going, so that any device finds it. */
     match: t.string(),
+    /** The keys of the latest matches, so that an erasure finds the player's seats. */
+    played: t.array("string"),
   },
   "Profile",
 );
+
+const REMEMBERED_MATCHES = 100;
 
 const COUNTS = { won: "wins", lost: "defeats", drawn: "draws" } as const;
 
@@ -105,6 +109,8 @@ export const profile = defineEntity("profile", {
       args: z.object({ match: z.string() }),
       run({ state }, { match }) {
         state.match = match;
+        if (!state.played.includes(match) && state.played.push(match) > REMEMBERED_MATCHES)
+          state.played.shift();
       },
     }),
 

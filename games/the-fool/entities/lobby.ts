@@ -8,4 +8,5 @@ export const lobby = defineLobby({
   seats: { min: 2, max: 4 },
   bots: true,
   open: (key) => table.ref(key).bind("open"),
+  forget: (key) => table.ref(key).bind("forget"),
 });

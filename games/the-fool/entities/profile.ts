@@ -11,9 +11,13 @@ const Profile = schema(
     timesFool: t.uint32(),
     draws: t.uint32(),
     rating: t.int32().default(1200),
+    /** The keys of the latest tables, so that an erasure finds the player's seats. */
+    played: t.array("string"),
   },
   "Profile",
 );
+
+const REMEMBERED_TABLES = 100;
 
 export const profile = defineEntity("profile", {
   state: Profile,
@@ -32,7 +36,10 @@ export const profile = defineEntity("profile", {
     seated: command({
       serverOnly: true,
       args: z.object({ table: z.string() }),
-      run: ({ state }, { table }) => void (state.table = table),
+      run({ state }, { table }) {
+        state.table = table;
+        if (state.played.push(table) > REMEMBERED_TABLES) state.played.shift();
+      },
     }),
 
     finished: command({

@@ -21,6 +21,16 @@ function begin({ state, key, serverRandom, send }: ServerContext<Types>): void {
   for (const { player } of state.seats) if (player) send(profile.ref(player).bind("seated", { table: key }));
 }
 
+/** Deals without the players who never came, if a game is left. */
+function stopWaiting(context: ServerContext<Types>): void {
+  const { state } = context;
+  if (state.phase !== "waiting") return;
+  state.seats = state.seats.filter(({ player }) => !state.awaited.includes(player));
+  state.awaited = [];
+  if (state.seats.length > 1 && state.seats.some(({ player }) => player)) begin(context);
+  else state.phase = "cancelled";
+}
+
 function move({ state, playerId, reject }: Context<Types>, chosen: Move): void {
   const seat = seatOf(state, playerId);
   const refusal = refusalOf(state, seat, chosen);
@@ -44,18 +54,10 @@ const timed = bare.extend({
       },
     }),
 
-    /** Deals without the players who never came, if a game is left. */
     stopWaiting: command({
       mode: "serverPatch",
       serverOnly: true,
-      run(context) {
-        const { state } = context;
-        if (state.phase !== "waiting") return;
-        state.seats = state.seats.filter(({ player }) => !state.awaited.includes(player));
-        state.awaited = [];
-        if (state.seats.length > 1 && state.seats.some(({ player }) => player)) begin(context);
-        else state.phase = "cancelled";
-      },
+      run: stopWaiting,
     }),
   }),
 });
@@ -85,6 +87,22 @@ export const table = timed.extend({
           within: config.arrivalMs,
           otherwise: timed.ref(key).bind("stopWaiting"),
         });
+      },
+    }),
+
+    /** An erased player's seat loses its name, and the bot plays it. */
+    forget: command({
+      mode: "serverPatch",
+      serverOnly: true,
+      args: z.object({ player: z.string().min(1) }),
+      run(context, { player }) {
+        const { state } = context;
+        const index = seatOf(state, player);
+        if (index < 0) return;
+        Object.assign(state.seats[index]!, { player: "", name: "A former player", auto: true });
+        state.awaited = state.awaited.filter((id) => id !== player);
+        if (state.awaited.length === 0) stopWaiting(context);
+        if (index === state.turn) state.deadline = 0;
       },
     }),
 

@@ -1,10 +1,12 @@
 import type { Address } from "../../../shared/define/refs.ts";
+import type { Erasure } from "../../runtime/erasing/eraser.ts";
 import type { Ban } from "../bans.ts";
 import type { Snapshot } from "../entities.ts";
-import { call, type Context, type View } from "./call.ts";
+import { call, type Context, type Page, type View } from "./call.ts";
 import {
   badge,
   card,
+  code,
   dangerous,
   el,
   faint,
@@ -15,6 +17,8 @@ import {
   path,
   presence,
   table,
+  time,
+  type Child,
 } from "./dom.ts";
 import { entityCards, finder } from "./entity-views.ts";
 import { auditList, incidentList } from "./log-views.ts";
@@ -23,6 +27,7 @@ interface Player {
   readonly id: string;
   readonly online: boolean;
   readonly ban?: Ban;
+  readonly erasure?: Erasure;
   readonly entities: readonly Address[];
 }
 
@@ -51,10 +56,10 @@ function banForm({ done }: Context, id: string): Node {
     new Option("Until a time", "end"),
   );
   async function ban(): Promise<void> {
-    const time = end.disabled
+    const terms = end.disabled
       ? lasts.value && { durationMs: Number(lasts.value) }
       : { until: new Date(end.value).getTime() };
-    await call(path("players", id, "ban"), "PUT", { reason: reason.value, ...time });
+    await call(path("players", id, "ban"), "PUT", { reason: reason.value, ...terms });
     await done("The player is banned.");
   }
   const why = field("Reason for a ban, which the player is told", reason);
@@ -81,9 +86,26 @@ function actions(context: Context, { id, ban }: Player): Node {
   );
 }
 
+function erasureCard(erasures: readonly (Erasure & { id: string })[]): Child {
+  const rows = erasures.map(({ id, startedAt, attempts = 0, failure, retryAt }) => [
+    link(id, "players", id),
+    time(startedAt),
+    `${attempts}`,
+    failure && code(`${failure.step}: ${failure.message}`),
+    retryAt !== undefined && time(retryAt),
+  ]);
+  const titles = ["Player", "Begun", "Failed attempts", "Last failure", "Next attempt"];
+  return rows.length > 0 && card("Unfinished erasures", table(titles, rows));
+}
+
 export const players: View = async (context, id) => {
-  if (id === undefined)
-    return [heading("Players"), await finder("players", "Player id", (key) => link(key, "players", key))];
+  if (id === undefined) {
+    const [found, erasures] = await Promise.all([
+      finder("players", "Player id", (key) => link(key, "players", key)),
+      call<Page<Erasure & { id: string }>>("erasures"),
+    ]);
+    return [heading("Players"), erasureCard(erasures.found), found];
+  }
   const { profile: type } = context.game;
   const player = await call<Player>(path("players", id));
   const others = player.entities.filter((address) => address.type !== type);
@@ -97,6 +119,7 @@ export const players: View = async (context, id) => {
     .map(({ type, key }) => [type, link(`${key}`, "entities", type, key)]);
   return [
     heading(`Player ${id} `, presence(player.online), " ", player.ban && badge("banned", "bad")),
+    player.erasure && erasureCard([{ id, ...player.erasure }]),
     actions(context, player),
     ...(profile ? await entityCards(context, profile) : []),
     others.length > 0 && card(`Owned entities (${others.length})`, table(["Type", "Key"], owned)),

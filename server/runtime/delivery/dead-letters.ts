@@ -8,8 +8,9 @@ import type { Json } from "../../../shared/value.ts";
 import { FORMAT, type NoteFilter, type Outcome, type Store } from "../../stores/store.ts";
 import type { Committer } from "../commit/committer.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { DeliveryTables, rerunTimeOf, type Delivery } from "../entity/delivery-tables.ts";
+import { DeliveryTables, madeAtOf, rerunTimeOf, type Delivery } from "../entity/delivery-tables.ts";
 import { EntityData } from "../entity/entity-data.ts";
+import type { Erasures } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
 import type { DeliveryKind, Meter } from "../support/meter.ts";
 import { ownerOf } from "../support/owner.ts";
@@ -52,6 +53,9 @@ export interface DeadLettersParts {
   readonly game: Game;
   readonly store: Pick<Store, "load" | "putNote" | "listNotes" | "deleteNotes">;
   readonly committer: Committer;
+  readonly erasures: Erasures;
+  /** Whether the game takes erased players out of its shared entities. */
+  readonly hasEraseHook: boolean;
   readonly clock: Clock;
   readonly log: Log;
   readonly meter: Meter;
@@ -127,6 +131,7 @@ export class DeadLetters {
   async decide(live: LiveEntity, letterId: string, decision: Decision): Promise<void> {
     const { round } = parseLetterId(letterId);
     const { outbox } = live.data.deliveries;
+    if (decision === "retry") for (const delivery of outbox.rows.values()) await this.#checkSender(delivery);
     await live.locked(() => {
       const [[id, delivery] = []] = outbox.rows;
       if (!delivery?.failure || !isLetterOf(live.data, id!, delivery) || (delivery.round ?? 0) !== round)
@@ -153,9 +158,28 @@ export class DeadLetters {
 
   /** Runs the loaded letter again because its time has come, unless an operator has decided first. */
   async rerun(live: LiveEntity, id: string, delivery: Delivery): Promise<void> {
+    const { outbox } = live.data.deliveries;
     await this.decide(live, this.#describe(id, delivery).id, "retry").catch((error: unknown) => {
+      // It stays for an operator, and no longer runs by itself.
+      const { bannedUntil: _until, ...failure } = delivery.failure!;
+      if (hasCode(error, "FORBIDDEN"))
+        return live.change(
+          () => outbox.rows.get(id) === delivery && outbox.set(id, { ...delivery, failure }),
+        );
       if (!hasCode(error, "NOT_FOUND")) throw error;
     });
+  }
+
+  /** What an erased player sent to a shared entity could put back there what `onErase` has taken out. */
+  async #checkSender(delivery: Delivery): Promise<void> {
+    const { game, erasures, hasEraseHook } = this.#parts;
+    const { from, order } = delivery;
+    if (!hasEraseHook || !from || !order || ownerOf(game, order) !== undefined) return;
+    if (madeAtOf(delivery) >= (await erasures.lifeOf(ownerOf(game, from)))) return;
+    throw new MetaroomError(
+      "FORBIDDEN",
+      "Its sender has been erased, and it could bring their data back. Make up for it with a command if others are owed something, and discard it.",
+    );
   }
 
   async #create(id: string, delivery: Delivery): Promise<void> {

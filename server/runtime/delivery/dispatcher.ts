@@ -7,7 +7,7 @@ import type { MetaroomError } from "../../../shared/errors.ts";
 import type { ActionCall } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { laneOf, type Delivery, type Failure } from "../entity/delivery-tables.ts";
+import { laneOf, madeAtOf, type Delivery, type Failure } from "../entity/delivery-tables.ts";
 import { needFeature, type Peers } from "../support/peers.ts";
 import type { Meter } from "../support/meter.ts";
 import type { ActionRunner } from "./action-runner.ts";
@@ -127,7 +127,13 @@ export class Dispatcher {
         this.#finish(id, delivery);
         if (delivery.onDone)
           deliveries.post(
-            [{ ...withResult(delivery.onDone, attempt.result), from: delivery.from }],
+            [
+              {
+                ...withResult(delivery.onDone, attempt.result),
+                from: delivery.from,
+                madeAt: madeAtOf(delivery),
+              },
+            ],
             clock.now(),
             randomId(),
           );

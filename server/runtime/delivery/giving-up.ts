@@ -4,7 +4,8 @@ import { isTemporary } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { Incidents } from "../commands/incidents.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import type { Delivery, Failure } from "../entity/delivery-tables.ts";
+import { madeAtOf, type Delivery, type Failure } from "../entity/delivery-tables.ts";
+import type { Erasures } from "../support/erasures.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
 import type { Rules } from "../support/rules.ts";
@@ -17,6 +18,7 @@ import { noteFiring } from "./reminder-timer.ts";
 export interface GivingUpParts {
   readonly rules: Rules;
   readonly deadLetters: DeadLetters;
+  readonly erasures: Erasures;
   readonly incidents: Incidents;
   readonly clock: Clock;
   readonly log: Log;
@@ -59,7 +61,7 @@ export async function giveUp(
   id: string,
   delivery: Delivery,
 ): Promise<void> {
-  const { rules, deadLetters, incidents, clock, log } = parts;
+  const { rules, deadLetters, erasures, incidents, clock, log } = parts;
   const { data } = live;
   const { outbox } = data.deliveries;
   const { order, onFail, reminder, repeats } = delivery;
@@ -86,14 +88,16 @@ export async function giveUp(
   const isNotNow = failure.rejected === true || failure.bannedUntil !== undefined;
   const isSkipped = fate === "not applied" && repeats === true && isNotNow;
   // Erasing a player discards all that waits for them. A dead letter would keep their data.
-  const isDead = !isAnswered && !isSkipped && !failure.erased;
+  const madeAt = madeAtOf(delivery);
+  const isErased = failure.erased || (order !== undefined && (await erasures.isVoid(order, madeAt)));
+  const isDead = !isAnswered && !isSkipped && !isErased;
   if (isDead) await deadLetters.keep(data, id, delivery);
   await live.change(() => {
     const staysInLetter = isDead && isLetterOf(data, id, delivery);
     outbox.set(id, staysInLetter ? { ...delivery, keptAt: clock.now() } : undefined);
     if (isAnswered)
       data.deliveries.post(
-        [{ order: withCode(rules, onFail, failure), from: delivery.from }],
+        [{ order: withCode(rules, onFail, failure), from: delivery.from, madeAt }],
         clock.now(),
         randomId(),
       );
@@ -102,7 +106,7 @@ export async function giveUp(
 
   const fields = { kind: deliveryKindOf(delivery), id, from: data.id, name: order?.name, code: failure.code };
   const sequel = isDead ? "is kept as a dead letter" : "its sender's onRefused or onFail runs";
-  if (failure.erased) log.info(fields, "A delivery for an erased player was discarded");
+  if (isErased) log.info(fields, "A delivery for an erased player was discarded");
   else if (isDead || !(failure.rejected || isSkipped))
     incidents.undelivered(delivery.from ?? data, delivery, failure, sequel);
   else log.debug(fields, "A delivery was rejected by the rules");

@@ -7,9 +7,10 @@ import { SERVER } from "../../../shared/ids.ts";
 import type { Store } from "../../stores/store.ts";
 import type { CommandResult } from "../commands/request.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import type { Failure } from "../entity/delivery-tables.ts";
+import { madeAtOf, type Failure } from "../entity/delivery-tables.ts";
 import { ErasedError } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
+import { ownerOf } from "../support/owner.ts";
 import { failureOf, mayPass } from "./back-off.ts";
 import type { Message, Offer, OfferReply } from "./offer.ts";
 import { failureOfResult, type OrderRunner } from "./order-runner.ts";
@@ -55,9 +56,10 @@ export class MessageReceiver {
       return await this.#parts.use(address, creator, (live) => this.#receiveAll(live, from, messages));
     } catch (error) {
       const rejected = error instanceof InitRejection;
-      if (!rejected && !hasCode(error, "NOT_FOUND") && !hasCode(error, "FORBIDDEN")) throw error;
+      const erased = error instanceof ErasedError;
+      if (!rejected && !erased && !hasCode(error, "NOT_FOUND") && !hasCode(error, "FORBIDDEN")) throw error;
       // There is no entity to hold a receipt, so the sender has to withdraw the messages.
-      const facts = { ...(rejected && { rejected }), ...(error instanceof ErasedError && { erased: true }) };
+      const facts = { ...(rejected && { rejected }), ...(erased && { erased }) };
       return messages.map(() => ({ status: "refused", failure: failureOf(error, facts) }));
     }
   }
@@ -90,11 +92,12 @@ export class MessageReceiver {
     live: LiveEntity,
     from: Address,
     id: string,
-    { order, sentAt, round, failure: withdrawn }: Message,
+    message: Message,
     senderOutbox: () => Promise<StoredOutbox>,
     reply: (reply: OfferReply) => void,
   ): void | Promise<void> {
-    const { orders, clock } = this.#parts;
+    const { game, orders, clock } = this.#parts;
+    const { order, sentAt, round, failure: withdrawn } = message;
     const { inbox, inboxFloor } = live.data.deliveries;
     // A new entity is not stored for a receipt alone.
     const replyWith = (failure: Failure | undefined): void =>
@@ -114,7 +117,9 @@ export class MessageReceiver {
       reply({ status: "later", failure: failureOf(result.error) });
       return false;
     };
-    const run = (): void | Promise<void> => orders.run(live, order, { id: `${id}.${round ?? 0}`, settle });
+    const provenance = { madeAt: madeAtOf(message), recipient: ownerOf(game, live.data) };
+    const run = (): void | Promise<void> =>
+      orders.run(live, order, { id: `${id}.${round ?? 0}`, settle }, provenance);
     if (sentAt > inboxFloor && sentAt > clock.now() - FRESH_MS) return run();
     // This may be a late copy of an offer whose receipt has been dropped, or whose sender has withdrawn it.
     return senderOutbox().then((outbox) => {

@@ -19,11 +19,20 @@ export function failureOfResult({ status, error }: FailedResult): Failure {
   });
 }
 
-/** Runs the stored command of a message or reminder, if whoever lent it their rights still has them. */
+/** What decides whether an order is from before an erasure. */
+export interface Provenance {
+  readonly madeAt: number;
+  /** The player whose entity it is for, unless that entity has held the order itself. */
+  readonly recipient?: string | undefined;
+}
+
+/** Runs the stored command of a message or reminder, unless a player whom it concerns is banned or was erased since. */
 export class OrderRunner {
   readonly #runner: CommandRunner;
   readonly #bans: BanList;
   readonly #erasures: Erasures;
+  /** The life of each loaded entity's player. An erasure unloads the entity, so it is read once. */
+  readonly #lives = new WeakMap<LiveEntity, number>();
 
   constructor(runner: CommandRunner, bans: BanList, erasures: Erasures) {
     this.#runner = runner;
@@ -36,18 +45,30 @@ export class OrderRunner {
     live: LiveEntity,
     { name, args, by, version = 1 }: Order,
     source: Pick<CommandRequest, "id" | "settle" | "isStillDue">,
+    provenance: Provenance,
   ): void | Promise<void> {
     const request = { ...source, command: name, args, playerId: by, version };
-    return by === SERVER ? this.#runner.run(live, request) : this.#runForPlayer(live, request);
+    const life = provenance.recipient === undefined ? 0 : (this.#lives.get(live) ?? Infinity);
+    if (by === SERVER && provenance.madeAt >= life) return this.#runner.run(live, request);
+    return this.#checkAndRun(live, request, provenance);
   }
 
-  async #runForPlayer(live: LiveEntity, request: CommandRequest): Promise<void> {
-    const isErased = await this.#erasures.has(request.playerId).catch((cause: unknown) => {
+  async #checkAndRun(
+    live: LiveEntity,
+    request: CommandRequest,
+    { madeAt, recipient }: Provenance,
+  ): Promise<void> {
+    const [ofRecipient, ofSender] = await Promise.all([
+      this.#erasures.lifeOf(recipient),
+      this.#erasures.lifeOf(request.playerId),
+    ]).catch((cause: unknown) => {
       throw new MetaroomError("UNAVAILABLE", "The store does not answer. Try again.", { cause });
     });
+    if (recipient !== undefined) this.#lives.set(live, ofRecipient);
     await live.startLocked(() => {
       if (request.isStillDue?.() === false) return;
-      const error = isErased ? new ErasedError() : this.#bans.errorFor(request.playerId);
+      const isVoid = madeAt < Math.max(ofRecipient, ofSender);
+      const error = isVoid ? new ErasedError() : this.#bans.errorFor(request.playerId);
       return error ? this.#runner.refuse(live, request, error) : this.#runner.run(live, request);
     });
   }

@@ -6,6 +6,7 @@ import type { Job } from "../commit/job-queue.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import {
   firingTimeOf,
+  madeAtOf,
   type DeliveryTables,
   type Failure,
   type StoredReminder,
@@ -127,12 +128,14 @@ export class ReminderTimer implements Job {
       return true;
     };
     const id = `${reminder.dueAt} ${name}`;
-    return this.#parts.orders.run(live, reminder.order, { id, isStillDue, settle })?.catch((error: unknown) =>
-      live.locked(() => {
-        if (isStillDue()) this.#retry(name, reminder, error);
-        live.record({}, true);
-      }),
-    );
+    return this.#parts.orders
+      .run(live, reminder.order, { id, isStillDue, settle }, { madeAt: madeAtOf(reminder) })
+      ?.catch((error: unknown) =>
+        live.locked(() => {
+          if (isStillDue()) this.#retry(name, reminder, error);
+          live.record({}, true);
+        }),
+      );
   }
 
   #retry(name: string, reminder: StoredReminder, error: unknown): void {
@@ -150,7 +153,7 @@ export class ReminderTimer implements Job {
     const { deliveries } = this.#live.data;
     const { order, onFail, every } = reminder;
     deliveries.post(
-      [{ order, onFail, reminder: name, repeats: every !== undefined, failure }],
+      [{ order, onFail, reminder: name, repeats: every !== undefined, failure, madeAt: madeAtOf(reminder) }],
       now,
       randomId(),
     );

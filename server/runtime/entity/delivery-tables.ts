@@ -37,6 +37,8 @@ export type Delivery = Outgoing &
     /** Its place in the sender's order. */
     readonly number: number;
     readonly sentAt: number;
+    /** When the command ran that this goes back to, if that was before `sentAt`. See `madeAtOf`. */
+    readonly madeAt?: number;
     /** The name of the reminder whose firing this is. */
     readonly reminder?: string;
     /** That reminder fires again and again. */
@@ -51,6 +53,8 @@ export type Delivery = Outgoing &
   };
 
 export interface StoredReminder extends Reminder, Retry {
+  /** When it was set. Earlier releases did not store that. */
+  readonly setAt?: number;
   /** How many firings in a row have failed for good. */
   readonly failures?: number | undefined;
 }
@@ -123,6 +127,11 @@ export function laneOf(id: string, { order, failure }: Delivery): string {
 }
 
 export const firingTimeOf = ({ dueAt, retryAt = dueAt }: StoredReminder): number => Math.max(dueAt, retryAt);
+
+/** The age of the data in a delivery or reminder. What is older than a player's erasure must not reach them. */
+export function madeAtOf(work: Delivery | StoredReminder): number {
+  return "sentAt" in work ? (work.madeAt ?? work.sentAt) : (work.setAt ?? work.dueAt - (work.wait ?? 0));
+}
 
 /** When a dead letter runs again by itself, if it does. Clocks differ, so that is never at once. */
 export function rerunTimeOf({ failure, keptAt }: Pick<Delivery, "failure" | "keptAt">): number | undefined {

@@ -83,6 +83,7 @@ export class EntityData implements Participant {
   readonly #dirty = new DirtyState();
   #once: OnceTable | undefined;
   #stored: Scalars;
+  #dropsHistory = false;
 
   /** Throws `BAD_STORED_STATE` if the document cannot be used. Without one the entity is new. */
   static from(
@@ -184,8 +185,14 @@ export class EntityData implements Participant {
     this.#dirty.add(effect.changes, this.replica.state);
     this.side?.apply(effect.sideChanges);
     for (const [name, reminder] of effect.reminders)
-      this.deliveries.reminders.set(name, reminder ?? undefined);
+      this.deliveries.reminders.set(name, reminder ? { ...reminder, setAt: now } : undefined);
     if (effect.outgoing.length > 0) this.deliveries.post(effect.outgoing, now, stamp ?? randomId());
+  }
+
+  /** Forgets the recent commands. The next write removes the stored ones. */
+  clearHistory(): void {
+    this.history.clear();
+    this.#dropsHistory = true;
   }
 
   toDocument(): EntityDocument {
@@ -227,7 +234,8 @@ export class EntityData implements Participant {
     if (history) {
       patch.set.push([["history"], history]);
       this.history.unsaved = false;
-    }
+    } else if (this.#dropsHistory) patch.unset.push(["history"]);
+    this.#dropsHistory = false;
     const { type, key } = this;
     const revision = this.revision++;
     const writer = (this.writer = this.#writerPrefix + revision);

@@ -112,6 +112,11 @@ export class History {
     this.unsaved = true;
   }
 
+  clear(): void {
+    this.#ring.length = this.#next = 0;
+    this.unsaved = false;
+  }
+
   /** Oldest first. */
   entries(): HistoryEntry[] {
     return this.#lines().map((line) => JSON.parse(line) as HistoryEntry);

@@ -1,5 +1,6 @@
 /** The states from before migrations. Each is kept as a note for a stated time, and an operator can restore it. */
 import type { Clock } from "../../../shared/clock.ts";
+import type { Game } from "../../../shared/define/game.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../../shared/errors.ts";
 import { randomId } from "../../../shared/ids.ts";
@@ -7,8 +8,10 @@ import type { Json } from "../../../shared/value.ts";
 import { FORMAT, type EntityDocument, type Outcome, type Store, type Write } from "../../stores/store.ts";
 import { noteId } from "../commands/incidents.ts";
 import type { Committer } from "../commit/committer.ts";
+import { ErasedError, type Erasures } from "../support/erasures.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
+import { ownerOf } from "../support/owner.ts";
 
 /** The kind of note. Its `player` is the entity's id, so that the store finds an entity's backups. */
 export const BACKUP = "backup";
@@ -24,6 +27,8 @@ export interface Backup extends Address {
 }
 
 export interface BackupsParts {
+  readonly game: Game;
+  readonly erasures: Erasures;
   readonly store: Pick<Store, "load" | "putNote" | "getNote" | "listNotes" | "deleteNotes">;
   readonly committer: Committer;
   readonly clock: Clock;
@@ -100,8 +105,10 @@ export class Backups {
    * and messages stay as they are, so nothing runs twice. The entity must not be loaded meanwhile.
    */
   async restore(id: string): Promise<void> {
-    const { store, committer } = this.#parts;
-    const { type, key, state, version } = await this.get(id);
+    const { game, erasures, store, committer } = this.#parts;
+    const { type, key, state, version, at } = await this.get(id);
+    // A former owner's backup may have landed after the erasure that would have removed it.
+    if (at < (await erasures.lifeOf(ownerOf(game, { type, key })))) throw new ErasedError();
     const document = await store.load({ type, key });
     if (!document) throw new MetaroomError("NOT_FOUND", `${quote(idOf({ type, key }))} does not exist.`);
     await this.keep({ type, key }, document, "restore");

@@ -134,6 +134,11 @@ export class Directory {
     await working;
   }
 
+  /** Resolves when the loads that are under way for some ids have ended, in whatever way. */
+  async loadsEnded(matches: (id: string) => boolean): Promise<void> {
+    await Promise.allSettled([...this.#loading].flatMap(([id, loading]) => (matches(id) ? loading : [])));
+  }
+
   /** Stores and unloads everything, and loads nothing more. */
   async stop(): Promise<void> {
     this.#stopped = true;
@@ -160,8 +165,9 @@ export class Directory {
   /** Throws unless `creator` may bring this entity into being now. */
   async #admitNew(address: Resolved, creator: Creator): Promise<void> {
     const { rules, erasures, entitiesPerDay } = this.#parts;
-    const owner = creator === undefined || creator === LOGIN ? undefined : ownerOf(rules.game, address);
-    if (owner !== undefined && owner !== creator && (await erasures.has(owner))) throw new ErasedError();
+    const owner = creator === undefined ? undefined : ownerOf(rules.game, address);
+    if (owner !== undefined && (await erasures.has(owner)))
+      throw new ErasedError(creator === LOGIN || creator === owner ? "ERASED" : "NOT_FOUND");
     this.#checkCreator(address, creator);
     if (creator === SERVER || creator === LOGIN || this.#created.take(creator!)) return;
     throw new MetaroomError(

@@ -1,5 +1,6 @@
 import type { Clock } from "../../../shared/clock.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
+import { ErasedError } from "./erasures.ts";
 
 export type BanTerms = {
   /** The player is told this. */
@@ -20,23 +21,26 @@ export class BannedError extends MetaroomError {
   }
 }
 
-/** The banned players that this process knows of. `server/admin/bans.ts` keeps it the same as the store. */
+/** The players whom this process keeps out. `server/admin/bans.ts` and the `Eraser` keep it the same as the store. */
 export class BanList {
   /** Each banned player's id, with the terms. One whose time is over may still be here. */
   readonly terms = new Map<string, BanTerms>();
+  /** The players who are being erased. */
+  readonly erasing = new Set<string>();
   readonly #clock: Clock;
 
   constructor(clock: Clock) {
     this.#clock = clock;
   }
 
-  /** The error for a player who is banned, and nothing for any other. */
+  /** The error for a player who is kept out, and nothing for any other. */
   errorFor(playerId: string): MetaroomError | undefined {
+    if (this.erasing.has(playerId)) return new ErasedError("ERASED");
     const terms = this.terms.get(playerId);
     if (terms && !hasEnded(terms, this.#clock.now())) return new BannedError(terms);
   }
 
-  /** Throws `BANNED` if the player is banned. */
+  /** Throws `BANNED` or `ERASED` if the player is kept out. */
   check(playerId: string): void {
     const error = this.errorFor(playerId);
     if (error) throw error;

@@ -56,6 +56,8 @@ export const serverLimits = {
   setup: { startMs: 20_000, stopMs: 5000, bodyBytes: 1_048_576 },
   /** Calls with `once`: how long a key is kept unless the call says so, its size, and the bytes of one entity's keys. */
   once: { days: 30, keyLength: 256, resultBytes: 32_000, bytes: 2_000_000 },
+  /** The time that a backend's `onErase` has, and when an erasure is checked for writes that landed late. */
+  erasing: { hookMs: 20_000, checkAfterMs: 60_000 },
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */

@@ -185,7 +185,7 @@ onEachStore(
       assert.deepEqual(await api(server, "DELETE players/ann"), { entities: 2, incidents: 2 });
       assert.deepEqual(
         (await playing).map(({ reason }) => (reason.cause ?? reason).code),
-        ["BANNED", "BANNED", "NOT_FOUND"],
+        ["ERASED", "ERASED", "NOT_FOUND"],
       );
       assert.equal(anna.profile.state.gold, 100 - gifts);
 

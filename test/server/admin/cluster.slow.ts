@@ -55,7 +55,7 @@ describeWith(["mongod", "redis"], "the admin of two processes", () => {
       for (;;) await erased.profile.commands.rename("private");
     })().catch((error) => (error.cause ?? error).code);
     assert.equal((await api(a, `DELETE players/${erased.playerId}`)).entities, 2);
-    assert.equal(await renaming, "BANNED");
+    assert.equal(await renaming, "ERASED");
     assert.equal((await attempt(b, `GET players/${erased.playerId}`)).status, 404);
     assert.equal((await play(b, erased.playerId)).profile.state.name, "");
     assert.deepEqual((await api(b, "GET incidents")).found, []);

@@ -1,4 +1,4 @@
-import type { Note, NoteFilter, Store } from "../stores/store.ts";
+import type { Note, NoteFilter, Store } from "../../stores/store.ts";
 
 /** Every note of a kind, highest id first, with one page in memory at a time. */
 export async function* eachNote(
