@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Random } from "../../shared/random.ts";
 import type { Fleet } from "./fleet.ts";
 import type { Member } from "./member.ts";
+import { failOverAndBack } from "./redis-failover.ts";
 import type { Direction } from "./relay.ts";
 
 /** Long enough for the victim's next writes to be caught on their way. */
@@ -56,6 +57,11 @@ export const FAULTS: readonly Fault[] = [
       await sleep(random.int(0, 1500));
       await redis.restart();
     },
+  },
+  {
+    name: "Redis fails over to a replica that lagged, and back",
+    strike: ({ redis, members }: Fleet, random: Random): Promise<void> =>
+      failOverAndBack(redis, members.length, random.int(500, 1500)),
   },
   {
     name: "all of MongoDB is killed and restarts",

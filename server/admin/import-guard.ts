@@ -5,6 +5,7 @@
 import { hostname } from "node:os";
 import { MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
+import { PROBE_NOTE } from "../cluster/same-store.ts";
 import { DEPLOYMENT } from "../stores/deployment.ts";
 import { FORMAT, type DumpItem, type Store } from "../stores/store.ts";
 
@@ -68,7 +69,7 @@ export function withoutGuards(store: Store): Store {
     for await (const item of store.dump()) {
       const kind = "note" in item ? item.note.kind : undefined;
       if (kind === DEPLOYMENT.kind) deployment = item;
-      else if (kind !== SERVER && kind !== IMPORT.kind) {
+      else if (kind !== SERVER && kind !== IMPORT.kind && kind !== PROBE_NOTE) {
         hasData = true;
         yield item;
       }

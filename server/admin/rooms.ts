@@ -38,7 +38,7 @@ export class Rooms {
       entities.has(roomName) ? metadata : { kind: roomName, key: "", player: "" };
     cluster.serve("admin.rooms", async (): Promise<ProcessRooms> => {
       const now = Date.now();
-      const rows = (await matchMaker.query({}))
+      const rows = (await matchMaker.query({ processId: matchMaker.processId }))
         .filter(({ roomId }) => find(roomId))
         .map(({ roomId, clients, createdAt }): Row => {
           const age = now - new Date(createdAt ?? now).getTime();

@@ -2,20 +2,23 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
 import type { Log } from "../runtime/support/log.ts";
 import type { Holdings } from "./holdings.ts";
-import { LEASE_MS, type ProcessState, type Run } from "./scripts.ts";
+import type { SameStore } from "./same-store.ts";
+import { LEASE_MS, type BeatResult, type Member, type ProcessState, type Run } from "./scripts.ts";
 
 const BEAT_MS = { steady: 500, troubled: 100 };
 /** Counted off the lease, for a write that is on its way and for clocks that run at different rates. */
 const MARGIN_MS = 500;
 /** A process without a heartbeat for this long drops its entities, so their clients look for the owner. */
 const GIVE_UP_MS = LEASE_MS + 2000;
-/** After Redis starts empty, how long the other processes get to reclaim their entities. */
-const REGROUP_MS = 1500;
+/** After a gap, how long another process may still write under a lease that this Redis has never heard of. */
+const REGROUP_MS = LEASE_MS - MARGIN_MS;
 /** How long a caller waits for the lease to return. */
 const PATIENCE_MS = 2000;
 
 export interface LeaseParts {
+  readonly processId: string;
   readonly run: Run;
+  readonly sameStore: Pick<SameStore, "terms" | "meet" | "admitted" | "isExcluded">;
   readonly holdings: Holdings;
   readonly log: Log;
   /** Resolves if requests can reach this process. One that hears none must not own entities. */
@@ -34,8 +37,9 @@ export class Lease {
   /** When the last good heartbeat was sent, so never later than Redis counts from. */
   #renewedAt = -Infinity;
   #inDoubt = true;
-  #members = new Set<string>();
-  #awaited: string[] = [];
+  #members = new Map<string, Member>();
+  /** The processes that have not been heard since a gap, each with the lease that Redis then showed. */
+  readonly #awaited = new Map<string, string | undefined>();
   #awaitedUntil = 0;
   #beating: Promise<void> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
@@ -52,7 +56,7 @@ export class Lease {
 
   /** Held, and no other process is known to be reclaiming its entities still. */
   get isSettled(): boolean {
-    return this.isHeld && (this.#awaited.length === 0 || performance.now() > this.#awaitedUntil);
+    return this.isHeld && (this.#awaited.size === 0 || performance.now() > this.#awaitedUntil);
   }
 
   async start(): Promise<void> {
@@ -82,7 +86,7 @@ export class Lease {
       this.#giveUpIfLate();
       await this.#beat().catch((error: unknown) => {
         this.#inDoubt = true;
-        if (this.#reported || this.#stopped) return;
+        if (this.#reported || this.#stopped || this.#parts.sameStore.isExcluded) return;
         this.#reported = true;
         this.#parts.log.error({ reason: messageOf(error) }, "Redis does not answer; commands wait for it");
       });
@@ -112,11 +116,11 @@ export class Lease {
     await checkInbox();
     if (this.#stopped) return;
     let sentAt = performance.now();
-    const known = [...this.#members];
+    const known = [...this.#members.keys()];
     if (!(await this.#announce(this.#inDoubt ? "recovering" : this.state)) || this.#inDoubt) {
       this.#inDoubt = true;
-      this.#awaited = known;
-      this.#awaitedUntil = performance.now() + REGROUP_MS;
+      if (this.#stopped) return;
+      if (known.length > 0) this.#await(known);
       const lost = await holdings.reclaim();
       if (this.#stopped) return;
       sentAt = performance.now();
@@ -128,14 +132,35 @@ export class Lease {
     this.#renewedAt = sentAt;
   }
 
+  /**
+   * This Redis may have started empty, or be a replica that lagged, and so not know who has loaded what. No
+   * entity is handed out until each other process has reclaimed its own here, or must have stopped writing.
+   */
+  #await(known: readonly string[]): void {
+    this.#awaited.clear();
+    for (const id of [...known, ...this.#members.keys()]) this.#awaited.set(id, this.#members.get(id)?.[2]);
+    this.#awaitedUntil = performance.now() + REGROUP_MS;
+  }
+
   /** Tells whether the lease was unbroken. */
   async #announce(state: ProcessState): Promise<boolean> {
+    const { processId, run, sameStore, onMembers } = this.#parts;
     const since = performance.now();
-    const [unbroken, members] = await this.#parts.run<[number, [string, ProcessState][]]>("beat", state);
-    const states = new Map(members);
-    this.#members = new Set(states.keys());
-    this.#awaited = this.#awaited.filter((id) => (states.get(id) ?? "recovering") === "recovering");
-    this.#parts.onMembers(this.#members, since);
-    return unbroken === 1;
+    const leaseEnd = this.#members.get(processId)?.[2] ?? "";
+    const result = await run<BeatResult>("beat", state, leaseEnd, ...sameStore.terms);
+    if (result[0] === "refused") {
+      this.#inDoubt = true;
+      onMembers(new Set(result[1]), since);
+      await sameStore.meet(result[1], result[2]);
+      if (!this.#stopped) await this.#announce("recovering");
+      return false;
+    }
+    sameStore.admitted();
+    this.#members = new Map(result[1].map((member) => [member[0], member]));
+    for (const [id, state, end] of result[1])
+      if (id === processId || (state !== "recovering" && end !== this.#awaited.get(id)))
+        this.#awaited.delete(id);
+    onMembers(new Set(this.#members.keys()), since);
+    return result[0] === "unbroken";
   }
 }

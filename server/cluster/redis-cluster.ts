@@ -1,51 +1,92 @@
-import { MetaroomError } from "../../shared/errors.ts";
+import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
 import type { Log } from "../runtime/support/log.ts";
 import type { Cluster } from "./cluster.ts";
 import { Holdings } from "./holdings.ts";
 import { Lease, redisIsDown } from "./lease.ts";
-import { RedisLink, startFailure } from "./redis-link.ts";
+import type { PresenceRedis } from "./presence-calls.ts";
+import { isRefusal, reasonOf } from "./redis-connection.ts";
+import { RedisLink } from "./redis-link.ts";
+import { checkRights } from "./redis-rights.ts";
+import { parseRedisUrl, textOf } from "./redis-url.ts";
 import { Requests } from "./requests.ts";
+import { SameStore, type Notes } from "./same-store.ts";
 import { scripts, type Run } from "./scripts.ts";
 
 export interface RedisClusterOptions {
   readonly redisUrl: string;
   readonly game: string;
   readonly log: Log;
+  /** Compared with the store of the live processes. Without it, nothing is compared. */
+  readonly store?: Notes;
   /** How often entities that were assigned and never loaded are released: 60,000. */
   readonly sweepMs?: number;
 }
 
+export interface RedisCluster extends Cluster {
+  /** What Colyseus's presence needs of this Redis. */
+  readonly redis: PresenceRedis;
+  /** Resolves when every live process can be asked. Rejects with `UNAVAILABLE` after a short wait. */
+  settled(): Promise<void>;
+}
+
 /** Joins the processes that serve this game through this Redis. */
-export async function joinCluster(options: RedisClusterOptions): Promise<Cluster> {
-  const { redisUrl, game, log, sweepMs = 60_000 } = options;
+export async function joinCluster(options: RedisClusterOptions): Promise<RedisCluster> {
+  const { redisUrl, game, log, store, sweepMs = 60_000 } = options;
   const processId = randomId(2);
   const prefix = `metaroom:${game}:`;
   const channelOf = (id: string): string => `${prefix}to:${id}`;
-  const link = await RedisLink.open(redisUrl, scripts);
-  const run: Run = (script, ...args) => link.run(script, [prefix, processId, ...args]);
+  const address = parseRedisUrl(redisUrl);
+  // The hosts alone, since the URL may hold a password.
+  const place = `Redis at ${address.endpoints.map(textOf).join(",")}`;
+  // Channels are the same in every database, so their names must tell the databases apart.
+  const presence = { keys: `${prefix}presence:`, channels: `${prefix}presence:${address.access.database}:` };
+  const link = new RedisLink(address, log);
+  const run: Run = (script, ...args) => link.evaluate(scripts[script], [prefix, processId, ...args]);
   const holdings = new Holdings(run);
-  const lease: Lease = new Lease({
+  const requests: Requests = new Requests({
+    link,
+    processId,
+    log,
+    channelOf,
+    admit: async (method) => (method === SameStore.METHOD ? undefined : lease.settled()),
+  });
+  const sameStore = new SameStore({
+    store,
+    requests,
+    log,
+    place: `${place}, database ${address.access.database}`,
+  });
+  const lease = new Lease({
+    processId,
     run,
+    sameStore,
     holdings,
     log,
     checkInbox: () => link.confirm(channelOf(processId)),
     onMembers: (members, since) => requests.expire(members, since),
   });
-  const requests = new Requests({ link, processId, log, channelOf, admit: () => lease.settled() });
   try {
+    await link.open();
+    await checkRights(link, { place, prefix, processId, presence });
     await requests.listen();
-    await lease.start();
+    await sameStore.enter(() => lease.start());
   } catch (error) {
-    link.shutdown();
-    throw startFailure(redisUrl, error);
+    link.close();
+    if (isMetaroomError(error)) throw error;
+    const problem = `Cannot use ${place} (${reasonOf(error)}). Start it, or correct REDIS_URL.`;
+    throw new MetaroomError("START_FAILED", problem);
   }
   link.onDrop(() => lease.doubt());
   const sweeper = setInterval(() => lease.isHeld && holdings.sweep().catch(() => {}), sweepMs);
 
+  let lastRefusal: string | undefined;
   async function ownerOf(entityId: string): Promise<string> {
     if (!lease.isSettled) await lease.settled();
     const owner = await run<string | null>("claim", entityId, lease.state).catch((error: unknown) => {
+      // The heartbeat reports an outage, but does not meet every refusal that a claim does.
+      if (isRefusal(error) && lastRefusal !== (lastRefusal = error.message))
+        log.error({ reason: error.message }, "Redis refuses to name an entity's owner");
       throw redisIsDown(error);
     });
     if (owner === null) {
@@ -62,12 +103,20 @@ export async function joinCluster(options: RedisClusterOptions): Promise<Cluster
     await requests.finish();
     lease.stop();
     await run("leave").catch(() => {});
-    link.shutdown();
+    link.close();
   }
 
   let closing: Promise<void> | undefined;
   return {
     processId,
+    redis: {
+      link,
+      ...presence,
+      isUsable: () => lease.isHeld,
+      isExcluded: () => sameStore.isExcluded,
+      isClosed: () => closing !== undefined,
+    },
+    settled: () => lease.settled(),
     ownerOf,
     release: (entityId, heir) => holdings.release(entityId, heir),
     holdsLease: () => lease.isHeld,
@@ -75,7 +124,8 @@ export async function joinCluster(options: RedisClusterOptions): Promise<Cluster
     serve: (method, handler) => void requests.handlers.set(method, handler),
     request: (to, method, params) => requests.send(to, method, params),
     async requestAll(method, params) {
-      const members = new Set([processId, ...(await run<string[]>("members").catch(() => []))]);
+      const live = await run<string[]>("members", sameStore.mark).catch(() => []);
+      const members = new Set([processId, ...live]);
       const answers = await Promise.allSettled([...members].map((to) => requests.send(to, method, params)));
       return answers.flatMap((answer) => (answer.status === "fulfilled" ? [answer.value] : []));
     },

@@ -36,7 +36,7 @@ export interface RequestsParts {
   readonly log: Log;
   channelOf(processId: string): string;
   /** Awaited before another process's request is handled. Rejects to refuse it. */
-  admit(): Promise<void>;
+  admit(method: string): Promise<void>;
 }
 
 const unknown = (reason: string): MetaroomError =>
@@ -59,7 +59,7 @@ export class Requests {
     link.onDrop(() => {
       for (const id of this.#waiting.keys()) this.#take(id)?.reject(unknown("The link to Redis was lost."));
     });
-    await link.subscribe(channelOf(processId), (message: Question | Answer | null) => this.#hear(message));
+    await link.subscribe(channelOf(processId), (message) => this.#hear(message as Question | Answer | null));
   }
 
   send(to: string, method: string, params: Json): Promise<Json> {
@@ -118,7 +118,7 @@ export class Requests {
     const { link, channelOf, admit, log } = this.#parts;
     let answer: Answer;
     try {
-      await admit();
+      await admit(method);
       answer = { id, result: await this.#handle(method, params) };
     } catch (error) {
       if (!isMetaroomError(error)) log.error({ err: error, method }, "Another process's request failed");

@@ -1,51 +1,86 @@
 import { LocalDriver, type IRoomCache, type MatchMakerDriver, type SortOptions } from "@colyseus/core";
 
+export type Conditions = Partial<IRoomCache>;
+
+/** Filters and sorts as Colyseus's own driver does. */
+export function select(
+  rooms: Iterable<IRoomCache>,
+  conditions: Conditions,
+  sort?: SortOptions,
+): IRoomCache[] {
+  return Object.assign(new LocalDriver(), { rooms: [...rooms] }).query(conditions, sort);
+}
+
 /**
- * A matchmaker driver for this process's rooms, which adds, finds and removes one in constant time.
- * Nobody searches listings to join: an entity's owner knows its room. Only the monitor lists them.
+ * A matchmaker driver for this process's rooms, which adds, finds and removes one in constant time. The rooms of
+ * entities are kept apart, so that a search for one of a studio's own rooms does not walk through them.
  */
 export class RoomIndex implements MatchMakerDriver {
-  readonly #rooms = new Map<string, IRoomCache>();
   readonly update: MatchMakerDriver["update"] = LocalDriver.prototype.update;
+  protected readonly studioRooms = new Map<string, IRoomCache>();
+  protected readonly isEntityType: (roomName: string) => boolean;
+  readonly #entityRooms = new Map<string, IRoomCache>();
 
-  has(roomId: string): boolean {
-    return this.#rooms.has(roomId);
+  constructor(isEntityType: (roomName: string) => boolean) {
+    this.isEntityType = isEntityType;
   }
 
-  query(conditions: Partial<IRoomCache>, sort?: SortOptions): IRoomCache[] {
-    return Object.assign(new LocalDriver(), { rooms: [...this.#rooms.values()] }).query(conditions, sort);
+  isEntityRoom(roomId: string): boolean {
+    return this.#entityRooms.has(roomId);
   }
 
-  async findOne(conditions: Partial<IRoomCache>, sort?: SortOptions): Promise<IRoomCache> {
-    return (
-      conditions.roomId === undefined ? this.query(conditions, sort)[0] : this.#rooms.get(conditions.roomId)
-    )!;
+  async has(roomId: string): Promise<boolean> {
+    return (await this.findOne({ roomId })) !== undefined;
+  }
+
+  async query(conditions: Conditions, sort?: SortOptions): Promise<IRoomCache[]> {
+    return this.here(conditions, sort);
+  }
+
+  async findOne(conditions: Conditions, sort?: SortOptions): Promise<IRoomCache> {
+    return this.here(conditions, sort)[0]!;
   }
 
   async findByIds(roomIds: string[]): Promise<Map<string, IRoomCache>> {
-    return new Map(roomIds.filter((id) => this.has(id)).map((id) => [id, this.#rooms.get(id)!]));
+    return new Map(roomIds.flatMap((roomId) => this.here({ roomId })).map((room) => [room.roomId, room]));
   }
 
   async insert(room: IRoomCache): Promise<boolean> {
-    return !this.has(room.roomId) && this.persist(room, true);
+    return !this.get(room.roomId) && this.persist(room, true);
   }
 
   persist(room: IRoomCache, create = false): boolean {
-    if (create) this.#rooms.set(room.roomId, room);
-    return create;
+    if (!create) return false;
+    if (!this.isEntityType(room.name)) this.studioRooms.set(room.roomId, room);
+    // Colyseus's lobby room would otherwise show every player's id to its clients.
+    else this.#entityRooms.set(room.roomId, Object.assign(room, { unlisted: true }));
+    return true;
   }
 
   remove(roomId: string): boolean {
-    return this.#rooms.delete(roomId);
+    return this.#entityRooms.delete(roomId) || this.studioRooms.delete(roomId);
   }
 
   async cleanup(): Promise<void> {}
 
   clear(): void {
-    this.#rooms.clear();
+    this.#entityRooms.clear();
+    this.studioRooms.clear();
   }
 
   shutdown(): void {
     this.clear();
+  }
+
+  protected get(roomId: string): IRoomCache | undefined {
+    return this.#entityRooms.get(roomId) ?? this.studioRooms.get(roomId);
+  }
+
+  /** The rooms of this process that meet the conditions. */
+  protected here(conditions: Conditions, sort?: SortOptions): IRoomCache[] {
+    const { roomId, name } = conditions;
+    if (roomId !== undefined) return select([this.get(roomId) ?? []].flat(), conditions);
+    const entityRooms = name === undefined || this.isEntityType(name) ? this.#entityRooms.values() : [];
+    return select([...entityRooms, ...this.studioRooms.values()], conditions, sort);
   }
 }

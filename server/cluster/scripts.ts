@@ -7,9 +7,16 @@
  * - `owners`: the process of each entity. An entry counts only while that process's lease lasts.
  * - `owned:PROCESS`: the same entries by process, to count and to clear them.
  * - `assigned`: present once an entity has been handed out. Without it, Redis has started empty.
+ * - `store`: the mark that stands for the store of the live processes. See `same-store.ts`.
  */
 
 export const LEASE_MS = 4000;
+
+/** A live process, its state, and the end of its lease, which changes with each heartbeat. */
+export type Member = [process: string, state: ProcessState, leaseEnd: string];
+
+export type BeatResult =
+  [outcome: "unbroken" | "broken", members: Member[]] | [outcome: "refused", others: string[], mark: string];
 
 /** Only an open process is given other processes' entities. */
 export type ProcessState = "starting" | "open" | "recovering" | "draining";
@@ -44,19 +51,32 @@ end
 `;
 
 const BODIES = {
-  /** (state) → whether the lease was unbroken, then each live process with its state. */
+  /**
+   * (state, the end of the caller's last lease, its mark, a mark that it overrules) → a `BeatResult`.
+   * A lease that ends at another time than the caller was told is broken: Redis has lost writes.
+   */
   beat: `
-local unbroken = isLive(me)
+local mark = redis.call("GET", prefix .. "store") or ""
+if mark ~= ARGV[5] then
+  local others = {}
+  for _, process in ipairs(liveAfter(now)) do if process ~= me then others[#others + 1] = process end end
+  if #others > 0 and mark ~= ARGV[6] then return { "refused", others, mark } end
+  for _, process in ipairs(others) do redis.call("ZADD", leases, now, process) end
+  redis.call("SET", prefix .. "store", ARGV[5])
+end
+local unbroken = isLive(me) and redis.call("ZSCORE", leases, me) == ARGV[4]
 redis.call("ZADD", leases, now + ${LEASE_MS}, me)
 redis.call("HSET", states, me, unbroken and ARGV[3] or "recovering")
 local dead = redis.call("ZRANGEBYSCORE", leases, "-inf", now - ${FORGET_MS}, "LIMIT", 0, 1)[1]
 if dead then clear(dead) end
 local members = {}
-for index, process in ipairs(liveAfter(now)) do members[index] = { process, redis.call("HGET", states, process) } end
-return { unbroken and 1 or 0, members }`,
+for index, process in ipairs(liveAfter(now)) do
+  members[index] = { process, redis.call("HGET", states, process), redis.call("ZSCORE", leases, process) }
+end
+return { unbroken and "unbroken" or "broken", members }`,
 
-  /** () → the live processes. */
-  members: `return liveAfter(now)`,
+  /** (mark) → the live processes, if they have the caller's store. */
+  members: `return redis.call("GET", prefix .. "store") == ARGV[3] and liveAfter(now) or {}`,
 
   /** (entity, state) → its owner; "" if no process takes entities; nothing if the caller has no lease. */
   claim: `
@@ -123,4 +143,6 @@ clear(me)`,
 
 export type Run = <Result>(script: keyof typeof BODIES, ...args: string[]) => Promise<Result>;
 
-export const scripts = Object.fromEntries(Object.entries(BODIES).map(([name, lua]) => [name, PRELUDE + lua]));
+export const scripts = Object.fromEntries(
+  Object.entries(BODIES).map(([name, lua]) => [name, PRELUDE + lua]),
+) as typeof BODIES;

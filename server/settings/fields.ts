@@ -49,7 +49,7 @@ export const fields = {
   redisUrl: trimmed(
     "REDIS_URL",
     "an address such as redis://127.0.0.1:6379, with special characters in a password percent-encoded",
-    (text) => /^rediss?:\/\/\S+$/.test(text) && URL.canParse(text),
+    (text) => /^rediss?(\+sentinel)?:\/\/\S+$/.test(text),
   ),
   publicAddress: trimmed(
     "PUBLIC_ADDRESS",

@@ -1,4 +1,6 @@
 import { resolve } from "node:path";
+import { messageOf } from "../../shared/errors.ts";
+import { parseRedisUrl } from "../cluster/redis-url.ts";
 import { mistake, readEnvFile, type Variable } from "./env-file.ts";
 import { fields, type Field, type LogLevel } from "./fields.ts";
 import { nearMissOf } from "./near-miss.ts";
@@ -132,6 +134,11 @@ function checkFile(file: ReadonlyMap<string, Variable>): void {
 }
 
 function checkCluster(settings: Settings, place: string): void {
+  try {
+    parseRedisUrl(settings.redisUrl!);
+  } catch (error) {
+    throw mistake(place, messageOf(error));
+  }
   if (!settings.mongoUri) {
     throw mistake(
       place,

@@ -6,7 +6,7 @@ import { MetaroomError } from "../../shared/errors.ts";
 import { Accounts } from "../accounts/accounts.ts";
 import { guestId, jwtSigner, sha256 } from "../auth/crypto.ts";
 import type { Tokens } from "../auth/tokens.ts";
-import type { Cluster } from "../cluster/cluster.ts";
+import type { RedisCluster } from "../cluster/redis-cluster.ts";
 import { parseConfig } from "../runtime/support/config.ts";
 import { Runtime } from "../runtime/runtime.ts";
 import { jwtSecretOf } from "../settings/jwt-secret.ts";
@@ -44,6 +44,8 @@ export interface Engine {
   readonly accounts: Accounts;
   readonly tokens: Tokens;
   readonly runtime: Runtime;
+  /** Missing in a single process. */
+  readonly redisCluster: RedisCluster | undefined;
   readonly setupTimeoutMs: number | undefined;
   /** Whether the store had run another build of the rules before this process started. */
   readonly hasRunOtherBuilds: boolean;
@@ -73,7 +75,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const log = createLog(game.name, settings.logLevel);
   const config = parseConfig(game, options.config);
   const store = await openStore({ game: game.name, dataDir, mongoUri, log });
-  let cluster: Cluster | undefined;
+  let cluster: RedisCluster | undefined;
   let watchdog: Watchdog | undefined;
   const close = async (): Promise<void> => {
     await watchdog?.close();
@@ -84,7 +86,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     if (redisUrl) {
       // Loaded on demand, so a single process starts without the Redis client.
       const { joinCluster } = await import("../cluster/redis-cluster.ts");
-      cluster = await joinCluster({ redisUrl, game: game.name, log });
+      cluster = await joinCluster({ redisUrl, game: game.name, log, store });
     }
     const signer = jwtSigner(jwtSecretOf(settings));
     const deployment = await deploymentOf(store);
@@ -134,6 +136,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       accounts,
       tokens: accounts.tokens,
       runtime,
+      redisCluster: cluster,
       setupTimeoutMs,
       hasRunOtherBuilds,
       close: () => (closing ??= close()),

@@ -4,10 +4,9 @@ import { format } from "node:util";
 import { Server } from "@colyseus/core";
 import type { Logger } from "pino";
 import { MetaroomError } from "../../shared/errors.ts";
-import { RelayPresence } from "../cluster/relay-presence.ts";
-import { RoomIndex } from "../cluster/room-index.ts";
 import { attach, type Metaroom } from "./attach.ts";
 import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
+import { matchmakingOf } from "./matchmaking.ts";
 import { buildPage } from "./page.ts";
 import { createTransport } from "./transport.ts";
 
@@ -49,13 +48,12 @@ function consoleLike(log: Logger): object {
   return { trace: at("debug"), debug: at("debug"), info: at("debug"), warn: at("warn"), error: at("warn") };
 }
 
-function createColyseus({ settings, log, runtime }: Engine, http: HttpServer, driver: RoomIndex): Server {
-  const { publicAddress } = settings;
+async function createColyseus(engine: Engine, http: HttpServer): Promise<Server> {
+  const { publicAddress } = engine.settings;
   const parts = {
     transport: createTransport(http),
-    presence: new RelayPresence(runtime.cluster),
-    driver,
-    logger: consoleLike(log),
+    ...(await matchmakingOf(engine)),
+    logger: consoleLike(engine.log),
   };
   return new Server({ ...parts, publicAddress, greet: false, gracefullyShutdown: false });
 }
@@ -91,8 +89,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
         ? undefined
         : await buildPage(options.web, { build: runtime.rules.build, minify: !settings.development });
     const http = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS });
-    const rooms = new RoomIndex();
-    const colyseus = createColyseus(engine, http, rooms);
+    const colyseus = await createColyseus(engine, http);
     undo.push(async () => {
       await colyseus.gracefullyShutdown(false);
       http.closeAllConnections();

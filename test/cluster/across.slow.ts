@@ -107,7 +107,8 @@ describeWith(["redis", "mongod"], "one game on two processes", () => {
     );
 
     const call = await redisClient(env.REDIS_URL);
-    assert.equal((await call("PUBSUB", "CHANNELS")).length, 2);
+    // Each process has one channel for Metaroom's requests and one for Colyseus's.
+    await until(async () => (await call("PUBSUB", "CHANNELS")).length === 4);
     for (const key of await call("KEYS", "*")) assert.match(key, /^metaroom:bazaar:/);
   });
 

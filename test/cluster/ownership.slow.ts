@@ -4,47 +4,12 @@ import { MetaroomError } from "../../shared/errors.ts";
 import { afterTest } from "../support/cleanup.ts";
 import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
-import { startProxy } from "../support/proxy.ts";
-import { startRedis, useRedis } from "../support/redis.ts";
+import { useRedis } from "../support/redis.ts";
 import { until } from "../support/until.ts";
 import { redisClient } from "./support/cluster.ts";
+import { farMember, log, member, ownRedis } from "./support/members.ts";
 
-const log = { debug() {}, info() {}, warn() {}, error() {} };
 const range = (length, prefix = "e") => Array.from({ length }, (_, index) => `${prefix}${index}`);
-
-async function member(redisUrl, options = {}) {
-  const cluster = await joinCluster({ redisUrl, game: "g", log, ...options });
-  afterTest(cluster.close);
-  const loaded = new Set<string>();
-  const lost: string[] = [];
-  cluster.watch(
-    () => loaded,
-    (id) => {
-      lost.push(id);
-      if (loaded.delete(id)) cluster.release(id);
-    },
-  );
-  await cluster.open();
-  const load = async (id) => {
-    assert.equal(await cluster.ownerOf(id), cluster.processId);
-    loaded.add(id);
-  };
-  return { ...cluster, loaded, lost, load };
-}
-
-/** A member whose link to Redis can be silenced. */
-async function farMember(redisUrl) {
-  const url = new URL(redisUrl);
-  const proxy = await startProxy(Number(url.port));
-  url.port = new URL(proxy.url).port;
-  return { ...(await member(url.href)), proxy };
-}
-
-async function ownRedis(options?) {
-  const redis = await startRedis(options);
-  afterTest(redis.stop);
-  return redis;
-}
 
 describeWith(["redis"], "ownership through Redis", () => {
   const newRedis = useRedis();
@@ -132,7 +97,7 @@ describeWith(["redis"], "ownership through Redis", () => {
       await a.load(id);
       await call("CONFIG", "SET", "slowlog-log-slower-than", -1);
       const entries = (await call("SLOWLOG", "GET", 128)).map((entry) => entry[3]);
-      const claim = entries.slice(entries.findIndex((args) => /^eval/.test(args[0]) && args.includes(id)));
+      const claim = entries.slice(entries.findIndex((args) => /^EVAL/.test(args[0]) && args.includes(id)));
       return claim.slice(0, claim.findIndex(([name]) => name === "TIME") + 1).map(([name]) => name);
     };
     await Promise.all(range(100).map(a.load));
@@ -234,7 +199,6 @@ describeWith(["redis"], "ownership through Redis", () => {
       [url.replace("w0rd", "w0rd2"), /WRONGPASS/],
       [url.replace(/:[^/]*@/, ""), /NOAUTH/],
       [`${url}/9999`, /out of range/],
-      [`${url}/zero`, /database number/],
     ] as const;
     for (const [wrong, reason] of failures) {
       const { code, message } = await member(wrong).catch((error) => error);

@@ -1,7 +1,8 @@
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { idOf } from "../../../shared/define/refs.ts";
-import { RedisLink } from "../../../server/cluster/redis-link.ts";
 import { afterTest } from "../../support/cleanup.ts";
+import { connectTo } from "../../support/redis.ts";
 import { spawnServer, type ServerProcess } from "../../support/server.ts";
 import { inStore } from "../../support/stored.ts";
 
@@ -37,7 +38,13 @@ export function documents(mongoUri: string, game = "bazaar") {
 
 /** Sends Redis one command at a time, for the current test. */
 export async function redisClient(url: string) {
-  const link = await RedisLink.open(url, {});
-  afterTest(() => link.shutdown());
-  return (name: string, ...args: (string | number)[]) => link["pub"].call(name, ...args);
+  const { call, close } = await connectTo(url);
+  afterTest(close);
+  return call;
+}
+
+/** The rules of the manual's `ACL SETUSER` line, for a game of that name. The password is `PASSWORD`. */
+export function aclOfManual(game: string): string[] {
+  const manual = readFileSync(new URL("../../../docs/redis.md", import.meta.url), "utf8");
+  return /^ACL SETUSER metaroom (.*)$/m.exec(manual)![1]!.replaceAll("GAME", game).split(" ");
 }
