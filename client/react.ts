@@ -1,6 +1,15 @@
 /** `metaroom/react`: hooks that render a component again only when what it reads has changed. */
-import { useCallback, useEffect, useMemo, useRef, useSyncExternalStore } from "react";
+import { useCallback, useEffect, useMemo, useReducer, useRef, useState, useSyncExternalStore } from "react";
 import type { Entity } from "../shared/define/entity.ts";
+import type {
+  Indexed,
+  IndexName,
+  IndexPage,
+  IndexScope,
+  ListOptions,
+  RowOf,
+} from "../shared/define/indexes.ts";
+import type { MetaroomError } from "../shared/errors.ts";
 import type { Immutable } from "../shared/state/shape.ts";
 import { clone, equal, valueAt, type Path, type Value } from "../shared/state/tree.ts";
 import type { FieldPath, FieldValue, Handle } from "./handle.ts";
@@ -84,4 +93,40 @@ export function useEvent<E extends Entity, Name extends keyof E["types"]["events
   const latest = useRef(listener);
   useEffect(() => void (latest.current = listener));
   useEffect(() => handle.on(event, (payload) => latest.current(payload)), [handle, event]);
+}
+
+const NO_ROWS = { rows: [] };
+
+/** A page of an index as `useIndex` gives it. */
+export interface IndexState<Row> extends IndexPage<Row> {
+  readonly isLoading: boolean;
+  /** Why the latest read failed, if it did. */
+  readonly error?: MetaroomError;
+  /** Reads the page again. The old rows stay until the new ones arrive. */
+  reload(): void;
+}
+
+/** Reads a page of an index, and again when its arguments change. An index sends no updates: call `reload` for those. */
+export function useIndex<E extends Indexed, Name extends IndexName<E>>(
+  session: Pick<Session, "index">,
+  entity: E,
+  name: Name,
+  { group, season, ...options }: ListOptions & IndexScope = {},
+): IndexState<RowOf<E, Name>> {
+  const [round, reload] = useReducer((count: number) => count + 1, 0);
+  const read = useCallback(
+    async () => session.index(entity, name, { group, season }).list(options),
+    // Options that are written in place are another object at each render.
+    [session, entity, name, JSON.stringify([group, season, options])],
+  );
+  type Answer = Omit<IndexState<RowOf<E, Name>>, "isLoading" | "reload">;
+  const [latest, setLatest] = useState<{ read: unknown; round: number; answer: Answer }>();
+  const answer = latest?.read === read ? latest.answer : NO_ROWS;
+  useEffect(() => {
+    let isWanted = true;
+    const show = (answer: Answer): unknown => isWanted && setLatest({ read, round, answer });
+    read().then(show, (error: MetaroomError) => show({ ...answer, error }));
+    return () => void (isWanted = false);
+  }, [read, round]);
+  return { ...answer, isLoading: latest?.read !== read || latest.round !== round, reload };
 }

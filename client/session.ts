@@ -2,6 +2,7 @@ import type { Clock } from "../shared/clock.ts";
 import type { Calls } from "../shared/define/command.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import { isGame, resolve, type Game } from "../shared/define/game.ts";
+import { indexOpener, INDEX_QUERY, type OpenIndex } from "../shared/define/indexes.ts";
 import type { Key, Ref } from "../shared/define/refs.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import type { Immutable } from "../shared/state/shape.ts";
@@ -12,7 +13,7 @@ import { request } from "./connection/request.ts";
 import { bindAll, handleOf, type Handle } from "./handle.ts";
 import { defaultStorage, type CommandStorage } from "./storage/stored-commands.ts";
 import type { SessionEvents, Status } from "./sync/notifier.ts";
-import { queryEntity } from "./sync/queries.ts";
+import { askServer, queryEntity } from "./sync/queries.ts";
 import { joinWithRecovery } from "./sync/recover.ts";
 import type { TransportOptions } from "./transports/choose.ts";
 
@@ -50,6 +51,8 @@ export interface Session<G extends Game = Game> {
   readonly now: number;
   readonly network: Network;
   entity<E extends Entity>(ref: Ref<E>): RemoteEntity<E>;
+  /** Reads an index whose `access` admits this player. Each read is one call to the server. */
+  readonly index: OpenIndex;
   /** Returns the function that removes the listener. */
   on<Name extends keyof SessionEvents>(
     event: Name,
@@ -115,6 +118,7 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
         subscribe: () => subscribe(entity, key),
       };
     },
+    index: indexOpener((type, args) => askServer(parts.queries, { type, key: "", name: INDEX_QUERY, args })),
     on: (event, listener) => notifier.events.on(event, listener as never),
     close: () => subscriptions.close(profileSubscription),
   };

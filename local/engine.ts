@@ -3,6 +3,7 @@ import { checkGame, connect, type Session } from "../client/session.ts";
 import type { Accounts } from "../server/accounts/accounts.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import type { Game } from "../shared/define/game.ts";
+import type { OpenIndex } from "../shared/define/indexes.ts";
 import { idOf, type Ref } from "../shared/define/refs.ts";
 import type { CallOptions, ServerEntity } from "../shared/define/server.ts";
 import { MetaroomError } from "../shared/errors.ts";
@@ -22,6 +23,8 @@ export interface LocalEngine<G extends Game = Game> {
   connect(options?: LoginOptions): Promise<Session<G>>;
   /** An entity as server code reaches it. */
   entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
+  /** An index as server code reads it. */
+  readonly index: OpenIndex;
   /** Closes the sessions, stores everything and lets go of the save. */
   close(): Promise<void>;
 }
@@ -48,7 +51,7 @@ export async function startLocal<G extends Game>(
     await store.close();
     throw error;
   }
-  void runtime.start();
+  await runtime.start();
 
   const transport = inProcessTransport({ runtime: () => runtime, accounts: () => accounts, encoding });
   const sessions = new Set<Session>();
@@ -68,6 +71,7 @@ export async function startLocal<G extends Game>(
       );
     },
     entity: runtime.server.entity,
+    index: runtime.server.index,
     close: () => (closing ??= close()),
   };
 }

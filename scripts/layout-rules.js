@@ -17,7 +17,17 @@ function layers(base, names, beside) {
   }));
 }
 
-const RUNTIME_LAYERS = ["support", "entity", "sync", "commit", "commands", "delivery", "hosting", "erasing"];
+const RUNTIME_LAYERS = [
+  "support",
+  "indexes",
+  "entity",
+  "sync",
+  "commit",
+  "commands",
+  "delivery",
+  "hosting",
+  "erasing",
+];
 const CLIENT_LAYERS = ["transports", "connection", "storage", "prediction", "sync"];
 /** The runtime knows stores and clusters by their interfaces alone. */
 const RUNTIME_BESIDE = ["shared/", "server/stores/store.ts", "server/cluster/cluster.ts"];

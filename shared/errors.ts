@@ -16,6 +16,7 @@ export type ErrorCode =
   | "FORBIDDEN"
   | "HANDLER_TIMEOUT"
   | "HIDDEN"
+  | "INDEX_NOT_READY"
   | "INVALID_ARGS"
   | "INVALID_CODE"
   | "INVALID_STATE"
@@ -34,6 +35,7 @@ export type ErrorCode =
   | "SIGNED_OUT"
   | "START_FAILED"
   | "TOO_MANY_GUESSES"
+  | "TAKEN"
   | "UNAUTHORIZED"
   | "UNAVAILABLE"
   | "UNKNOWN_COMMAND";

@@ -2,6 +2,7 @@
 import type { Query } from "../../shared/define/command.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
 import { hasCode } from "../../shared/errors.ts";
+import type { QueryRequest } from "../../shared/protocol.ts";
 import { unpack } from "../../shared/value.ts";
 import type { ConnectionContext } from "../connection/context.ts";
 import { request } from "../connection/request.ts";
@@ -38,7 +39,7 @@ export async function queryEntity(
   query: Query,
   given: unknown,
 ): Promise<unknown> {
-  const { connectionContext, subscriptions, status, timeoutMs } = context;
+  const { subscriptions, status } = context;
   status.throwIfEnded();
   const subscription = subscriptions.get(idOf({ type, key }));
   try {
@@ -46,7 +47,13 @@ export async function queryEntity(
   } catch (error) {
     if (!hasCode(error, "HIDDEN")) throw error;
   }
-  const body = { type, key, name: query.name, args: packArgs(query, given) };
+  return askServer(context, { type, key, name: query.name, args: packArgs(query, given) });
+}
+
+export async function askServer(
+  { connectionContext, status, timeoutMs }: QueryContext,
+  body: QueryRequest,
+): Promise<unknown> {
   const { result } = await request(
     connectionContext,
     timeoutMs,

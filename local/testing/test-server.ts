@@ -37,6 +37,7 @@ export class TestServer {
     this.#deployment = deployment;
     this.runtime = this.#build(deployment);
     this.accounts = localAccounts(this.runtime, deployment.backend);
+    void this.runtime.indexes.filling.start();
   }
 
   /** The game that runs now, as it was given. */
@@ -55,7 +56,10 @@ export class TestServer {
     const deployment = { ...this.#deployment, ...changes, game: changes.game ?? this.game };
     const runtime = this.#build(deployment);
     const accounts = localAccounts(runtime, deployment.backend);
-    return () => void ([this.runtime, this.accounts, this.#deployment] = [runtime, accounts, deployment]);
+    return () => {
+      [this.runtime, this.accounts, this.#deployment] = [runtime, accounts, deployment];
+      void runtime.indexes.filling.start();
+    };
   }
 
   /** Resolves when nothing more happens unless time passes. */

@@ -8,6 +8,7 @@ import type { DeadLetter } from "../../server/runtime/delivery/dead-letters.ts";
 import type { Backend } from "../../shared/define/backend.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
+import type { OpenIndex } from "../../shared/define/indexes.ts";
 import type { Ref } from "../../shared/define/refs.ts";
 import type { CallOptions, ServerEntity } from "../../shared/define/server.ts";
 import type { EncodingName } from "../../shared/encoding.ts";
@@ -127,6 +128,9 @@ export class World<G extends Game = Game> {
     await this.#server.runtime.server.erasePlayer(playerId);
     await this.advance(0);
   }
+
+  /** An index as server code reads it. */
+  readonly index: OpenIndex = (entity, name, scope) => this.#server.runtime.server.index(entity, name, scope);
 
   /** Moves the clock. Each timer, reminder and delayed frame has its turn at its own time. */
   async advance(ms: number): Promise<void> {

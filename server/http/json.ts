@@ -21,6 +21,7 @@ const STATUS: Readonly<Record<string, number>> = {
   BAD_STORED_STATE: 500,
   UNAVAILABLE: 503,
   ERASURE_DELAYED: 503,
+  INDEX_NOT_READY: 503,
   OUTCOME_UNKNOWN: 504,
 };
 

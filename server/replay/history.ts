@@ -6,7 +6,7 @@ import { NOBODY } from "../../shared/state/hidden.ts";
 import type { Json } from "../../shared/value.ts";
 import type { Snapshot } from "../admin/entities.ts";
 import type { HistoryEntry } from "../runtime/entity/history.ts";
-import { escapeKey } from "../runtime/entity/keys.ts";
+import { escapeKey } from "../runtime/support/keys.ts";
 import { describeCall, describeChanges, describeRun, differences } from "./report.ts";
 import { load, momentOf, rerun, type Moment, type Rerun, type Rules } from "./rerun.ts";
 

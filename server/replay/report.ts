@@ -2,7 +2,7 @@
 import { idOf } from "../../shared/define/refs.ts";
 import { formatPath, type Path } from "../../shared/state/tree.ts";
 import type { Json } from "../../shared/value.ts";
-import { unescapeKey } from "../runtime/entity/keys.ts";
+import { unescapeKey } from "../runtime/support/keys.ts";
 import type { Incident } from "../runtime/commands/incidents.ts";
 import type { Moment, Recorded, Rerun } from "./rerun.ts";
 

@@ -2,11 +2,12 @@
 import { systemClock, type Clock } from "../../shared/clock.ts";
 import type { Backend } from "../../shared/define/backend.ts";
 import type { Game } from "../../shared/define/game.ts";
+import { INDEX_QUERY } from "../../shared/define/indexes.ts";
 import { idOf } from "../../shared/define/refs.ts";
 import type { GameServer } from "../../shared/define/server.ts";
 import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { secureDraw, SERVER } from "../../shared/ids.ts";
-import type { Json } from "../../shared/value.ts";
+import { isRecord, type Json } from "../../shared/value.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { soloCluster } from "../cluster/solo.ts";
 import type { Store } from "../stores/store.ts";
@@ -14,6 +15,7 @@ import { bindBackend } from "./bind-backend.ts";
 import { updateCall } from "./commands/deploys.ts";
 import { Hooks } from "./commands/hooks.ts";
 import { Incidents } from "./commands/incidents.ts";
+import { Indexing } from "./commands/indexing.ts";
 import { RefusedWrites } from "./commands/refused-writes.ts";
 import { CommandRunner } from "./commands/runner.ts";
 import { LocalHold } from "./commands/transaction.ts";
@@ -35,6 +37,8 @@ import { Loans } from "./hosting/loans.ts";
 import { Router } from "./hosting/router.ts";
 import { serverEntity } from "./hosting/server-ref.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
+import { Claims } from "./indexes/claims.ts";
+import { Indexes } from "./indexes/indexes.ts";
 import { functionNames } from "./support/backend-functions.ts";
 import { BanList } from "./support/bans.ts";
 import { parseConfig, type Config } from "./support/config.ts";
@@ -92,6 +96,7 @@ export class Runtime {
   readonly eraseEntity: (request: EraseRequest) => Promise<null>;
   readonly deadLetters: DeadLetters;
   readonly backups: Backups;
+  readonly indexes: Indexes;
   readonly directory: Directory;
   readonly router: Router;
   readonly calls: Calls;
@@ -101,6 +106,7 @@ export class Runtime {
   readonly server: GameServer = {
     entity: (ref, options) => serverEntity(this, ref, options),
     erasePlayer: async (playerId) => void (await this.eraser.erase(playerId)),
+    index: (entity, name, scope) => this.indexes.open(entity, name, scope),
   };
   stopping = false;
   readonly #scanner: DueScanner;
@@ -150,6 +156,23 @@ export class Runtime {
     const backups = new Backups({ game, erasures, store, committer, clock, log });
     const incidents: Incidents = new Incidents({ rules, store, clock, log, meter });
     const refusedWrites = new RefusedWrites(incidents, clock);
+    const indexes = new Indexes({
+      game,
+      store,
+      cluster: options.cluster,
+      clock,
+      log,
+      guard,
+      fault: (...fault) => incidents.fault(...fault),
+      allHave: (type, feature) => peers.allHave(type, feature),
+      refresh: async () => false,
+    });
+    const indexing = new Indexing({
+      claims: new Claims({ store, cluster, clock, log }),
+      incidents,
+      guard,
+      clock,
+    });
     const actions = new ActionRunner(backend.actions, backend.actionLimits, clock);
     const runner: CommandRunner = new CommandRunner({
       rules,
@@ -157,6 +180,7 @@ export class Runtime {
       log,
       incidents,
       refusedWrites,
+      indexing,
       peers,
       authority: {
         now: () => clock.now(),
@@ -173,6 +197,7 @@ export class Runtime {
         draw,
         serviceTimeoutMs,
         read: (request) => calls.read(request),
+        readIndex: (type, args, playerId) => indexes.readForHandler(type, args, playerId),
       },
       transactions: {
         game,
@@ -212,13 +237,14 @@ export class Runtime {
       store,
       erasures,
       backups,
+      indexing,
       peers,
       log,
       draw,
       entitiesPerDay: backend.entitiesPerDay ?? serverLimits.entitiesPerDay,
       lifecycle: {
-        live: { committer, refusedWrites, clock, log },
         dispatcher: { rules, actions, peers, deadLetters, erasures, incidents, clock, log, meter, offer },
+        live: { committer, refusedWrites, ranks: indexes.ranks, clock, log },
         reminders: { orders, clock, log, meter },
         runner,
         hooks,
@@ -247,7 +273,16 @@ export class Runtime {
     this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
     const lastStates = new LastStates({ game, store, clock, log });
-    const stored = { game, store, committer, directory, deadLetters, backups, lastStates };
+    const stored = {
+      game,
+      store,
+      committer,
+      directory,
+      deadLetters,
+      backups,
+      lastStates,
+      ranks: indexes.ranks,
+    };
     this.eraseEntity = router.define("admin.erase", (request: EraseRequest) => eraseEntity(stored, request));
     this.eraser = new Eraser({
       ...stored,
@@ -279,6 +314,7 @@ export class Runtime {
     this.deadLetters = deadLetters;
     this.backups = backups;
     this.#peers = options.cluster && peers;
+    this.indexes = indexes;
     this.directory = directory;
     this.router = router;
     this.calls = calls;
@@ -287,6 +323,7 @@ export class Runtime {
   /** Meets the other processes, and begins to wake entities for their reminders and messages. */
   async start(): Promise<void> {
     if (this.#peers) await this.#peers.start();
+    await this.indexes.filling.start();
     if (this.stopping) return;
     this.backups.start();
     this.#scanner.start();
@@ -303,6 +340,10 @@ export class Runtime {
 
   /** Answers a player's unchecked query. */
   async query(playerId: string, body: unknown): Promise<{ result?: Json | undefined }> {
+    if (isRecord(body) && body.name === INDEX_QUERY) {
+      const admit = (cost: number): void => this.admission.admit(playerId, cost);
+      return { result: await this.indexes.readForPlayer(playerId, body.type, body.args, admit) };
+    }
     const response = await this.calls.query(this.admission.admitQuery(playerId, body));
     if ("error" in response) throw fromErrorData(response.error);
     return response;
@@ -316,6 +357,7 @@ export class Runtime {
     const erasing = this.eraser.stop();
     await this.cluster.drain();
     await Promise.all([erasing, this.#scanner.stop(), this.directory.stop()]);
+    await this.indexes.stop();
     await this.incidents.settled();
   }
 }

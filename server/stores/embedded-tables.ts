@@ -22,6 +22,8 @@ export interface Tables {
   readonly entities: Table;
   readonly journal: Table;
   readonly wake: Table;
+  /** A reader of data that no server with indexes has opened finds none. */
+  readonly indexes: Table | undefined;
   readonly notes: Table;
   readonly playerNotes: Table;
   close(): Promise<void>;
@@ -75,8 +77,10 @@ export async function openTables(folder: string, readOnly: boolean): Promise<Tab
       // Address space only. A map that grows step by step keeps each earlier one resident.
       mapSize: process.platform === "win32" ? undefined : 2 ** 33,
     }));
+    const find = (name: string): Table | undefined =>
+      root.openDB({ name, keyEncoding: "binary", encoding: "string" });
     const table = (name: string): Table => {
-      const found: Table | undefined = root.openDB({ name, keyEncoding: "binary", encoding: "string" });
+      const found = find(name);
       if (!found) throw noData(folder);
       return found;
     };
@@ -95,6 +99,7 @@ export async function openTables(folder: string, readOnly: boolean): Promise<Tab
       entities: table("entities"),
       journal: table("journal"),
       wake: table("wake"),
+      indexes: find("indexes"),
       notes: table("notes"),
       playerNotes: table("playerNotes"),
       close,

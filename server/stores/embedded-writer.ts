@@ -1,11 +1,13 @@
 import type { Address } from "../../shared/define/refs.ts";
 import { AddressMap } from "./addresses.ts";
 import { Batches } from "./embedded-batches.ts";
+import { IndexWriter } from "./embedded-indexes.ts";
 import { Journal } from "./embedded-journal.ts";
 import { entityKey, wakeKey } from "./embedded-keys.ts";
 import { type JournalItem, readDocument, replay, type Tables } from "./embedded-tables.ts";
+import { clashFinder, itemOf, itemsOf, touchesEntries } from "./index-entries.ts";
 import { applyPatch, copyJson, firstDocument, judge, refusal } from "./patch.ts";
-import type { EntityDocument, Outcome, Write } from "./store.ts";
+import type { EntityDocument, IndexItem, Outcome, Write } from "./store.ts";
 
 /** The most documents, and characters of them, that wait in memory for their checkpoint. */
 const MAX_WAITING = 16_384;
@@ -53,6 +55,7 @@ export class EntityWriter {
   #waiting = new Map<Entry, Mark>();
   #waitingSize = 0;
   #journal!: Journal;
+  #indexes!: IndexWriter;
   #isBusy = false;
   #mustRecover = true;
 
@@ -74,6 +77,18 @@ export class EntityWriter {
     return document;
   }
 
+  async readEntries(type: string, slot: string, keys: readonly Address["key"][]): Promise<IndexItem[]> {
+    this.#recover();
+    const items = keys.flatMap((key) => {
+      const address = { type, key };
+      const entry = this.#entries.get(address);
+      const document = entry ? entry.document : readDocument(this.#tables.entities.get(entityKey(address)));
+      return itemOf(key, document, slot) ?? [];
+    });
+    await this.#batches.flush();
+    return items;
+  }
+
   async commit(groups: readonly (readonly Write[])[]): Promise<Outcome[]> {
     this.#recover();
     const items: JournalItem[] = [];
@@ -84,9 +99,10 @@ export class EntityWriter {
       return entry.document;
     };
     // Judging comes first since it reads the disk, and a throw must not leave a patch applied but unjournaled.
+    const findClash = clashFinder((type, slot, sort) => this.#indexes.holderOf(type, slot, sort));
     let verdicts: (Outcome | undefined)[];
     try {
-      verdicts = groups.map((group) => refuseAddress(group) ?? judge(group, find));
+      verdicts = groups.map((group) => refuseAddress(group) ?? judge(group, find) ?? findClash(group));
       groups.forEach((group, index) => {
         if (!verdicts[index]) for (const write of group) this.#apply(write, items, mark);
       });
@@ -124,6 +140,7 @@ export class EntityWriter {
   #recover(): void {
     if (!this.#mustRecover) return;
     this.#journal = new Journal(this.#tables);
+    this.#indexes = new IndexWriter(this.#tables.indexes!);
     this.#entries = new AddressMap();
     this.#waiting = new Map();
     this.#waitingSize = 0;
@@ -164,7 +181,9 @@ export class EntityWriter {
     const { type, key, writer, patch } = write;
     const document = entry.document!;
     const { wakeAt } = document;
+    const listed = touchesEntries(write) && itemsOf(key, document);
     applyPatch(document, patch, writer);
+    if (listed) this.#indexes.update(this.#batches.next, type, listed, itemsOf(key, document));
     this.#moveWake(entry, wakeAt, document.wakeAt);
     this.#wait(entry, mark);
     entry.used = mark.time;
@@ -173,6 +192,8 @@ export class EntityWriter {
 
   #replace(entry: Entry, document: EntityDocument | undefined): void {
     this.#moveWake(entry, entry.document?.wakeAt, document?.wakeAt);
+    const { type, key } = entry;
+    this.#indexes.update(this.#batches.next, type, itemsOf(key, entry.document), itemsOf(key, document));
     entry.document = copyJson(document);
     this.#checkpoint(entry);
   }

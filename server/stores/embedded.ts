@@ -1,11 +1,13 @@
 import { resolve } from "node:path";
 import type { Address } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
+import { countIndex, readIndex } from "./embedded-indexes.ts";
 import { entityKey, entityRange, numberKey, pastText, readEntityKey, readWakeKey } from "./embedded-keys.ts";
 import { deleteNotes, getNote, listNotes, putNotes, swapNote } from "./embedded-notes.ts";
 import { openTables, readDocument, replay, type Tables } from "./embedded-tables.ts";
 import { EntityWriter } from "./embedded-writer.ts";
 import { checkGameName, NO_WRITES } from "./guards.ts";
+import { itemOf } from "./index-entries.ts";
 import type { DumpItem, EntityDocument, Note, Store } from "./store.ts";
 
 export interface EmbeddedOptions {
@@ -86,6 +88,14 @@ export async function openEmbeddedStore({
         .map((key) => readEntityKey(key).key),
     ],
     erase: async ({ type, key }) => entities().replace([{ type, key }]),
+    readIndex: async (range, limit, reverse) =>
+      tables().indexes ? readIndex(opened.indexes!, range, limit, reverse) : [],
+    countIndex: async (range, limit) =>
+      tables().indexes ? countIndex(opened.indexes!, range, limit) : { count: 0 },
+    readEntries: async (type, slot, keys) =>
+      readOnly
+        ? keys.flatMap((key) => itemOf(key, loadFromDisk(tables(), { type, key }), slot) ?? [])
+        : entities().readEntries(type, slot, keys),
     putNote: async (note) => putNotes(tables(), [note]),
     swapNote: async (swap) => swapNote(tables(), swap),
     getNote: async (kind, id) => getNote(tables(), kind, id),

@@ -17,6 +17,7 @@ function refuse(): Promise<never> {
 export const NO_WRITES = {
   commit: refuse,
   erase: refuse,
+  prepareIndex: refuse,
   putNote: refuse,
   addNote: refuse,
   swapNote: refuse,

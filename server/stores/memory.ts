@@ -1,4 +1,7 @@
+import type { Address } from "../../shared/define/refs.ts";
 import { AddressMap, compareKeys, earliest } from "./addresses.ts";
+import { clashFinder, itemOf, itemsOf } from "./index-entries.ts";
+import { MemoryIndexes } from "./memory-indexes.ts";
 import { applyPatch, copyJson, firstDocument, judge } from "./patch.ts";
 import type { DumpItem, EntityDocument, Note, NoteFilter, Outcome, Store, Write } from "./store.ts";
 import { isUnchanged } from "./store.ts";
@@ -6,15 +9,26 @@ import { isUnchanged } from "./store.ts";
 /** A store that lasts as long as the process or the page. */
 export function memoryStore(): Store {
   const documents = new AddressMap<EntityDocument>();
+  const indexes = new MemoryIndexes();
   const notes = new AddressMap<Note>();
   const putNote = (note: Note): void => notes.set({ type: note.kind, key: note.id }, copyJson(note));
 
+  /** Runs a change to a document, and has the indexes follow. */
+  function change(address: Address, work: () => void): void {
+    const before = itemsOf(address.key, documents.get(address));
+    work();
+    indexes.update(address.type, before, itemsOf(address.key, documents.get(address)));
+  }
+
   function commitGroup(group: readonly Write[]): Outcome {
-    const outcome = judge(group, (address) => documents.get(address));
+    const findClash = clashFinder((type, slot, sort) => indexes.holderOf(type, slot, sort));
+    const outcome = judge(group, (address) => documents.get(address)) ?? findClash(group);
     if (outcome) return outcome;
     for (const write of group) {
-      if ("create" in write) documents.set(write, copyJson(firstDocument(write)));
-      else applyPatch(documents.get(write)!, write.patch, write.writer);
+      change(write, () => {
+        if ("create" in write) documents.set(write, copyJson(firstDocument(write)));
+        else applyPatch(documents.get(write)!, write.patch, write.writer);
+      });
     }
     return "stored";
   }
@@ -44,7 +58,14 @@ export function memoryStore(): Store {
         .filter((key) => after === undefined || compareKeys(key, after) > 0)
         .sort(compareKeys)
         .slice(0, limit),
-    erase: async (address) => documents.delete(address),
+    erase: async (address) => change(address, () => documents.delete(address)),
+    readIndex: async (range, limit, reverse) => indexes.read(range, limit, reverse),
+    readEntries: async (type, slot, keys) =>
+      keys.flatMap((key) => itemOf(key, documents.get({ type, key }), slot) ?? []),
+    async countIndex(range, limit) {
+      const items = indexes.read(range, limit);
+      return items.length < limit ? { count: items.length } : { count: limit, last: items.at(-1)!.sort };
+    },
     putNote: async (note) => putNote(note),
     async swapNote(swap) {
       const { kind: type, id: key } = swap.next ?? swap.read;
@@ -67,7 +88,7 @@ export function memoryStore(): Store {
     async restore(items) {
       for (const item of items) {
         if ("note" in item) putNote(item.note);
-        else documents.set(item, copyJson(item.document));
+        else change(item, () => documents.set(item, copyJson(item.document)));
       }
     },
     async ping() {},

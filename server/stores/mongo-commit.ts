@@ -3,6 +3,7 @@ import { idOf } from "../../shared/define/refs.ts";
 import { isMetaroomError, messageOf } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
 import { AddressMap } from "./addresses.ts";
+import { taken } from "./index-entries.ts";
 import type { Database } from "./mongo-database.ts";
 import { CODES, codeOf, isConcernError, mayPass } from "./mongo-errors.ts";
 import { isLarge } from "./mongo-large-patches.ts";
@@ -17,6 +18,7 @@ import type { Outcome, Write } from "./store.ts";
  */
 const BULK_MS = 500;
 const PARTS = 32;
+const DUPLICATE_KEY = 11_000;
 
 export interface Attempt {
   readonly group: readonly Write[];
@@ -63,6 +65,7 @@ function judgeErrors(
   const write = group.find((each) => errors.has(each)) ?? group[0]!;
   const error = errors.get(write);
   if (isMetaroomError(error)) return error;
+  if (codeOf(error) === DUPLICATE_KEY && messageOf(error).includes(" index: sortKeys.")) return taken(write);
   if (error && !mayPass(error)) {
     const code = codeOf(error);
     return refusal(write, `${messageOf(error).slice(0, 300)}${code ? ` (MongoDB error ${code})` : ""}`);

@@ -8,6 +8,7 @@ import { openDatabase, type MongoOptions } from "./mongo-connection.ts";
 import type { Database } from "./mongo-database.ts";
 import { fromNoteRow, noteRowId, toNoteRow } from "./mongo-documents.ts";
 import { dump, putNotes, restore } from "./mongo-dump.ts";
+import { mongoIndexes } from "./mongo-indexes.ts";
 import { foldedLoads } from "./mongo-loads.ts";
 import type { NoteFilter, NoteSwap, Store } from "./store.ts";
 
@@ -95,6 +96,7 @@ export async function openMongoStore(options: MongoOptions): Promise<Store> {
     },
     erase: async ({ type, key }) =>
       void (await collections.of(type).deleteOne({ _id: { $eq: key } }, { maxTimeMS })),
+    ...mongoIndexes(database),
     putNote: (note) => putNotes(database, [note]),
     async addNote(note) {
       const { _id, ...row } = toNoteRow(note);

@@ -18,6 +18,9 @@ export interface EntityDocument {
   /** When the entity has work to do though nobody uses it, in epoch milliseconds. */
   wakeAt?: number;
   state: Json;
+  /** By slot: where the entity stands in an index, and what a reader gets. Two entities never have the same sort key. */
+  sortKeys?: Record<string, string>;
+  entries?: Record<string, string>;
   [field: string]: Json | undefined;
 }
 
@@ -49,9 +52,30 @@ export type Write = Address & { readonly revision: number; readonly writer: stri
  * - `stored`: the group is durable.
  * - `conflict`: a revision has moved or an entity is gone, so load again. The group will not land from now
  *   on. It may have landed before, but only if another process has since written over all of it.
- * - An `Error`: the store refuses the group, and has stored none of it. The message has the cause.
+ * - An `Error`: the store refuses the group, and has stored none of it. The message has the cause. Its code is
+ *   `TAKEN` if another entity has a sort key of the group.
  */
 export type Outcome = "stored" | "conflict" | Error;
+
+/** The entries of one slot whose sort keys, which are ASCII, lie from `from` on and before `before`. */
+export interface IndexRange {
+  readonly type: string;
+  readonly slot: string;
+  readonly from: string;
+  readonly before: string;
+}
+
+export interface IndexItem {
+  readonly key: string | number;
+  readonly sort: string;
+  readonly entry: string;
+}
+
+export interface IndexCount {
+  readonly count: number;
+  /** The sort key at which the count reached its limit, if it did. */
+  readonly last?: string | undefined;
+}
 
 /** A record beside the entities: an incident, a ban, an audit entry, the published config. */
 export interface Note {
@@ -78,6 +102,9 @@ export function isUnchanged({ read }: NoteSwap, stored: Note | undefined): boole
 /** The kind of the notes that say which rules have run. They describe a game's data, and are none themselves. */
 export const RULES_NOTE = "rules";
 
+/** The kind of the notes that say which indexes are filled. They too describe the data and are none. */
+export const INDEX_NOTE = "index";
+
 /** The kinds of note that hold the config's publications, and a copy of the latest. */
 export const CONFIG_NOTES = { history: "publication", latest: "config" } as const;
 
@@ -92,7 +119,7 @@ export interface NoteFilter {
  * Where one game's data lives. Values handed in are not changed by the caller afterwards, and values
  * handed out belong to the caller. Any method may throw while the store is unreachable.
  *
- * `load`, `keys`, `getNote` and `listNotes` see every write that was acknowledged before the call, and what
+ * `load`, `keys`, `readIndex`, `readEntries`, `getNote` and `listNotes` see every write that was acknowledged before the call, and what
  * they give, "not found" included, is as durable as an acknowledged write. A store that was opened for
  * reading only may lag a moment behind after an election.
  */
@@ -125,6 +152,15 @@ export interface Store {
   keys(type: string, prefix: string, limit: number, after?: string | number): Promise<(string | number)[]>;
 
   erase(address: Address): Promise<void>;
+
+  /** Resolves once the type's entries can be read quickly, and, with `uniqueSlot`, equal sort keys in it are refused. */
+  prepareIndex?(type: string, uniqueSlot?: string): Promise<void>;
+  /** In the order of their sort keys, or from the last one backwards. */
+  readIndex(range: IndexRange, limit: number, reverse?: boolean): Promise<IndexItem[]>;
+  /** The entries of those of these entities that have one, in any order. */
+  readEntries(type: string, slot: string, keys: readonly (string | number)[]): Promise<IndexItem[]>;
+  /** Counts up to `limit`, which is 1 or more. It may count a write that is not durable yet. */
+  countIndex(range: IndexRange, limit: number): Promise<IndexCount>;
 
   /** Adds the note, or replaces the one of the same kind and id. */
   putNote(note: Note): Promise<void>;

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { MetaroomError } from "../../shared/errors.ts";
-import { CONFIG_NOTES, RULES_NOTE, type DumpItem, type Store } from "./store.ts";
+import { CONFIG_NOTES, INDEX_NOTE, RULES_NOTE, type DumpItem, type Store } from "./store.ts";
 import { closingLine, type Counts, countItem, headerLine, readExport } from "./transfer-format.ts";
 
 export interface TransferOptions {
@@ -41,7 +41,8 @@ export async function exportData(
 }
 
 async function isEmpty(store: Store): Promise<boolean> {
-  for await (const item of store.dump()) if (!("note" in item) || item.note.kind !== RULES_NOTE) return false;
+  for await (const item of store.dump())
+    if (!("note" in item) || ![RULES_NOTE, INDEX_NOTE].includes(item.note.kind)) return false;
   return true;
 }
 
@@ -105,6 +106,8 @@ export async function importData(
     await pipeline(checked, createWriteStream(file));
     // What ran on an empty store says nothing about the data that arrives.
     if (!options.overwrite) await store.deleteNotes(RULES_NOTE, {});
+    // An index is filled again unless the export says that its entities have their entries.
+    await store.deleteNotes(INDEX_NOTE, {});
     return await restoreFrom(store, file, options);
   } finally {
     readable.destroy();

@@ -86,6 +86,7 @@ const ENTITY: Record<string, Rule> = {
   onLeave: HANDLER,
   timers: OBJECT,
   triggers: OBJECT,
+  indexes: OBJECT,
   version: COUNT,
   migrations: OBJECT,
   commandMigrations: OBJECT,

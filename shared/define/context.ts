@@ -4,6 +4,7 @@ import type { Immutable } from "../state/shape.ts";
 import type { OnFailure, Started } from "./actions.ts";
 import type { CallArgs, Calls } from "./command.ts";
 import type { Entity } from "./entity.ts";
+import type { OpenIndex } from "./indexes.ts";
 import type { Address, CommandValue, Ref } from "./refs.ts";
 
 /** The types that an entity's definition declares. */
@@ -94,6 +95,8 @@ export interface ServerContext<X extends Spec = Spec> extends Context<X> {
   readonly transient: X["transient"];
   /** A copy of another entity's stored state, or `undefined` if it does not exist. */
   readonly read: <E extends Entity>(ref: Ref<E>) => Immutable<E["types"]["state"]> | undefined;
+  /** Reads an index as it is stored, so without this command's own changes. */
+  readonly index: OpenIndex<"now">;
 }
 
 export interface ReplaceContext<X extends Spec = Spec> extends ServerContext<X> {

@@ -5,6 +5,7 @@ import { buildCommands, buildQueries, checkEntityOptions, checkName } from "./ch
 import type { CommandBuilder, Commands, Input, Output, Queries, QueryBuilder } from "./command.ts";
 import type { ReadContext, ServerContext, Spec } from "./context.ts";
 import { extendOptions } from "./extend.ts";
+import type { Indexes } from "./indexes.ts";
 import { createRef, type Ref } from "./refs.ts";
 
 export type KeyType = "string" | "integer" | "single" | "player";
@@ -25,10 +26,13 @@ export interface Behaviour<
   X extends Spec = Spec,
   C extends Commands = Commands,
   Q extends Queries = Queries,
+  I = Indexes<X>,
 > {
   access?: Access<X>;
   commands?: (command: CommandBuilder<X>) => C;
   queries?: (query: QueryBuilder<X>) => Q;
+  /** Sorted lists of all entities of this type, by name: for unique names, searches and leaderboards. */
+  indexes?: I;
   /** Runs once, on the server, before the entity is first stored. */
   init?: Hook<X>;
   onActivate?: Hook<X>;
@@ -121,27 +125,45 @@ export interface Entity {
   readonly options: EntityOptions;
   readonly commands: Commands;
   readonly queries: Queries;
+  readonly indexes: Indexes;
   /** For type inference only; there is no value. */
   readonly types: Spec;
 }
 
 /** What `defineEntity` returns. */
-export interface DefinedEntity<X extends Spec, C extends Commands, Q extends Queries> extends Entity {
+export interface DefinedEntity<
+  X extends Spec,
+  C extends Commands,
+  Q extends Queries,
+  I extends Indexes = Indexes,
+> extends Entity {
   readonly commands: C;
   readonly queries: Q;
+  readonly indexes: I;
   readonly types: X;
-  ref(...key: X["key"] extends "main" ? [] : [key: X["key"]]): Ref<DefinedEntity<X, C, Q>>;
+  ref(...key: X["key"] extends "main" ? [] : [key: X["key"]]): Ref<DefinedEntity<X, C, Q, I>>;
   /**
    * The same entity type with more behaviour. Commands that refer to their own type, or two types that
    * refer to each other, refer to the shorter definition; the game lists the longest.
    *
-   * A hook runs after the base's hook of the same name, in the same command. `access`, and a timer or
-   * trigger whose name the base has, replace the base's. An option that is `undefined` changes nothing.
+   * A hook runs after the base's hook of the same name, in the same command. `access`, and a timer,
+   * trigger or index whose name the base has, replace the base's. An option that is `undefined` changes nothing.
    */
-  extend<MoreC extends Commands = Record<never, never>, MoreQ extends Queries = Record<never, never>>(
-    behaviour: Behaviour<X, MoreC, MoreQ>,
-  ): DefinedEntity<X, C & MoreC, Q & MoreQ>;
+  extend<
+    MoreC extends Commands = Record<never, never>,
+    MoreQ extends Queries = Record<never, never>,
+    MoreI extends Indexes<X> = Indexes<X>,
+  >(
+    behaviour: Behaviour<X, MoreC, MoreQ, MoreI>,
+  ): DefinedEntity<X, C & MoreC, Q & MoreQ, Named<I> & Named<MoreI>>;
 }
+
+/** Without the signature that stands for any name, which is all that an entity with no indexes has. */
+type Named<I> = {
+  [Name in keyof I as string extends Name ? never : Name]: I[Name];
+} extends infer Found extends Indexes
+  ? Found
+  : never;
 
 type SideOf<S> = S extends SchemaClass ? StateOf<S> : undefined;
 
@@ -180,11 +202,14 @@ export function defineEntity<
   C extends Commands = Record<never, never>,
   Q extends Queries = Record<never, never>,
   Actions = Record<never, never>,
+  I extends Indexes<SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>> = Indexes<
+    SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>
+  >,
 >(
   name: string,
   options: Declarations<S, K, L, T, Config, Services, Events, Rejection, Actions> &
-    Behaviour<NoInfer<SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>>, C, Q>,
-): DefinedEntity<SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>, C, Q>;
+    Behaviour<NoInfer<SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>>, C, Q, I>,
+): DefinedEntity<SpecOf<S, K, L, T, Config, Services, Events, Rejection, Actions>, C, Q, Named<I>>;
 export function defineEntity(name: string, options: EntityOptions): unknown {
   checkName("An entity's name", name);
   return build(name, options, {});
@@ -203,6 +228,7 @@ function build(name: string, options: EntityOptions, inherited: Partial<Entity>)
     options,
     commands: buildCommands(where, options, inherited.commands),
     queries: buildQueries(where, options, inherited.queries),
+    indexes: options.indexes ?? {},
     ref: (key: unknown): Ref => createRef(entity, key),
     extend: (more: unknown): Entity => build(name, extendOptions(where, options, more), entity),
   } as unknown as Entity;

@@ -36,6 +36,7 @@ const MERGES: ReadonlyMap<string, Merge> = new Map(
     onLeave: inTurn,
     timers: byName,
     triggers: byName,
+    indexes: byName,
     events: byName,
     migrations: byName,
     commandMigrations: byName,

@@ -1,6 +1,7 @@
 /** The running game, as a backend's functions and other server code reach it. */
 import type { Calls } from "./command.ts";
 import type { Entity } from "./entity.ts";
+import type { OpenIndex } from "./indexes.ts";
 import type { Ref } from "./refs.ts";
 
 /** An entity as server code reaches it: with every right, on whichever process owns it. */
@@ -24,6 +25,8 @@ export interface CallOptions {
 export interface GameServer {
   /** An entity, with every right. */
   entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
+  /** Reads an index, whatever its `access` says. */
+  readonly index: OpenIndex;
   /**
    * Erases a player with all that they own, and runs the backend's `onErase`. It is safe to repeat. If it rejects with
    * `ERASURE_DELAYED`, the player is locked out and the erasure finishes by itself; after any other error, call it again.

@@ -2,6 +2,7 @@ import { authorize } from "../define/access.ts";
 import type { Command } from "../define/command.ts";
 import type { Schedule } from "../define/context.ts";
 import { resolve } from "../define/game.ts";
+import { indexOpener, type OpenIndex } from "../define/indexes.ts";
 import { completeArgs, isCommandValue, type Address, type Key } from "../define/refs.ts";
 import { MetaroomError, quote } from "../errors.ts";
 import { SERVER } from "../ids.ts";
@@ -197,6 +198,11 @@ export class HandlerContext {
     };
   }
 
+  get index(): OpenIndex<"now"> {
+    this.#needServer("index");
+    return indexOpener((type, args) => this.#executor.ask({ kind: "index", type, args }));
+  }
+
   get reset(): () => void {
     if (this.#command.mode !== "serverReplace") this.#wrongMode("reset", '"serverReplace"');
     return () => void Object.assign(this.state as object, initialState(this.#space.participant.entity.shape));
@@ -210,7 +216,7 @@ export class HandlerContext {
     if (mode === "serverReplace") members.push("reset");
     if (!mode.startsWith("server")) return members;
     if (this.#space.participant.entity.transientShape) members.push("transient");
-    return [...members, "serverRandom", "services", "read"];
+    return [...members, "serverRandom", "services", "read", "index"];
   }
 
   /** The commands that `options` names. A misspelt option is refused, since it would be a refund that never comes. */

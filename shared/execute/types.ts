@@ -20,6 +20,7 @@ export interface Participant extends Subject {
 export type Question =
   | { readonly kind: "random" }
   | { readonly kind: "service"; readonly path: readonly string[]; readonly args: Json }
+  | { readonly kind: "index"; readonly type: string; readonly args: Json }
   | ({ readonly kind: "read" } & Address);
 
 /** A secret draw is a bare number. `hidden`: the caller may not see the value. */

@@ -24,6 +24,7 @@ export async function serve(game: Game, options: Partial<ServerOptions> = {}): P
     port: server.port,
     dataDir,
     entity: (ref, options) => server.entity(ref, options),
+    index: (entity, name, scope) => server.index(entity, name, scope),
     drain: () => server.drain(),
     close: () => server.close(),
     async restart(changes, between) {

@@ -1,4 +1,4 @@
-/** Puts a finished execution onto the working state, unless it is too large or the client's prediction was wrong. */
+/** Puts a finished execution onto the working state, unless it goes over a limit or the client's prediction was wrong. */
 import { isPredicted, type Command } from "../../../shared/define/command.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect } from "../../../shared/execute/types.ts";
@@ -6,6 +6,7 @@ import { limits } from "../../../shared/limits.ts";
 import { historyHash } from "../../../shared/protocol.ts";
 import { listWrites } from "../../../shared/writes.ts";
 import type { EntityData } from "../entity/entity-data.ts";
+import type { Claiming, Indexing, IndexPlan } from "./indexing.ts";
 import {
   resultOfFailure,
   type CommandRequest,
@@ -38,14 +39,23 @@ function checkSize(effect: Effect, bytesBefore: number): void {
   );
 }
 
-/** On success the changes are on the replicas, and the caller must adopt each effect. */
+export interface Circumstances {
+  readonly now: number;
+  readonly configId: number;
+  readonly indexing: Indexing;
+  readonly claiming: Claiming;
+}
+
+/**
+ * On success the changes are on the replicas and in the indexes, and the caller must adopt each effect. There is
+ * no result if the command must first claim the unique values in `claiming.unclaimed`.
+ */
 export function applyExecution(
   command: Command,
   { client, playerId, checkResult }: Pick<CommandRequest, "client" | "playerId" | "checkResult">,
   execution: FinishedExecution,
-  now: number,
-  configId: number,
-): Exclude<CommandResult, { status: "refused" }> {
+  { now, configId, indexing, claiming }: Circumstances,
+): Exclude<CommandResult, { status: "refused" }> | undefined {
   const hash = (): number => historyHash(execution.participants, playerId, configId);
   // A run that drew on secrets is never compared, or a client could veto it until it liked the outcome.
   const comparable =
@@ -58,14 +68,21 @@ export function applyExecution(
   const { effects } = execution;
   const sizes = effects.map(({ participant }) => (participant as EntityData).replica.bytes);
   const undo = applyAll(effects);
+  let plan: IndexPlan | undefined;
   try {
     effects.forEach((effect, index) => checkSize(effect, sizes[index]!));
     checkResult?.(execution.result);
+    plan = indexing.plan(effects);
   } catch (error) {
     undo();
     return { status: "failed", now, execution, error: error as MetaroomError };
   }
-  if (!comparable || client.after === hash()) return { status: "confirmed", now, execution };
+  if (!comparable || client.after === hash()) {
+    const obstacle = plan && indexing.adopt(plan, claiming);
+    if (!obstacle) return { status: "confirmed", now, execution };
+    undo();
+    return obstacle === "unclaimed" ? undefined : { status: "rejected", now, execution, error: obstacle };
+  }
   undo();
   const error = new MetaroomError(
     "DESYNC",

@@ -5,7 +5,7 @@
  * error. All the others are stored.
  */
 import type { Clock } from "../../../shared/clock.ts";
-import { messageOf, MetaroomError } from "../../../shared/errors.ts";
+import { hasCode, messageOf, MetaroomError } from "../../../shared/errors.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import type { Incidents } from "./incidents.ts";
 
@@ -31,6 +31,8 @@ export class RefusedWrites {
 
   /** Notes the refusal of a write that held these requests' changes. Gives what the entity's callers are told. */
   add(data: EntityData, requestIds: readonly string[], cause: Error): MetaroomError {
+    // Another entity was quicker by a hair. When the command comes again, it finds the value taken.
+    if (hasCode(cause, "TAKEN")) return new MetaroomError("UNAVAILABLE", `${cause.message} Try again.`);
     const culprits = this.#find(data.id)?.culprits ?? new Set();
     this.#suspects.delete(data.id);
     this.#incidents.fault(data, "@store", new MetaroomError("BAD_STORED_STATE", messageOf(cause), { cause }));

@@ -1,9 +1,9 @@
-/** Secret random numbers, services and other entities' state, for one command. */
+/** Secret random numbers, services, other entities' state and indexes, for one command. */
 import type { Clock } from "../../../shared/clock.ts";
 import type { Address } from "../../../shared/define/refs.ts";
 import { hasCode, messageOf, MetaroomError, toErrorData } from "../../../shared/errors.ts";
 import type { Outside, Question, Reply } from "../../../shared/execute/types.ts";
-import { pack, unpack } from "../../../shared/value.ts";
+import { pack, unpack, type Json } from "../../../shared/value.ts";
 import { findFunction } from "../support/backend-functions.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { CommandRequest } from "./request.ts";
@@ -19,6 +19,8 @@ export interface ReplySources {
   draw(): number;
   /** Reads an entity on whichever process owns it. */
   read(request: ReadRequest): Promise<ReadReply>;
+  /** Rejects only for a temporary failure. */
+  readIndex(type: string, args: Json, playerId: string): Promise<ReadReply>;
 }
 
 type Slow = Exclude<Question, { kind: "random" }>;
@@ -74,6 +76,12 @@ export class Replies {
           message: `A command waits for ${serverLimits.waits} service calls and reads at most.`,
         },
       };
+    }
+    if (question.kind === "index") {
+      const reading = this.#sources.readIndex(question.type, question.args, this.#playerId);
+      return this.#limit("Reading an index", reading).catch((cause: unknown) => {
+        throw new MetaroomError("UNAVAILABLE", "An index cannot be read right now. Try again.", { cause });
+      });
     }
     if (question.kind === "read") {
       const { type, key } = question;

@@ -56,7 +56,7 @@ export type CommandResult =
     }
   | {
       /**
-       * - `rejected`: the handler called `reject`. That is the game's own answer.
+       * - `rejected`: the handler called `reject`, or took a unique value that is another's. That is the game's own answer.
        * - `desync`: the handler succeeded, but the client had predicted another state.
        * - `failed`: the handler threw, or went over a limit.
        */

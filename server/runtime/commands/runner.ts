@@ -21,6 +21,7 @@ import { noticeOf, type Notice } from "../sync/notice.ts";
 import { applyExecution } from "./apply.ts";
 import { sendOnIfOutdated, updateRequest } from "./deploys.ts";
 import type { Incidents } from "./incidents.ts";
+import type { Claiming, Indexing } from "./indexing.ts";
 import type { RefusedWrites } from "./refused-writes.ts";
 import { Replies, SavedReplies, type ReplySources } from "./replies.ts";
 import {
@@ -42,6 +43,7 @@ export interface RunnerParts {
   readonly log: Log;
   readonly incidents: Incidents;
   readonly refusedWrites: RefusedWrites;
+  readonly indexing: Indexing;
   readonly authority: Authority;
   readonly peers: Peers;
   readonly replies: ReplySources;
@@ -49,7 +51,7 @@ export interface RunnerParts {
 }
 
 /** What a request keeps from one run of its handler to the next, when it has to wait in between. */
-interface Progress {
+interface Progress extends Claiming {
   now: number;
   /** The other entities that the latest run named in `uses`. */
   wanted: Address[];
@@ -67,7 +69,7 @@ export class CommandRunner {
 
   /**
    * Runs one command from a job in the entity's queue. It gives a promise only if the command has to wait
-   * for a service or another entity. That rejects only for a temporary failure, and has then changed nothing.
+   * for a service, another entity or a unique value. That rejects only for a temporary failure, and has then changed nothing.
    */
   run(live: LiveEntity, request: CommandRequest): void | Promise<void> {
     const { rules, peers, incidents } = this.#parts;
@@ -126,12 +128,15 @@ export class CommandRunner {
         if (progress.replies?.waiting) await progress.replies.waiting;
         else if (++rounds > MOST_ROUNDS)
           throw new MetaroomError("UNAVAILABLE", "The entities that the command uses keep changing.");
+        if (progress.unclaimed) await this.#parts.indexing.claim(progress);
         if (await this.#attemptLocked(live, request, progress)) return;
       }
     } catch (error) {
       this.#saved.keep(live.data.id, request, progress);
       if (!live.gone) this.#parts.peers.sendOnToNewerVersions(live.data);
       throw error;
+    } finally {
+      progress.claim?.release();
     }
   }
 
@@ -184,8 +189,7 @@ export class CommandRunner {
     const execution = this.#execute(data, command, request, progress, transaction);
     if (execution.status === "incomplete") return false;
     sendOnIfOutdated(this.#parts.peers, data, command.name, execution);
-    this.#settle(live, command, request, execution, progress, transaction);
-    return true;
+    return this.#settle(live, command, request, execution, progress, transaction);
   }
 
   #execute(
@@ -235,19 +239,20 @@ export class CommandRunner {
     execution: FinishedExecution,
     progress: Progress,
     transaction: Transaction | undefined,
-  ): void {
-    const { rules, incidents } = this.#parts;
+  ): boolean {
+    const { rules, incidents, indexing } = this.#parts;
     const { data } = live;
     const { now } = progress;
     const { random } = data.replica;
-    const configId = rules.config.version.id;
-    let result = applyExecution(command, request, execution, now, configId);
-    if (result.status === "desync" && request.client?.mayBeStale) {
+    const circumstances = { now, configId: rules.config.version.id, indexing, claiming: progress };
+    let result = applyExecution(command, request, execution, circumstances);
+    if (result?.status === "desync" && request.client?.mayBeStale) {
       // The incident is made while the run is undone. The run then stands, as if nothing had been predicted.
       incidents.report(data, command.name, request, result);
-      const unpredicted = applyExecution(command, { playerId: request.playerId }, execution, now, configId);
-      result = { ...unpredicted, writes: result.writes };
+      const unpredicted = applyExecution(command, { playerId: request.playerId }, execution, circumstances);
+      result = unpredicted && { ...unpredicted, writes: result.writes };
     }
+    if (!result) return false;
     const effects = result.status === "confirmed" ? result.execution.effects : [];
     const effect = effects[0];
     const notice = noticeOf(effect);
@@ -269,7 +274,9 @@ export class CommandRunner {
     }
     const changedTables = request.settle(result, notice);
     if (progress.replies) this.#saveRepliesIfLost(data.id, request, progress, notice);
+    if (progress.claim && result.status === "confirmed") keepClaimUntilStored(progress, notice);
     live.record(notice, changedTables || dirty);
+    return true;
   }
 
   #saveRepliesIfLost(entityId: string, request: CommandRequest, progress: Progress, notice: Notice): void {
@@ -279,6 +286,15 @@ export class CommandRunner {
       done?.(lost);
     };
   }
+}
+
+function keepClaimUntilStored(progress: Progress, notice: Notice): void {
+  const [{ claim }, { done }] = [progress, notice];
+  progress.claim = undefined;
+  notice.done = (lost) => {
+    claim!.release();
+    done?.(lost);
+  };
 }
 
 function carrierFor(held: readonly EntityData[]): UnknownFields | undefined {

@@ -2,6 +2,7 @@ import type { Clock } from "../../../shared/clock.ts";
 import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
 import type { EntityData } from "../entity/entity-data.ts";
+import type { Ranks } from "../indexes/ranks.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
 import type { Loss, Notice } from "../sync/notice.ts";
@@ -13,6 +14,7 @@ export interface LiveEntityParts {
   readonly committer: Committer;
   readonly clock: Clock;
   readonly log: Log;
+  readonly ranks: Pick<Ranks, "moved">;
   readonly refusedWrites: {
     /** Hears that the store refused these requests' changes, and gives what the entity's callers are told. */
     add(data: EntityData, requestIds: readonly string[], cause: Error): MetaroomError;
@@ -167,6 +169,8 @@ export class LiveEntity implements Commit {
     if (this.#state.name !== "writing") return;
     if (outcome !== "stored") return this.#lose(outcome, this.#state.notices);
     this.confirmed = this.data.revision;
+    const { indexes } = this.data;
+    if (indexes?.moves.length) this.#parts.ranks.moved(indexes.moves, indexes.movedAt);
     this.#publish(this.#state.notices);
     if (this.gone) return;
     this.#listener.stored();

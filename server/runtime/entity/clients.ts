@@ -4,7 +4,7 @@ import type { Answer } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
 import { serverLimits } from "../support/limits.ts";
 import { ClientIndex } from "./client-index.ts";
-import { escapeKey } from "./keys.ts";
+import { escapeKey } from "../support/keys.ts";
 import { Table, type RowFormat } from "./table.ts";
 
 /** Stored as the JSON text of `[seq, revision, answers]`, since results may have any keys. */

@@ -9,10 +9,12 @@ import { initialState } from "../../../shared/state/shape.ts";
 import type { Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import { DOCUMENT_FORMAT, type EntityDocument, type Write } from "../../stores/store.ts";
+import { indexesOf } from "../support/index-declarations.ts";
 import { versionOf } from "../support/outline.ts";
 import { DeliveryTables } from "./delivery-tables.ts";
 import { Clients } from "./clients.ts";
 import { History } from "./history.ts";
+import { IndexEntries } from "./index-entries.ts";
 import { SizedReplica } from "./sized-replica.ts";
 import { migrate } from "./migrate.ts";
 import { OnceTable } from "./once-table.ts";
@@ -67,6 +69,8 @@ export class EntityData implements Participant {
   readonly clients: Clients;
   readonly deliveries: DeliveryTables;
   readonly history: History;
+  /** Absent if neither the rules nor the document have any. */
+  readonly indexes: IndexEntries | undefined;
   /** The revision of the latest write that was taken; 0 before the first. */
   revision: number;
   /** The `writer` of the latest write that was taken. */
@@ -141,6 +145,7 @@ export class EntityData implements Participant {
     this.deliveries = new DeliveryTables(document);
     this.history = new History(document.history);
     if (document.once !== undefined) this.#once = new OnceTable(document.once, now);
+    if (indexesOf(entity).length > 0 || document.entries) this.indexes = new IndexEntries(this, document);
     this.#stored = SCALARS.map((name) => document[name]);
   }
 
@@ -177,6 +182,7 @@ export class EntityData implements Participant {
 
   /** Whether loading filled in or changed something that clients must not see before it is stored. */
   get needsRepair(): boolean {
+    if (this.indexes?.isDirty) return true;
     return !this.#dirty.isEmpty || this.#stored[SCALARS.indexOf("random")] !== this.replica.random;
   }
 
@@ -208,6 +214,7 @@ export class EntityData implements Participant {
       ...Object.fromEntries(scalars),
       ...Object.assign({}, ...[this.clients.table, reminders, outbox, inbox].map((table) => table.whole())),
       ...this.#once?.table.whole(),
+      ...this.indexes?.whole(),
     };
   }
 
@@ -222,6 +229,7 @@ export class EntityData implements Participant {
     deliveries.outbox.drainInto(patch);
     deliveries.inbox.drainInto(patch);
     this.#once?.table.drainInto(patch);
+    this.indexes?.drainInto(patch);
     const [stored, scalars] = [this.#stored, this.#scalars()];
     for (let index = 0; index < SCALARS.length; index++) {
       const value = scalars[index];

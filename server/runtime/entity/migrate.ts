@@ -2,7 +2,7 @@ import type { Entity, Migration } from "../../../shared/define/entity.ts";
 import { messageOf, MetaroomError, quote } from "../../../shared/errors.ts";
 import { isRecord } from "../../../shared/value.ts";
 import { versionOf } from "../support/outline.ts";
-import { escapeKey, unescapeKey } from "./keys.ts";
+import { escapeKey, unescapeKey } from "../support/keys.ts";
 import { findSlip } from "./migration-slips.ts";
 
 function mapKeys(value: unknown, rename: (key: string) => string): unknown {

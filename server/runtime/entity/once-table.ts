@@ -2,7 +2,7 @@
 import type { ErrorData } from "../../../shared/errors.ts";
 import type { Json } from "../../../shared/value.ts";
 import { serverLimits } from "../support/limits.ts";
-import { escapeKey } from "./keys.ts";
+import { escapeKey } from "../support/keys.ts";
 import { Table, type RowFormat } from "./table.ts";
 
 /** A rejection is an answer, not a failure of the call. */

@@ -2,7 +2,7 @@ import { outermost, type Change } from "../../../shared/state/change.ts";
 import { childOf, startsWith, type Path, type Struct, type Value } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { DocumentPath } from "../../stores/store.ts";
-import { escapeKey } from "./keys.ts";
+import { escapeKey } from "../support/keys.ts";
 import { toStored } from "./stored-state.ts";
 
 export interface OpenPatch {

@@ -11,7 +11,7 @@ import {
   type Value,
 } from "../../../shared/state/tree.ts";
 import { isRecord, type Json } from "../../../shared/value.ts";
-import { escapeKey, unescapeKey } from "./keys.ts";
+import { escapeKey, unescapeKey } from "../support/keys.ts";
 
 export function toStored(value: Value): Json {
   if (typeof value !== "object") return value ?? null;

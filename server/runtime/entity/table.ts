@@ -1,5 +1,5 @@
 import { isRecord, type Json } from "../../../shared/value.ts";
-import { escapeKey, unescapeKey } from "./keys.ts";
+import { escapeKey, unescapeKey } from "../support/keys.ts";
 import type { OpenPatch } from "./patch.ts";
 
 export interface RowFormat<Row> {

@@ -12,6 +12,7 @@ import { DeliveryTables } from "../entity/delivery-tables.ts";
 import type { OpenPatch } from "../entity/patch.ts";
 import type { Backups } from "../hosting/backups.ts";
 import type { Directory } from "../hosting/directory.ts";
+import type { Ranks } from "../indexes/ranks.ts";
 import type { LastStates } from "./last-states.ts";
 
 export interface EraseEntityParts {
@@ -22,6 +23,7 @@ export interface EraseEntityParts {
   readonly deadLetters: DeadLetters;
   readonly backups: Backups;
   readonly lastStates: LastStates;
+  readonly ranks: Pick<Ranks, "erased">;
 }
 
 export interface EraseRequest extends Address {
@@ -71,7 +73,9 @@ async function eraseStored(parts: EraseEntityParts, { type, key, keepFor }: Eras
   if (document) await handOverOutbox(parts, address, document);
   if (document && keepFor !== undefined) await lastStates.keep(keepFor, address, document);
   await backups.erase(address);
+  const sentAt = performance.now();
   await store.erase(address);
+  parts.ranks.erased(type, document?.sortKeys, sentAt);
 }
 
 async function eraseLoaded(parts: EraseEntityParts, request: EraseRequest, live: LiveEntity): Promise<void> {

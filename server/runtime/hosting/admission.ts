@@ -28,7 +28,7 @@ export class Admission {
 
   /** Gives the address of the entity that the player wants to subscribe to. */
   admitJoin(playerId: string, hello: Hello): Address {
-    this.#admit(playerId);
+    this.admit(playerId);
     const { entity, type, key } = this.#resolve(hello);
     if (entity && accessByKey(entity, key, playerId) === false) throw forbidden(entity, key);
     return { type, key };
@@ -36,7 +36,7 @@ export class Admission {
 
   /** Turns the unchecked body of a query into a request for the entity's owner. */
   admitQuery(playerId: string, body: unknown): Request {
-    this.#admit(playerId);
+    this.admit(playerId);
     if (!isRecord(body) || typeof body.name !== "string")
       throw badMessage("a query needs a type, a key and a name");
     const { type, key } = this.#resolve({ type: body.type, key: body.key });
@@ -51,9 +51,10 @@ export class Admission {
     return resolve(this.#game, { type, key });
   }
 
-  #admit(playerId: string): void {
+  /** `cost` is the number of plain requests that this one counts as. */
+  admit(playerId: string, cost?: number): void {
     this.#bans.check(playerId);
-    if (this.#requests?.take(playerId) ?? true) return;
+    if (this.#requests?.take(playerId, cost) ?? true) return;
     throw new MetaroomError(
       "RATE_LIMITED",
       `Over ${serverLimits.requests.perSecond} joins and queries a second. Slow down.`,

@@ -5,6 +5,7 @@ import { hasCode, isMetaroomError, MetaroomError, quote } from "../../../shared/
 import { SERVER } from "../../../shared/ids.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import type { Store } from "../../stores/store.ts";
+import type { Indexing } from "../commands/indexing.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { EntityData } from "../entity/entity-data.ts";
 import { ErasedError, type Erasures } from "../support/erasures.ts";
@@ -31,6 +32,7 @@ export interface DirectoryParts {
   readonly lifecycle: LifecycleParts;
   readonly erasures: Erasures;
   readonly backups: Backups;
+  readonly indexing: Indexing;
   readonly peers: Peers;
   readonly log: Log;
   /** How many entities one player may bring into being in a day. */
@@ -202,6 +204,7 @@ export class Directory {
       if (version > versionOf(entity)) peers.awaitVersion(address, version);
       const data = EntityData.from(entity, key, document, clock.now(), draw);
       if (version < versionOf(entity)) await backups.keep(address, document!, "migration");
+      if (data.indexes) await this.#parts.indexing.repair(data);
       data.saveHistory = rules.development;
       loaded = new Lifecycle(lifecycle, data, () => {
         this.#loaded.delete(id);

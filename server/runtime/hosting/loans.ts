@@ -17,10 +17,12 @@ import type { Struct } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { EntityDocument } from "../../stores/store.ts";
 import { EntityData } from "../entity/entity-data.ts";
+import type { EntryWrite } from "../entity/index-entries.ts";
 import { fromStored, noFindings, toStored, type Findings } from "../entity/stored-state.ts";
 import { copyUnknown } from "../entity/unknown-fields.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
+import { unguarded } from "../support/guard.ts";
 import type { Log } from "../support/log.ts";
 import type { Asker, Peers } from "../support/peers.ts";
 import type { Directory } from "./directory.ts";
@@ -46,6 +48,7 @@ interface Return {
     /** Each is left out if the command did not change it. */
     readonly state: Json | undefined;
     readonly transient: Json | undefined;
+    readonly entries: readonly EntryWrite[];
     readonly origin: Origin;
     readonly stamp: string;
   };
@@ -137,6 +140,7 @@ export class Loans {
           effect: { random, events, outgoing, reminders },
           state: effect.changes.length > 0 || data.needsRepair ? toStored(data.replica.state) : undefined,
           transient: effect.sideChanges.length > 0 ? toStored(data.side?.state) : undefined,
+          entries: data.indexes?.unwritten() ?? [],
           origin,
           stamp,
         };
@@ -185,16 +189,22 @@ export class Loans {
   #catchUp(
     live: LiveEntity,
     hold: LocalHold,
-    { effect, state, transient, origin, stamp }: NonNullable<Return["stored"]>,
+    { effect, state, transient, entries, origin, stamp }: NonNullable<Return["stored"]>,
   ): void {
     const { data } = hold;
     const findings = noFindings();
     const changes = advance(data.replica, state, findings, data.carries);
     advance(data.side, transient);
     data.replica.random = effect.random ?? data.replica.random;
+    if (entries.length > 0 && !data.indexes) throw new Error("it has an index that these rules lack");
+    for (const entry of entries) data.indexes!.write(entry);
     hold.stage({ ...effect, participant: data, changes, sideChanges: [] }, origin, stamp);
     hold.take();
+    // The borrower sent that write at some time since the loan began.
+    if (data.indexes) data.indexes.movedAt -= LOAN_MS;
     hold.finish("stored");
+    if (data.indexes?.plan(changes, unguarded).length)
+      throw new Error("its index entries are not up to date");
     // What older rules have added lacks the fields that they do not know.
     data.attendTo(findings);
     if (data.needsRepair) live.record({}, true);

@@ -4,6 +4,7 @@ import type { Game } from "../../../shared/define/game.ts";
 import { mix } from "../../../shared/state/hash.ts";
 import type { Shape } from "../../../shared/state/shape.ts";
 import { isRecord } from "../../../shared/value.ts";
+import { featureOf, indexesOf } from "./index-declarations.ts";
 import { outlineOf, type EntityOutline } from "./outline.ts";
 
 /** What the rules know of one entity type. */
@@ -47,6 +48,7 @@ function abilitiesOfType(entity: Entity, outline: EntityOutline, actions: readon
     ...Object.keys(outline.queries).map((name) => `query ${name}`),
     ...fieldsOf(entity.shape, "field "),
     ...fieldsOf(entity.transientShape, "field @transient."),
+    ...indexesOf(entity).map(featureOf),
     ...actions.map((name) => `action ${name}`),
   ];
   return {

@@ -98,6 +98,16 @@ export class Peers {
     if (this.differ) void this.#refresh(true);
   }
 
+  /** Whether every other process that may still be running has this feature of the type. */
+  allHave(type: string, feature: string): boolean {
+    const recent = [...this.#others.values()].filter(
+      ({ heardAt }) => this.#parts.clock.now() - heardAt <= SILENCE_MS,
+    );
+    return recent.every(
+      ({ types }) => !Object.hasOwn(types, type) || types[type]!.features.includes(feature),
+    );
+  }
+
   /** Whether another process has an entity type that these rules lack. */
   haveNewType(type: unknown): type is string {
     if (typeof type !== "string" || this.#parts.game.entities.has(type)) return false;

@@ -18,10 +18,11 @@ export class TokenBucket {
     this.#tokens = rate.burst;
   }
 
-  take(): boolean {
+  /** A `cost` above 1 is taken on credit, which later requests wait for. */
+  take(cost = 1): boolean {
     this.#refill();
     if (this.#tokens < 1) return false;
-    this.#tokens--;
+    this.#tokens -= cost;
     return true;
   }
 
@@ -47,11 +48,11 @@ export class RateLimiter {
     this.#turnedAt = clock.now();
   }
 
-  take(key: string): boolean {
+  take(key: string, cost?: number): boolean {
     this.#sweep();
     const bucket = this.#recent.get(key) ?? this.#older.get(key) ?? new TokenBucket(this.#rate, this.#clock);
     this.#recent.set(key, bucket);
-    return bucket.take();
+    return bucket.take(cost);
   }
 
   /** Forgets the keys whose buckets have had the time to fill. */

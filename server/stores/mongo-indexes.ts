@@ -1,0 +1,63 @@
+/** Reads index entries from the documents that hold them. One wildcard index on `sortKeys` serves every slot. */
+import type { mongo } from "mongoose";
+import { itemOf } from "./index-entries.ts";
+import type { EntityRow } from "./mongo-collections.ts";
+import type { Database } from "./mongo-database.ts";
+import type { EntityDocument, IndexItem, IndexRange, Store } from "./store.ts";
+
+const pathOf = (slot: string): string => `sortKeys.${slot}`;
+const filterOf = ({ slot, from, before }: IndexRange): mongo.Document => ({
+  [pathOf(slot)]: { $gte: from, $lt: before },
+});
+
+export function mongoIndexes({
+  collections,
+  read,
+  maxTimeMS,
+}: Database): Pick<Store, "prepareIndex" | "readIndex" | "readEntries" | "countIndex"> {
+  async function find(
+    type: string,
+    slot: string,
+    filter: mongo.Filter<EntityRow>,
+    more: mongo.FindOptions,
+  ): Promise<IndexItem[]> {
+    const projection = { [pathOf(slot)]: 1, [`entries.${slot}`]: 1 };
+    const rows = await read((options) =>
+      collections
+        .of(type)
+        .find(filter, { ...options, ...more, projection })
+        .toArray(),
+    );
+    return rows.flatMap((row) => itemOf(row._id, row as Partial<EntityDocument>, slot) ?? []);
+  }
+
+  return {
+    async prepareIndex(type, uniqueSlot) {
+      const unique = uniqueSlot ? [{ key: { [pathOf(uniqueSlot)]: 1 }, unique: true, sparse: true }] : [];
+      await collections.of(type).createIndexes([{ key: { [pathOf("$**")]: 1 } }, ...unique]);
+    },
+    async readIndex(range, limit, reverse) {
+      const { type, slot } = range;
+      const sort = { [pathOf(slot)]: reverse ? -1 : 1 } as const;
+      // To MongoDB, a limit of 0 means no limit.
+      return limit > 0 ? find(type, slot, filterOf(range), { sort, limit, batchSize: limit }) : [];
+    },
+    readEntries: (type, slot, keys) =>
+      find(type, slot, { _id: { $in: keys } }, { batchSize: keys.length + 1 }),
+    async countIndex(range, limit) {
+      const path = pathOf(range.slot);
+      // It needs nothing but the sort key, so MongoDB reads no document for it.
+      const pipeline = [
+        { $match: filterOf(range) },
+        { $sort: { [path]: 1 } },
+        { $limit: limit },
+        { $group: { _id: null, count: { $sum: 1 }, last: { $last: `$${path}` } } },
+      ];
+      const [{ count = 0, last = undefined } = {}] = await collections
+        .of(range.type)
+        .aggregate<{ count: number; last: string }>(pipeline, { readConcern: { level: "local" }, maxTimeMS })
+        .toArray();
+      return count < limit ? { count } : { count, last };
+    },
+  };
+}
