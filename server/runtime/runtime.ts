@@ -73,6 +73,8 @@ export interface RuntimeOptions {
   readonly draw?: (() => number) | undefined;
   /** Stops handlers that never return. Without it, one blocks the process. */
   readonly guard?: Guard | undefined;
+  /** How many entries of an index are counted as one block. Only tests change it. */
+  readonly rankBlockSize?: number | undefined;
   /** False where all clients are in this process. */
   readonly rateLimits?: boolean | undefined;
 }
@@ -160,6 +162,7 @@ export class Runtime {
       game,
       store,
       cluster: options.cluster,
+      blockSize: options.rankBlockSize,
       clock,
       log,
       guard,
