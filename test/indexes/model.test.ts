@@ -152,10 +152,11 @@ function keepsIndexes(open, runs) {
         const isTaken = [...model].some(
           ([other, { name }]) => other !== key && name && name.toLowerCase() === change.name?.toLowerCase(),
         );
-        if (typeof change === "string") {
-          const erase = async () =>
-            void (change === "erase" && (model.delete(key), await runtime.indexes.erase(guild.ref(key))));
-          await runtime.directory.whileUnloaded(`guild:${key}`, erase);
+        if (change === "erase") {
+          model.delete(key);
+          await runtime.eraseEntity({ type: "guild", key });
+        } else if (change === "unload") {
+          await runtime.directory.whileUnloaded(`guild:${key}`, async () => {});
         } else if (isTaken) {
           await assert.rejects(entity(guild.ref(key)).commands.set(change), { code: "TAKEN" });
         } else {
