@@ -1,3 +1,4 @@
+import { encodings as clientEncodings } from "../client/transports/encodings.ts";
 import type { Link, Transport } from "../client/transports/transport.ts";
 import type { Accounts } from "../server/accounts/accounts.ts";
 import type { Bearer } from "../server/auth/tokens.ts";
@@ -5,7 +6,7 @@ import type { Runtime } from "../server/runtime/runtime.ts";
 import { checkHello } from "../server/runtime/sync/client-messages.ts";
 import { encodings, type Encoded, type EncodingName } from "../shared/encoding.ts";
 import { MetaroomError } from "../shared/errors.ts";
-import { routeOf, type ClientMessage, type Frame } from "../shared/protocol.ts";
+import { routeOf, type Frame } from "../shared/protocol.ts";
 import { localAccounts } from "./accounts.ts";
 
 export interface InProcessOptions {
@@ -23,7 +24,8 @@ const throughJson = <T>(value: T): T => JSON.parse(JSON.stringify(value)) as T;
 /** Joins a session to a runtime in its own process. All is encoded as on a socket, so the two share no object. */
 export function inProcessTransport(options: InProcessOptions): Transport {
   const encoding = encodings[options.encoding];
-  const encode = (message: Frame | ClientMessage): Encoded => {
+  const clientEncoding = clientEncodings[options.encoding];
+  const encode = (message: Frame): Encoded => {
     const data = encoding.encode(message);
     return typeof data === "string" ? data : new Uint8Array(data);
   };
@@ -72,14 +74,14 @@ export function inProcessTransport(options: InProcessOptions): Transport {
       const subscription = await subscriptions.open(playerId, hello, {
         send(frame) {
           const data = encode(frame);
-          carry(() => listener.frame(encoding.decodeFrame(data)));
+          carry(() => listener.frame(clientEncoding.decodeFrame(data)));
         },
         close: () => carry(() => listener.closed()),
       });
       return {
         neverSilent: true,
         send(message) {
-          const data = encode(message);
+          const data = clientEncoding.encode(message);
           carry(() => subscription.receive(encoding.decodeMessage(data)));
         },
         async close() {

@@ -1,18 +1,9 @@
+/** The server's encodings. A page has its own, in `client/transports/encodings.ts`, and must not import these. */
 import { Packr } from "msgpackr";
-import type { ClientMessage, Frame } from "./protocol.ts";
+import { json, type Encoded, type Encoding, type EncodingName } from "./json-encoding.ts";
+import type { Frame } from "./protocol.ts";
 
-export type EncodingName = "msgpack" | "json";
-
-/** Bytes for MessagePack, text for JSON. */
-export type Encoded = Uint8Array | string;
-
-export interface Encoding {
-  /** Bytes are valid until the next call. */
-  encode(message: Frame | ClientMessage): Encoded;
-  decodeFrame(data: Encoded): Frame;
-  /** Throws on data that is not of this encoding; what it gives is still unchecked. */
-  decodeMessage(data: Encoded): unknown;
-}
+export type { Encoded, Encoding, EncodingName };
 
 // Other languages write a timestamp as a 64-bit integer, which must not arrive as a BigInt.
 const packr = new Packr({
@@ -22,13 +13,6 @@ const packr = new Packr({
   structuredClone: false,
 });
 const unpack = (data: Encoded): unknown => packr.unpack(data as Uint8Array);
-const parse = (data: Encoded): unknown =>
-  JSON.parse(typeof data === "string" ? data : new TextDecoder().decode(data));
-const toBase64 = (bytes: Uint8Array): string =>
-  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
-const fromBase64 = (text: string): Uint8Array =>
-  Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-const PATCHES = 4;
 
 export const encodings: Readonly<Record<EncodingName, Encoding>> = {
   msgpack: {
@@ -36,15 +20,5 @@ export const encodings: Readonly<Record<EncodingName, Encoding>> = {
     decodeFrame: (data) => unpack(data) as Frame,
     decodeMessage: unpack,
   },
-  json: {
-    encode(message) {
-      const isUpdate = Array.isArray(message) && typeof message[0] === "number";
-      return JSON.stringify(isUpdate ? message.with(PATCHES, message[PATCHES].map(toBase64)) : message);
-    },
-    decodeFrame(data) {
-      const frame = parse(data);
-      return (Array.isArray(frame) ? frame.with(PATCHES, frame[PATCHES].map(fromBase64)) : frame) as Frame;
-    },
-    decodeMessage: parse,
-  },
+  json,
 };

@@ -1,5 +1,5 @@
 import type { Clock } from "../../shared/clock.ts";
-import type { EncodingName } from "../../shared/encoding.ts";
+import type { EncodingName } from "./encodings.ts";
 import type { Transport } from "./transport.ts";
 import { pollingTransport } from "./polling.ts";
 import { BLOCKED, webSocketTransport } from "./websocket.ts";

@@ -1,5 +1,5 @@
 import type { Clock } from "../../shared/clock.ts";
-import { encodings, type EncodingName } from "../../shared/encoding.ts";
+import { encodings, type EncodingName } from "./encodings.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { autoTransport } from "./auto.ts";
 import { pollingTransport } from "./polling.ts";

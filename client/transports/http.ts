@@ -1,4 +1,4 @@
-import { encodings, type EncodingName } from "../../shared/encoding.ts";
+import { encodings, type EncodingName } from "./encodings.ts";
 import { MetaroomError, messageOf } from "../../shared/errors.ts";
 import { isMarked, MARK } from "../../shared/protocol.ts";
 import type { Transport } from "./transport.ts";

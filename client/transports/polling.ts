@@ -1,4 +1,4 @@
-import { encodings, type EncodingName } from "../../shared/encoding.ts";
+import { encodings, type EncodingName } from "./encodings.ts";
 import { limits } from "../../shared/limits.ts";
 import type { Cursor, Delivery, LinkAddress, Upload } from "../../shared/polling.ts";
 import type { ClientMessage } from "../../shared/protocol.ts";

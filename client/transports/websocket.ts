@@ -3,7 +3,7 @@
  * give up a handshake that hangs, and state and reconnection are the session's own work.
  */
 import { WebSocketTransport } from "@colyseus/sdk/transport/WebSocketTransport";
-import { encodings, type Encoded, type EncodingName } from "../../shared/encoding.ts";
+import { encodings, type Encoded, type EncodingName } from "./encodings.ts";
 import { fromErrorData, hasCode, MetaroomError, type ErrorData } from "../../shared/errors.ts";
 import {
   CHANNEL,

@@ -1,0 +1,35 @@
+/** What an encoding is, and the one that server and client have in common. */
+import type { ClientMessage, Frame } from "./protocol.ts";
+
+export type EncodingName = "msgpack" | "json";
+
+/** Bytes for MessagePack, text for JSON. */
+export type Encoded = Uint8Array | string;
+
+export interface Encoding {
+  /** Bytes are valid until the next call. */
+  encode(message: Frame | ClientMessage): Encoded;
+  decodeFrame(data: Encoded): Frame;
+  /** Throws on data that is not of this encoding; what it gives is still unchecked. */
+  decodeMessage(data: Encoded): unknown;
+}
+
+const parse = (data: Encoded): unknown =>
+  JSON.parse(typeof data === "string" ? data : new TextDecoder().decode(data));
+const toBase64 = (bytes: Uint8Array): string =>
+  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+const fromBase64 = (text: string): Uint8Array =>
+  Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+const PATCHES = 4;
+
+export const json: Encoding = {
+  encode(message) {
+    const isUpdate = Array.isArray(message) && typeof message[0] === "number";
+    return JSON.stringify(isUpdate ? message.with(PATCHES, message[PATCHES].map(toBase64)) : message);
+  },
+  decodeFrame(data) {
+    const frame = parse(data);
+    return (Array.isArray(frame) ? frame.with(PATCHES, frame[PATCHES].map(fromBase64)) : frame) as Frame;
+  },
+  decodeMessage: parse,
+};
