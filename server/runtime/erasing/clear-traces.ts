@@ -3,7 +3,7 @@ import { resolve, type Game } from "../../../shared/define/game.ts";
 import type { Address } from "../../../shared/define/refs.ts";
 import { hasCode } from "../../../shared/errors.ts";
 import type { Store } from "../../stores/store.ts";
-import { escapeKey } from "../entity/keys.ts";
+import { escapeKey } from "../support/keys.ts";
 import { BACKUP, type Backups } from "../hosting/backups.ts";
 import type { Directory } from "../hosting/directory.ts";
 
