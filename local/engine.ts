@@ -4,6 +4,7 @@ import type { Accounts } from "../server/accounts/accounts.ts";
 import type { Entity } from "../shared/define/entity.ts";
 import type { Game } from "../shared/define/game.ts";
 import type { OpenIndex } from "../shared/define/indexes.ts";
+import type { Jobs } from "../shared/define/jobs.ts";
 import { idOf, type Ref } from "../shared/define/refs.ts";
 import type { CallOptions, ServerEntity } from "../shared/define/server.ts";
 import { MetaroomError } from "../shared/errors.ts";
@@ -25,6 +26,8 @@ export interface LocalEngine<G extends Game = Game> {
   entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
   /** An index as server code reads it. */
   readonly index: OpenIndex;
+  /** The jobs, as server code reaches them. */
+  readonly jobs: Jobs;
   /** Closes the sessions, stores everything and lets go of the save. */
   close(): Promise<void>;
 }
@@ -72,6 +75,7 @@ export async function startLocal<G extends Game>(
     },
     entity: runtime.server.entity,
     index: runtime.server.index,
+    jobs: runtime.server.jobs,
     close: () => (closing ??= close()),
   };
 }

@@ -27,6 +27,7 @@ const RUNTIME_LAYERS = [
   "delivery",
   "hosting",
   "erasing",
+  "jobs",
 ];
 const CLIENT_LAYERS = ["transports", "connection", "storage", "prediction", "sync"];
 /** The runtime knows stores and clusters by their interfaces alone. */

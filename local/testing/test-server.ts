@@ -36,6 +36,7 @@ export class TestServer {
     this.#fixed = { clock, draw, ...(log && { log }) };
     this.#deployment = deployment;
     this.runtime = this.#build(deployment);
+    this.runtime.jobs.start({ polls: false });
     this.accounts = localAccounts(this.runtime, deployment.backend);
     void this.runtime.indexes.filling.start();
   }
@@ -59,6 +60,7 @@ export class TestServer {
     return () => {
       [this.runtime, this.accounts, this.#deployment] = [runtime, accounts, deployment];
       void runtime.indexes.filling.start();
+      runtime.jobs.start({ polls: false });
     };
   }
 

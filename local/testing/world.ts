@@ -9,6 +9,7 @@ import type { Backend } from "../../shared/define/backend.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import type { Game } from "../../shared/define/game.ts";
 import type { OpenIndex } from "../../shared/define/indexes.ts";
+import type { Jobs } from "../../shared/define/jobs.ts";
 import type { Ref } from "../../shared/define/refs.ts";
 import type { CallOptions, ServerEntity } from "../../shared/define/server.ts";
 import type { EncodingName } from "../../shared/encoding.ts";
@@ -131,6 +132,11 @@ export class World<G extends Game = Game> {
 
   /** An index as server code reads it. */
   readonly index: OpenIndex = (entity, name, scope) => this.#server.runtime.server.index(entity, name, scope);
+
+  /** The jobs, as server code reaches them. They run at their pace while the clock is moved. */
+  get jobs(): Jobs {
+    return this.#server.runtime.server.jobs;
+  }
 
   /** Moves the clock. Each timer, reminder and delayed frame has its turn at its own time. */
   async advance(ms: number): Promise<void> {

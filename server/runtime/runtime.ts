@@ -39,6 +39,7 @@ import { serverEntity } from "./hosting/server-ref.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
 import { Claims } from "./indexes/claims.ts";
 import { Indexes } from "./indexes/indexes.ts";
+import { JobService } from "./jobs/job-service.ts";
 import { functionNames } from "./support/backend-functions.ts";
 import { BanList } from "./support/bans.ts";
 import { parseConfig, type Config } from "./support/config.ts";
@@ -104,12 +105,9 @@ export class Runtime {
   readonly calls: Calls;
   readonly admission: Admission;
   readonly subscriptions: Subscriptions;
+  readonly jobs: JobService;
   /** What the functions of the backend get as `server`. */
-  readonly server: GameServer = {
-    entity: (ref, options) => serverEntity(this, ref, options),
-    erasePlayer: async (playerId) => void (await this.eraser.erase(playerId)),
-    index: (entity, name, scope) => this.indexes.open(entity, name, scope),
-  };
+  readonly server: GameServer;
   stopping = false;
   readonly #scanner: DueScanner;
   /** Absent on a single process. */
@@ -275,6 +273,13 @@ export class Runtime {
     this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, epochs, subscription });
     this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
+    this.jobs = new JobService({ game, store, cluster, router, directory, runner, peers, clock, log });
+    this.server = {
+      entity: (ref, options) => serverEntity(this, ref, options),
+      erasePlayer: async (playerId) => void (await this.eraser.erase(playerId)),
+      index: (entity, name, scope) => this.indexes.open(entity, name, scope),
+      jobs: this.jobs.api,
+    };
     const lastStates = new LastStates({ game, store, clock, log });
     const stored = {
       game,
@@ -330,6 +335,7 @@ export class Runtime {
     if (this.stopping) return;
     this.backups.start();
     this.#scanner.start();
+    this.jobs.start();
     await this.eraser.start();
   }
 
@@ -358,8 +364,9 @@ export class Runtime {
     this.backups.stop();
     this.#peers?.stop();
     const erasing = this.eraser.stop();
+    const jobsStopped = this.jobs.stop();
     await this.cluster.drain();
-    await Promise.all([erasing, this.#scanner.stop(), this.directory.stop()]);
+    await Promise.all([erasing, this.#scanner.stop(), this.directory.stop(), jobsStopped]);
     await this.indexes.stop();
     await this.incidents.settled();
   }

@@ -2,6 +2,7 @@
 import type { Calls } from "./command.ts";
 import type { Entity } from "./entity.ts";
 import type { OpenIndex } from "./indexes.ts";
+import type { Jobs } from "./jobs.ts";
 import type { Ref } from "./refs.ts";
 
 /** An entity as server code reaches it: with every right, on whichever process owns it. */
@@ -27,6 +28,8 @@ export interface GameServer {
   entity<E extends Entity>(ref: Ref<E>, options?: CallOptions): ServerEntity<E>;
   /** Reads an index, whatever its `access` says. */
   readonly index: OpenIndex;
+  /** Runs a command on each of many entities. */
+  readonly jobs: Jobs;
   /**
    * Erases a player with all that they own, and runs the backend's `onErase`. It is safe to repeat. If it rejects with
    * `ERASURE_DELAYED`, the player is locked out and the erasure finishes by itself; after any other error, call it again.

@@ -25,6 +25,9 @@ export async function serve(game: Game, options: Partial<ServerOptions> = {}): P
     dataDir,
     entity: (ref, options) => server.entity(ref, options),
     index: (entity, name, scope) => server.index(entity, name, scope),
+    get jobs() {
+      return server.jobs;
+    },
     drain: () => server.drain(),
     close: () => server.close(),
     async restart(changes, between) {

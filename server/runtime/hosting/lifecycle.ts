@@ -142,6 +142,11 @@ export class Lifecycle implements EntityListener {
     return left;
   }
 
+  /** Leaves memory now, without waiting for `idleMs`, unless something else is using the entity. */
+  closeIfIdle(): Promise<void> | undefined {
+    return !this.live.gone && this.live.publisher.isEmpty && this.#isIdle() ? this.close() : undefined;
+  }
+
   async #init(): Promise<void> {
     const { type } = this.live.data;
     const result = await this.#parts.hooks.run(this.live, "init");

@@ -58,6 +58,14 @@ export const serverLimits = {
   once: { days: 30, keyLength: 256, resultBytes: 32_000, bytes: 2_000_000 },
   /** The time that a backend's `onErase` has, and when an erasure is checked for writes that landed late. */
   erasing: { hookMs: 20_000, checkAfterMs: 60_000 },
+  /** Jobs over entities: their pace, the wait for one entity, the entities counted for `total`, and the days kept after the end. */
+  jobs: {
+    perSecond: { usual: 500, most: 100_000 },
+    concurrency: { usual: 16, most: 250 },
+    answerMs: 15_000,
+    counted: 2_000_000,
+    keptDays: 30,
+  },
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */

@@ -1,0 +1,110 @@
+/** Jobs: one command on each of many entities, exactly once. */
+import type { Entity } from "./entity.ts";
+import type { Key } from "./refs.ts";
+
+/** How fast a job goes, in the whole cluster. */
+export interface JobPace {
+  /** Entities in a second, at most: 500. */
+  readonly perSecond?: number | undefined;
+  /** Entities that it works on at the same time, at most: 16. */
+  readonly concurrency?: number | undefined;
+}
+
+/** The names of the commands that the server can run. */
+export type ServerCommandName<E extends Entity> = {
+  [Name in keyof E["commands"]]: E["commands"][Name]["types"] extends { mode: "local" } ? never : Name;
+}[keyof E["commands"]] &
+  string;
+
+type WithArgs<Args> = undefined extends Args
+  ? { readonly args?: Args }
+  : Record<never, never> extends Args
+    ? { readonly args?: Args }
+    : { readonly args: Args };
+
+/** What a job runs, and on which entities of its type. */
+export type JobOptions<E extends Entity, Name extends ServerCommandName<E>> = JobPace & {
+  readonly command: Name;
+} & WithArgs<E["commands"][Name]["types"]["input"]>;
+
+/** Names a job. */
+export interface JobId {
+  /** Starting a job with the same id again gives the first one. Without an id, each start is a new job. */
+  readonly id?: string | undefined;
+}
+
+/** A `done` job has been to every entity, and may have failures. */
+export type JobStatus = "running" | "paused" | "done" | "cancelled";
+
+/** A job and its progress. Each entity is counted in one of the five counts. */
+export interface JobInfo {
+  readonly id: string;
+  readonly type: string;
+  /** A migration has none. */
+  readonly command?: string;
+  readonly args?: unknown;
+  readonly status: JobStatus;
+  readonly perSecond: number;
+  readonly concurrency: number;
+  /** In epoch milliseconds. */
+  readonly startedAt: number;
+  readonly endedAt?: number;
+  /** How many entities the job expects, once it has counted them. */
+  readonly total?: number;
+  /** The command ran and is stored. */
+  readonly done: number;
+  /** The command called `reject`. */
+  readonly rejected: number;
+  /** The command could not run. `failures` lists these, and `retry` runs them again. */
+  readonly failed: number;
+  /** The entity was erased before its turn. */
+  readonly skipped: number;
+  /** The command met a failure that may pass, and the job will come back to the entity. */
+  readonly retrying: number;
+  /** Why a running job cannot go on for now. */
+  readonly problem?: string;
+}
+
+/** An entity on which a job's command could not run. */
+export interface JobFailure {
+  readonly key: Key;
+  readonly code: string;
+  readonly message: string;
+}
+
+/** Which page of a listing to give. */
+export interface JobPageOptions {
+  /** 50 unless given, and 1,000 at most. */
+  readonly limit?: number | undefined;
+  /** The `next` of the page before. */
+  readonly after?: string | undefined;
+}
+
+/** A page of jobs or failures. The last page has no `next`. */
+export interface JobPage<Row> {
+  readonly rows: Row[];
+  readonly next?: string;
+}
+
+/** The game's jobs, on whichever process runs them. An unknown id is `NOT_FOUND`, except in `get`. */
+export interface Jobs {
+  /** Runs a command once on each entity of a type. Resolves when the job is stored, before it has run. */
+  start<E extends Entity, Name extends ServerCommandName<E>>(
+    entity: E,
+    options: JobOptions<E, Name> & JobId,
+  ): Promise<JobInfo>;
+  /** Starts a job that loads each entity of a type, and stores it if loading changed it. */
+  migrate(entity: Entity, options?: JobPace & JobId): Promise<JobInfo>;
+  get(id: string): Promise<JobInfo | undefined>;
+  /** The jobs by id, highest first. The ids that Metaroom makes rise with time. */
+  list(options?: JobPageOptions & { readonly status?: JobStatus | undefined }): Promise<JobPage<JobInfo>>;
+  failures(id: string, options?: JobPageOptions): Promise<JobPage<JobFailure>>;
+  /** The job stops after the batch that it is working on. */
+  pause(id: string): Promise<JobInfo>;
+  resume(id: string): Promise<JobInfo>;
+  /** Ends the job for good, after the batch that it is working on. Nothing is undone. */
+  cancel(id: string): Promise<JobInfo>;
+  /** Runs a job that is done again, on its failures only. */
+  retry(id: string): Promise<JobInfo>;
+  setPace(id: string, pace: JobPace): Promise<JobInfo>;
+}
