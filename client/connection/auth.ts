@@ -12,6 +12,9 @@ export interface LoginOptions {
   readonly credentials?: unknown;
 }
 
+/** The device key of a page whose storage is blocked, for each game. Its guest lasts as long as the page. */
+const unstoredKeys = new Map<string, string>();
+
 function storedDeviceKey(game: string): string {
   const name = `metaroom:${game}:deviceKey`;
   if (typeof document === "undefined") {
@@ -20,12 +23,12 @@ function storedDeviceKey(game: string): string {
       'Outside a browser, connect() needs a "deviceKey" of 16 characters or more, or "credentials".',
     );
   }
-  const fresh = randomId(5);
+  const fresh = unstoredKeys.get(name) ?? randomId(5);
   try {
     if (!localStorage.getItem(name)) localStorage.setItem(name, fresh);
     return localStorage.getItem(name) ?? fresh;
   } catch {
-    // With storage blocked, the guest lasts as long as the page.
+    unstoredKeys.set(name, fresh);
     return fresh;
   }
 }
