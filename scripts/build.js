@@ -7,6 +7,7 @@ import { join } from "node:path";
 
 const CONFIG = "tsconfig.build.json";
 const STAMP = "dist/.stamp";
+const ADMIN_SCRIPT = "dist/server/admin/page/main.js";
 
 const filesIn = (folder) =>
   (existsSync(folder) ? readdirSync(folder, { recursive: true, withFileTypes: true }) : [])
@@ -43,6 +44,9 @@ function build() {
   }
   if (spawnSync(process.execPath, [compiler, "-p", CONFIG], { stdio: "inherit" }).status !== 0) return 1;
   for (const file of sources) if (!/(?<!\.d)\.tsx?$/.test(file)) cpSync(file, join("dist", file));
+  // Bundled here, so that a server needs no compiler to show the admin page.
+  const page = { entryPoints: [ADMIN_SCRIPT], outfile: ADMIN_SCRIPT, allowOverwrite: true };
+  createRequire(import.meta.url)("esbuild").buildSync({ ...page, bundle: true, format: "esm" });
   chmodSync("dist/server/cli/main.js", 0o755);
   writeFileSync(STAMP, stampOf(sources));
   return 0;

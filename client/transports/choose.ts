@@ -16,7 +16,9 @@ export interface TransportOptions {
 }
 
 function baseUrl(given: string | undefined): string {
-  const url = given ?? (typeof location === "undefined" ? "http://localhost:2567" : location.origin);
+  // A page that Metaroom bundles sets `METAROOM_URL`, which includes the path that a proxy serves it under.
+  const page = globalThis as { METAROOM_URL?: string; location?: Location };
+  const url = given ?? page.METAROOM_URL ?? page.location?.origin ?? "http://localhost:2567";
   if (/^(http|ws)s?:\/\/[^/]/.test(url)) return url.replace(/^ws/, "http").replace(/\/+$/, "");
   throw new MetaroomError("INVALID_ARGS", `"url" must start with http:// or https://, and is ${quote(url)}.`);
 }

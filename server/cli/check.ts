@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { parseArgs } from "node:util";
 import { MetaroomError } from "../../shared/errors.ts";
 import { check, type Verdict } from "../check/check.ts";
@@ -11,7 +12,7 @@ import { printable } from "../replay/report.ts";
 import { bindBackend } from "../runtime/bind-backend.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { shown } from "../start/import-module.ts";
-import { findGame, loadGame, partsOf } from "../start/load-game.ts";
+import { loadGame } from "../start/load-game.ts";
 import { gamePath } from "./game-path.ts";
 import { progressPrinter } from "./progress.ts";
 import { exit } from "./transfer.ts";
@@ -47,9 +48,11 @@ export async function run(args: string[]): Promise<void> {
   if ([from, values.store, values["no-store"]].filter((given) => given !== undefined).length > 1)
     refuse("Give one of --from, --store and --no-store.");
   const settings = loadSettings();
-  const rulesFile = findGame(gamePath(positionals, "."));
-  const { game, backend } = await loadGame(rulesFile);
-  const path = partsOf(rulesFile).snapshot;
+  const loaded = await loadGame(gamePath(positionals, "."));
+  const { game, backend } = loaded;
+  const path = loaded.snapshot!;
+  if (mayWrite && dirname(path) === loaded.buildFolder)
+    refuse("A build's snapshot is a copy. Run this on the game's source, and then metaroom build.");
   // Only for what it refuses, as a server would at start.
   bindBackend(game, backend ?? {});
   const file = shown(path);

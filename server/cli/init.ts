@@ -10,6 +10,8 @@ import { givenSource, ownSource, pack, type Source } from "./init/source.ts";
 
 const DEFAULT_NAME = "my-game";
 const VENDORED = "vendor/metaroom.tgz";
+/** A container has neither this machine's files nor its SSH keys. */
+const OUT_OF_REACH = /^(git\+)?(file|ssh):|^git@/;
 const OPTIONS = {
   name: { type: "string" },
   from: { type: "string" },
@@ -68,4 +70,8 @@ export async function run(args: string[]): Promise<void> {
   const enter =
     resolve(folder) === process.cwd() ? [] : [`cd ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`];
   console.log([`Made the game ${name}. Next:\n`, ...enter, "npm install", "npm run dev"].join("\n  "));
+  if ("spec" in source && OUT_OF_REACH.test(source.spec))
+    console.log(
+      `\nThe Dockerfile cannot fetch Metaroom from ${source.spec}, unless that repository is public. For an image, give --from a tarball.`,
+    );
 }

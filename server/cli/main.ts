@@ -2,8 +2,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isMetaroomError, messageOf, quote } from "../../shared/errors.ts";
+import { SameProcessIdError } from "../stores/same-process-id.ts";
 import { packageRoot } from "./package-root.ts";
 import { isParseArgsError } from "./parse-args-error.ts";
+import { isChild, runAsChild } from "./run-as-child.ts";
 
 interface Subcommand {
   readonly usage: string;
@@ -21,6 +23,11 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
     usage: "[GAME]",
     summary: "Run a game and reload it on each save; without GAME, the one in this folder.",
     load: () => import("./dev.ts"),
+  },
+  build: {
+    usage: "[GAME] [--out DIR]",
+    summary: "Compile a game into game.build or DIR, from which a server starts without a compiler.",
+    load: () => import("./build.ts"),
   },
   serve: {
     usage: "[GAME]",
@@ -57,7 +64,7 @@ function describe(name: string): string {
 }
 
 function help(): string {
-  const game = "GAME is the module that exports defineGame(), or a folder with a game.ts.";
+  const game = "GAME is the module that exports defineGame(), a folder with a game.ts, or a build.";
   const settings =
     "Settings come from the environment and .env: PORT, HOST, DATA_DIR, MONGO_URI, REDIS_URL and more.";
   return ["Usage:", ...Object.keys(SUBCOMMANDS).map(describe), "", game, settings].join("\n");
@@ -86,6 +93,8 @@ if (["--help", "-h", "help"].includes(name)) {
   try {
     await (await SUBCOMMANDS[name]!.load()).run(args);
   } catch (error) {
+    // A server stays the process that its supervisor started.
+    if (error instanceof SameProcessIdError && name !== "serve" && !isChild) await runAsChild();
     const message = messageOf(error);
     if (isParseArgsError(error)) fail(`${message.split(". ", 1)[0]}.\n\nUsage:\n${describe(name)}`, 2);
     fail(isMetaroomError(error) ? `metaroom ${name}: ${message}` : error, 1);

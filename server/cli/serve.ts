@@ -1,5 +1,6 @@
 import { parseArgs } from "node:util";
 import { loadSettings } from "../settings/settings.ts";
+import { shown } from "../start/import-module.ts";
 import { loadGame } from "../start/load-game.ts";
 import { guardConsole } from "../start/output.ts";
 import { startServer, type RunningServer } from "../start/start-server.ts";
@@ -33,6 +34,7 @@ export async function run(args: string[]): Promise<void> {
   const server = await startServer({ ...loaded, ...place });
   stopOnSignals(server);
   process.off("SIGINT", giveUp).off("SIGTERM", giveUp);
-  console.log(`Metaroom serves ${loaded.game.name} at ${server.url}`);
+  const origin = loaded.buildFolder ? ` from the build in ${shown(loaded.buildFolder)}` : "";
+  console.log(`Metaroom serves ${loaded.game.name} at ${server.url}${origin}`);
   process.send?.("ready");
 }

@@ -1,15 +1,14 @@
-import { basename, resolve } from "node:path";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build, type BuildFailure, type BuildOptions, type BuildResult, type Plugin } from "esbuild";
+import type { BuildFailure, BuildOptions, BuildResult, Plugin } from "esbuild";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
 import { isProvided } from "./resolve-hook.ts";
+import { SERVER_ONLY, SERVER_ONLY_REMEDY, serverOnlyProblem } from "./server-only.ts";
 
 type InMemory = BuildOptions & { write: false; metafile: true };
 
 /** Whether this is a checkout, where the package's entry points lead to source that needs no build. */
 export const IS_SOURCE = import.meta.url.endsWith(".ts");
-
-export const SERVER_ONLY = /\.server\.\w+$/i;
 
 /** Every file that a bundle was made from or failed in, for error messages and `metaroom dev`. */
 export const bundledFiles = new Set<string>();
@@ -18,10 +17,9 @@ export const bundledFiles = new Set<string>();
 export const keepServerCodeOut: Plugin = {
   name: "server-only",
   setup(build) {
-    build.onLoad({ filter: SERVER_ONLY }, ({ path }) => {
-      const text = `${basename(path)} is for the server only, and players would receive it with this file`;
-      return { errors: [{ text, detail: 'Use "import type", or move what both need to another file.' }] };
-    });
+    build.onLoad({ filter: SERVER_ONLY }, ({ path }) => ({
+      errors: [{ text: serverOnlyProblem(path), detail: SERVER_ONLY_REMEDY }],
+    }));
   },
 };
 
@@ -51,8 +49,18 @@ function explain(error: unknown): string {
   return `${place}${text}. ${typeof detail === "string" ? detail : remedy}`;
 }
 
+/** Loaded on demand, so that a server starts from a build where there is none. */
+export function loadCompiler<T>(loading: Promise<T>): Promise<T> {
+  return loading.catch((cause: unknown) => {
+    const problem = messageOf(cause).split("\n", 1)[0];
+    const remedy = "Install the project's packages, or run a current build from metaroom build.";
+    throw new MetaroomError("START_FAILED", `The compiler does not load (${problem}). ${remedy}`, { cause });
+  });
+}
+
 /** Bundles in memory. A mistake in the source throws `START_FAILED` with its file and line. */
 export async function bundle(options: BuildOptions): Promise<BuildResult<InMemory>> {
+  const { build } = await loadCompiler(import("esbuild"));
   try {
     const result = await build<InMemory>({
       ...options,

@@ -16,7 +16,7 @@ notice.role = "alert";
 notice.style.cssText = "position:fixed;inset:auto 0 0;z-index:2147483647;margin:0;padding:1em;" +
   "white-space:pre-wrap;font:14px monospace;background:#7f1d1d;color:#fff";
 (async function poll() {
-  const status = await fetch("${PATH}/status").then((reply) => reply.json()).catch(() => ({}));
+  const status = await fetch(new URL("status", import.meta.url)).then((reply) => reply.json()).catch(() => ({}));
   if (status.run && status.run !== run) return location.reload();
   if (status.problem && status.problem !== notice.textContent) {
     notice.textContent = status.problem;
@@ -28,7 +28,7 @@ notice.style.cssText = "position:fixed;inset:auto 0 0;z-index:2147483647;margin:
 
 /** Serves `pages`, HTML by file name, with the script that reloads them. */
 export function reloadingPages(pages: ReadonlyMap<string, string>): express.Router {
-  const tag = `<script type="module" src="${PATH}/reload.js?run=${RUN}"></script>\n`;
+  const tag = `<script type="module" src=".${PATH}/reload.js?run=${RUN}"></script>\n`;
   return express
     .Router()
     .get(`${PATH}/reload.js`, (_request, response) => void response.type("js").send(SCRIPT))

@@ -5,11 +5,13 @@ import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import { isRecord } from "../../shared/value.ts";
+import { BUILT, inspectBuild, isBuild, type Manifest } from "../builds/manifest.ts";
 import { checkConfig, parseConfig } from "../runtime/support/config.ts";
 import { readConfigFile } from "../settings/config-file.ts";
-import { bundle, keepServerCodeOut, SERVER_ONLY } from "./bundle.ts";
-import { importDefault, shown } from "./import-module.ts";
+import { bundle, keepServerCodeOut } from "./bundle.ts";
+import { defaultOf, importCompiled, importDefault, shown } from "./import-module.ts";
 import { stampOf } from "./rules-stamp.ts";
+import { SERVER_ONLY } from "./server-only.ts";
 
 /** Ready for `startServer` and `mount`. */
 export interface LoadedGame {
@@ -24,6 +26,8 @@ export interface LoadedGame {
   readonly build: string;
   /** Where `game.snapshot.json` is, or would be. */
   readonly snapshot?: string;
+  /** The folder from `metaroom build` that it was loaded from, if it was not compiled just now. */
+  readonly buildFolder?: string;
 }
 
 const EXTENSIONS = [".ts", ".mts", ".js", ".mjs"];
@@ -35,11 +39,15 @@ function refuse(problem: string): never {
   throw new MetaroomError("START_FAILED", problem);
 }
 
+function candidatesAt(path: string): string[] {
+  const isFolder = existsSync(path) && statSync(path).isDirectory();
+  return isFolder ? modulesNamed(join(path, "game")) : [path];
+}
+
 /** The module that a path names: itself, or `game.ts` within it. */
 export function findGame(path: string): string {
   const given = resolve(path);
-  const isFolder = existsSync(given) && statSync(given).isDirectory();
-  const file = (isFolder ? modulesNamed(join(given, "game")) : [given]).find(existsSync);
+  const file = candidatesAt(given).find(existsSync);
   const remedy = "Name the module that exports defineGame(), or a folder with a game.ts.";
   if (!file) refuse(`There is no game at ${shown(given)}. ${remedy}`);
   if (!/\.[cm]?[jt]sx?$/.test(file) || SERVER_ONLY.test(file))
@@ -48,45 +56,112 @@ export function findGame(path: string): string {
 }
 
 /** Where the optional parts of the game in `file` go. */
-export function partsOf(file: string): { backends: string[]; config: string; snapshot: string; web: string } {
-  const stem = file.slice(0, -extname(file).length);
+export function partsOf(
+  file: string,
+): { backends: string[] } & Record<"config" | "snapshot" | "web" | "built", string> {
+  const stem = file.slice(0, file.length - extname(file).length);
   return {
     backends: modulesNamed(`${stem}.server`),
     config: `${stem}.config.json`,
     snapshot: `${stem}.snapshot.json`,
     web: join(dirname(file), "web"),
+    built: `${stem}.build`,
   };
+}
+
+export function pageIn(web: string): string | undefined {
+  return existsSync(join(web, "index.html")) ? web : undefined;
+}
+
+function asGame(exported: unknown, file: string): Game {
+  if (isGame(exported)) return exported;
+  refuse(`${shown(file)} exports no game. End it with: export default defineGame({ ... }).`);
+}
+
+function asBackend(exported: unknown, file: string): Backend {
+  if (isRecord(exported) && !isGame(exported)) return exported;
+  refuse(`${shown(file)} exports no backend. End it with: export default defineBackend({ ... }).`);
+}
+
+export async function loadRules(file: string): Promise<Pick<LoadedGame, "game" | "build">> {
+  const rules = await bundle({ ...OWN_CODE, entryPoints: [file], plugins: [keepServerCodeOut] });
+  return { game: asGame(await importDefault(file), file), build: await stampOf(file, rules) };
 }
 
 async function loadBackend(file: string): Promise<Backend> {
   // Only for its errors, which name file and line where those of an import do not.
   await bundle({ ...OWN_CODE, entryPoints: [file], external: ["*.node"] });
-  const backend = await importDefault(file);
-  if (!isRecord(backend) || isGame(backend))
-    refuse(`${shown(file)} exports no backend. End it with: export default defineBackend({ ... }).`);
-  return backend;
+  return asBackend(await importDefault(file), file);
 }
 
-/** `path` is the module whose default export is the game, or a folder with a `game.ts` or `game.js`. */
-export async function loadGame(path: string): Promise<LoadedGame> {
-  const file = findGame(path);
-  const { backends, config: configFile, snapshot, web } = partsOf(file);
-  const rules = await bundle({ ...OWN_CODE, entryPoints: [file], plugins: [keepServerCodeOut] });
-  const game = await importDefault(file);
-  if (!isGame(game))
-    refuse(`${shown(file)} exports no game. End it with: export default defineGame({ ... }).`);
+export function loadConfig(game: Game, file: string): unknown {
+  if (!existsSync(file)) return undefined;
+  const config = readConfigFile(file, (values) => checkConfig(game, values).problems);
+  parseConfig(game, config, shown(file));
+  return config;
+}
+
+/** Compiles the game whose rules are `file`, whether or not it has a build. */
+export async function loadSource(file: string): Promise<LoadedGame> {
+  const { backends, config, snapshot, web } = partsOf(file);
+  const rules = await loadRules(file);
   const backendFile = backends.find(existsSync);
   const backend = backendFile === undefined ? undefined : await loadBackend(backendFile);
-  const config = existsSync(configFile)
-    ? readConfigFile(configFile, (values) => checkConfig(game, values).problems)
-    : undefined;
-  if (config !== undefined) parseConfig(game, config, shown(configFile));
+  return { ...rules, backend, config: loadConfig(rules.game, config), snapshot, web: pageIn(web) };
+}
+
+async function loadBuild(folder: string, manifest: Manifest): Promise<LoadedGame> {
+  const sources = Object.keys(manifest.sources).map((name) => resolve(folder, name));
+  const own = sources.filter((source) => !source.includes("node_modules"));
+  const modules = (await importCompiled(join(folder, BUILT.code), own)) as Record<string, unknown>;
+  const rules = resolve(folder, manifest.rules);
+  const game = asGame(defaultOf(modules.rules), rules);
   return {
     game,
-    backend,
-    config,
-    snapshot,
-    web: existsSync(join(web, "index.html")) ? web : undefined,
-    build: await stampOf(file, rules),
+    backend: modules.backend ? asBackend(defaultOf(modules.backend), partsOf(rules).backends[0]!) : undefined,
+    config: loadConfig(game, join(folder, BUILT.config)),
+    snapshot: join(folder, BUILT.snapshot),
+    web: pageIn(join(folder, BUILT.web)),
+    build: manifest.stamp,
+    buildFolder: folder,
   };
+}
+
+/** A build that was asked for, or is all there is. A stale one still runs, as it must for a roll-back. */
+function requireBuild(folder: string): Promise<LoadedGame> {
+  const found = inspectBuild(folder);
+  const subject = `The build in ${shown(folder)}`;
+  if ("problem" in found) refuse(`${subject} ${found.problem}. Run metaroom build again.`);
+  if (found.change)
+    console.warn(`${subject} ${found.change}. It runs as it is; run metaroom build to renew it.`);
+  return loadBuild(folder, found.manifest);
+}
+
+/** The build beside the rules, unless compiling them would give something else. */
+async function preferBuild(file: string): Promise<LoadedGame> {
+  const { built, snapshot } = partsOf(file);
+  if (!existsSync(built)) return loadSource(file);
+  const folder = realpathSync(built);
+  const found = inspectBuild(folder);
+  const isOwn = "manifest" in found && resolve(folder, found.manifest.rules) === file;
+  if (isOwn && !found.change) return { ...(await loadBuild(folder, found.manifest)), snapshot };
+  const problem = "problem" in found ? found.problem : (found.change ?? "was made from other rules");
+  console.warn(
+    `The build in ${shown(built)} ${problem}. Compiling the source instead; run metaroom build again.`,
+  );
+  return loadSource(file);
+}
+
+/**
+ * `path` is the module whose default export is the game, a folder with a `game.ts` or `game.js`, or a folder that
+ * `metaroom build` wrote. A current `game.build` beside the rules is taken in their place.
+ */
+export async function loadGame(path: string): Promise<LoadedGame> {
+  const given = resolve(path);
+  const candidates = candidatesAt(given);
+  if (candidates.some(existsSync)) return preferBuild(findGame(given));
+  const folder = [given, partsOf(candidates[0]!).built].find(
+    (place) => isBuild(place) || (place.endsWith(".build") && existsSync(place)),
+  );
+  return folder ? requireBuild(realpathSync(folder)) : loadSource(findGame(given));
 }

@@ -1,100 +1,81 @@
 /** Serves a game's web folder, with the scripts that its pages name bundled for the browser. */
-import { existsSync, readdirSync } from "node:fs";
-import { dirname, extname, join, posix, relative, resolve } from "node:path";
+import fs from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
 import express from "express";
 import { MetaroomError } from "../../shared/errors.ts";
 import { readText } from "../settings/read-text.ts";
-import { bundle, keepServerCodeOut, provideLibraries, SERVER_ONLY } from "./bundle.ts";
-import { shown } from "./import-module.ts";
 import { liveReload, reloadingPages } from "./live-reload.ts";
+import { bundleScripts, decodePath, type Bundled, type PageOptions } from "./page-scripts.ts";
 
-const SCRIPT = /<!--.*?-->|<script\b[^>]*>/gis;
-const LOCAL_SOURCE = /\ssrc\s*=\s*["']?(?!["']|\w+:|\/\/)([^"'?#\s>]+)/i;
-const MEDIA = "png jpg jpeg gif webp avif svg woff woff2 ttf otf mp3 ogg wav".split(" ");
+/** Server-only files, with their source maps and an editor's copies of them. */
+const NEVER_SERVED = /\.server\.[^/]*$/i;
+/** In the web folder of a build: the scripts, bundled already. */
+const SAVED_BUNDLES = "bundles.server.json";
 
-interface Asset {
-  readonly type: string;
-  readonly plain: Buffer;
-  readonly gzipped: Buffer;
+type Saved = Omit<Bundled, "content"> & { readonly base64: string };
+
+function pagesIn(folder: string): Map<string, string> {
+  if (!fs.existsSync(join(folder, "index.html")))
+    throw new MetaroomError("START_FAILED", `${folder} has no index.html. Add the game's page there.`);
+  const names = fs.readdirSync(folder).filter((name) => name.endsWith(".html"));
+  return new Map(names.map((name) => [name, readText(join(folder, name))]));
 }
 
-export interface PageOptions {
-  /** The build of the rules, by which the page later notices a deploy. */
-  readonly build: string;
-  readonly minify: boolean;
-}
-
-/** The paths of the scripts to bundle. A classic script in JavaScript is left as it is, with its globals. */
-function scriptsOf(folder: string, page: string, html: string): string[] {
-  return Array.from(html.matchAll(SCRIPT), ([tag]) => tag).flatMap((tag) => {
-    const source = tag.startsWith("<!--") ? undefined : LOCAL_SOURCE.exec(tag)?.[1];
-    if (!source || (source.endsWith(".js") && !/\stype\s*=\s*["']?module/i.test(tag))) return [];
-    const path = decodePath(posix.join("/", source));
-    if (existsSync(join(folder, path))) return [path];
-    throw new MetaroomError(
-      "START_FAILED",
-      `${shown(join(folder, page))} names the script ${source}, which is not in its folder. Correct the path, or add the file.`,
-    );
+/** The paths within a web folder that players can fetch. `above` keeps a link from leading in a circle. */
+export function servedFiles(folder: string, above: readonly string[] = []): string[] {
+  const real = fs.realpathSync(folder);
+  const names = above.includes(real) ? [] : fs.readdirSync(folder).filter((name) => !name.startsWith("."));
+  return names.sort().flatMap((name) => {
+    const found = fs.statSync(join(folder, name), { throwIfNoEntry: false });
+    if (found?.isDirectory())
+      return servedFiles(join(folder, name), [...above, real]).map((path) => `${name}/${path}`);
+    return found?.isFile() && !NEVER_SERVED.test(name) ? [name] : [];
   });
 }
 
-async function bundleScript(
-  folder: string,
-  path: string,
-  { build, minify }: PageOptions,
-): Promise<[string, Asset][]> {
-  const entry = join(folder, path);
-  const { outputFiles } = await bundle({
-    entryPoints: [entry],
-    outdir: dirname(entry),
-    allowOverwrite: true,
-    target: "es2022",
-    sourcemap: "linked",
-    minify,
-    jsx: "automatic",
-    define: { "globalThis.METAROOM_BUILD": JSON.stringify(build) },
-    loader: Object.fromEntries(MEDIA.map((extension) => [`.${extension}`, "file"])),
-    publicPath: posix.dirname(path),
-    plugins: [keepServerCodeOut, provideLibraries],
-  });
-  return outputFiles.map((file) => {
-    const type = extname(file.path);
-    const plain = Buffer.from(file.contents);
-    return [
-      type === ".js" ? path : `/${relative(folder, file.path).replaceAll("\\", "/")}`,
-      { type, plain, gzipped: gzipSync(plain) },
-    ];
-  });
+/** No browser runs it, and the project's type check would find the copy. A video may end in `.ts` too. */
+const isTypeScript = (file: string): boolean =>
+  /\.[cm]?tsx?$/.test(file) && !fs.readFileSync(file).includes(0);
+
+/** Writes a web folder that `buildPage` serves without a bundler. Gives the files that it copied. */
+export async function savePage(web: string, target: string, build: string): Promise<string[]> {
+  const bundles = await bundleScripts(web, pagesIn(web), { build, minify: true });
+  const bundled = new Set(bundles.map(({ path }) => path));
+  const names = servedFiles(web).filter((name) => !bundled.has(`/${name}`) && !isTypeScript(join(web, name)));
+  for (const name of names) {
+    fs.mkdirSync(dirname(join(target, name)), { recursive: true });
+    fs.copyFileSync(join(web, name), join(target, name));
+  }
+  const saved = bundles.map(({ content, ...rest }): Saved => ({
+    ...rest,
+    base64: content.toString("base64"),
+  }));
+  fs.writeFileSync(join(target, SAVED_BUNDLES), JSON.stringify(saved));
+  return names.map((name) => join(web, name));
+}
+
+function savedBundles(folder: string): Bundled[] | undefined {
+  const file = join(folder, SAVED_BUNDLES);
+  if (!fs.existsSync(file)) return undefined;
+  const saved = JSON.parse(fs.readFileSync(file, "utf8")) as Saved[];
+  return saved.map(({ base64, ...rest }) => ({ ...rest, content: Buffer.from(base64, "base64") }));
 }
 
 export async function buildPage(web: string, options: PageOptions): Promise<express.Router> {
   const folder = resolve(web);
-  if (!existsSync(join(folder, "index.html")))
-    throw new MetaroomError("START_FAILED", `${folder} has no index.html. Add the game's page there.`);
-  const names = readdirSync(folder).filter((name) => name.endsWith(".html"));
-  const pages = new Map(names.map((name) => [name, readText(join(folder, name))]));
-  const scripts = [...pages].flatMap(([name, html]) => scriptsOf(folder, name, html));
-  const assets = new Map(
-    (await Promise.all([...new Set(scripts)].map((path) => bundleScript(folder, path, options)))).flat(),
-  );
+  const pages = pagesIn(folder);
+  const bundles = savedBundles(folder) ?? (await bundleScripts(folder, pages, options));
+  const assets = new Map(bundles.map((each) => [each.path, { ...each, gzipped: gzipSync(each.content) }]));
   const router = liveReload.enabled ? reloadingPages(pages) : express.Router();
   return router
     .get(/./, (request, response, next) => {
       const path = decodePath(request.path);
       const asset = assets.get(path);
-      if (!asset) return SERVER_ONLY.test(path) ? next("router") : next();
+      if (!asset) return NEVER_SERVED.test(path) ? next("router") : next();
       response.type(asset.type).set({ "cache-control": "no-cache", vary: "accept-encoding" });
       if (request.acceptsEncodings("gzip")) response.set("content-encoding", "gzip").send(asset.gzipped);
-      else response.send(asset.plain);
+      else response.send(asset.content);
     })
     .use(express.static(folder));
-}
-
-function decodePath(path: string): string {
-  try {
-    return posix.normalize(decodeURIComponent(path));
-  } catch {
-    return path;
-  }
 }

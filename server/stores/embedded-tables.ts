@@ -5,8 +5,9 @@ import type { Address } from "../../shared/define/refs.ts";
 import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
 import { AddressMap } from "./addresses.ts";
 import { entityKey, readNumberKey } from "./embedded-keys.ts";
-import { lockFolder } from "./embedded-lock.ts";
+import { lockFolder, ownerHasSameId } from "./embedded-lock.ts";
 import { applyPatch } from "./patch.ts";
+import { isSameProcessId, SameProcessIdError } from "./same-process-id.ts";
 import type { EntityDocument, Patch } from "./store.ts";
 
 /** The layout of the tables, which `docs/storage.md` describes. */
@@ -64,6 +65,7 @@ export async function openTables(folder: string, readOnly: boolean): Promise<Tab
   }
   try {
     if (readOnly && !existsSync(join(folder, FILE))) throw noData(folder);
+    if (readOnly && (await ownerHasSameId(folder))) throw new SameProcessIdError(folder);
     if (!readOnly) {
       prepareFolder(folder);
       unlock = await lockFolder(folder);
@@ -107,6 +109,7 @@ export async function openTables(folder: string, readOnly: boolean): Promise<Tab
   } catch (error) {
     await close();
     if (isMetaroomError(error)) throw error;
+    if (isSameProcessId(error)) throw new SameProcessIdError(folder, error);
     const remedy = /MDB_(INVALID|CORRUPTED)/.test(messageOf(error))
       ? "Move it aside and import a backup."
       : "Make it writable, or set DATA_DIR to another folder.";

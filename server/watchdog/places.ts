@@ -1,5 +1,6 @@
 import type { Debugger } from "node:inspector";
 import { SourceMap, type SourceMapPayload } from "node:module";
+import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 
 interface Script {
@@ -11,12 +12,22 @@ const INLINE_MAP = /^data:application\/json[^,]*;base64,/;
 
 const pathOf = (url: string): string => (url.startsWith("file:") ? fileURLToPath(url) : url);
 
-/** A game's TypeScript runs with its map inlined. Without such a map, the line is that of the script as it runs. */
-function lineOf({ sourceMapURL = "" }: Script, { lineNumber, columnNumber = 0 }: Debugger.Location): number {
-  if (!INLINE_MAP.test(sourceMapURL)) return lineNumber + 1;
+/**
+ * A game's TypeScript runs with its map inlined, and so does a build, whose one script holds many files. Without
+ * such a map, the place is in the script as it runs.
+ */
+function placeOf(
+  { url, sourceMapURL = "" }: Script,
+  { lineNumber, columnNumber = 0 }: Debugger.Location,
+): string {
+  const unmapped = `${pathOf(url)}:${lineNumber + 1}`;
+  if (!INLINE_MAP.test(sourceMapURL)) return unmapped;
   const text = Buffer.from(sourceMapURL.replace(INLINE_MAP, ""), "base64").toString();
   const entry = new SourceMap(JSON.parse(text) as SourceMapPayload).findEntry(lineNumber, columnNumber);
-  return ("originalLine" in entry ? entry.originalLine : lineNumber) + 1;
+  if (!("originalLine" in entry)) return unmapped;
+  const { originalSource: source, originalLine } = entry;
+  const isRelative = !isAbsolute(source) && URL.canParse(source, url);
+  return `${pathOf(isRelative ? new URL(source, url).href : source)}:${originalLine + 1}`;
 }
 
 /** Turns the inspector's call frames into the file and line that a developer should look at. */
@@ -39,7 +50,7 @@ export class Places {
       return script ? [{ script, location }] : [];
     });
     const frame = known.find(({ script }) => !this.#isLibrary(script.url)) ?? known[0];
-    return frame && `${pathOf(frame.script.url)}:${lineOf(frame.script, frame.location)}`;
+    return frame && placeOf(frame.script, frame.location);
   }
 
   #isLibrary(url: string): boolean {

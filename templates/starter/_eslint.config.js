@@ -1,5 +1,9 @@
-import { defineConfig } from "eslint/config";
+import { defineConfig, globalIgnores } from "eslint/config";
 import metaroom from "metaroom/eslint";
 import ts from "typescript-eslint";
 
-export default defineConfig(ts.configs.recommended, metaroom.configs.recommended);
+export default defineConfig(
+  globalIgnores(["game.build"]),
+  ts.configs.recommended,
+  metaroom.configs.recommended,
+);

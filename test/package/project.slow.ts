@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { STOP_MS } from "../../server/cli/instance.ts";
+import { SHUTDOWN_DELAY_MS } from "../../server/http/health.ts";
 import { startGate } from "../client/transports-gate.ts";
 import { useBrowser } from "../support/browser.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
@@ -10,6 +12,7 @@ import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
 import { ROOT } from "../support/process.ts";
 import { until } from "../support/until.ts";
+import { buildImage, readCompose } from "./containers.ts";
 import { INSTALL_MS, installed, run, SCRATCH, serving } from "./npm.ts";
 
 describeWith(["chromium"], "a project made by the packed metaroom init", function () {
@@ -27,7 +30,10 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     await run(project, ["npm", "run", "lint"]);
   }
 
-  it("passes its tests and its lint", () => assertChecksPass(2));
+  it("passes its tests and its lint, with a build in its folder", async () => {
+    await run(project, ["npm", "run", "build"]);
+    await assertChecksPass(2);
+  });
 
   it("fails its lint when a rule reads the clock", async () => {
     const rules = readFileSync(join(project, "game.ts"), "utf8");
@@ -63,6 +69,54 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     await pm2("start", "ecosystem.config.js");
     const page = await until(() => fetch(`http://127.0.0.1:${env.PORT}`).catch(() => undefined));
     assert.match(await page.text(), /<title>my-game/);
+  });
+
+  describeWith(["mongod", "redis"], "its Dockerfile and compose file, run as plain commands", () => {
+    it("make an image with no secret and no source, which plays on a replica set and stops in order", async () => {
+      const secrets = [".env", ".env.production", "tls.key", "data/jwt-secret", "backup.jsonl"];
+      writeFiles(project, Object.fromEntries(secrets.map((name) => [name, "# secret"])));
+      afterTest(() => secrets.forEach((name) => rmSync(join(project, name))));
+      const image = await buildImage(project);
+      assert.deepEqual(
+        secrets.filter((name) => existsSync(join(image.stages.build.folder, name))),
+        [],
+      );
+      assert.deepEqual(readdirSync(image.folder).sort(), [
+        "data",
+        "game.build",
+        "node_modules",
+        "package.json",
+      ]);
+      assert.ok(!existsSync(join(image.folder, "node_modules/typescript-eslint")));
+      assert.deepEqual([image.uid, image.env.HOST], [1000, "0.0.0.0"]);
+
+      const compose = await readCompose(project, image, { JWT_SECRET: crypto.randomUUID() });
+      const { game, mongo, redis } = compose.services;
+      assert.deepEqual([game.init, mongo.ports, redis.ports], [true, undefined, undefined]);
+      assert.match(game.environment.JWT_SECRET, /^\$\{JWT_SECRET:\?/);
+      assert.ok(Number.parseInt(game.stop_grace_period) * 1000 > SHUTDOWN_DELAY_MS + STOP_MS);
+      await Promise.all([compose.startMongo(), compose.startRedis()]);
+      for (const time of ["first", "again"]) {
+        const setUp = compose.exec("replica-set");
+        assert.equal(await setUp.exited, 0, `${time}: ${setUp.output()}`);
+      }
+
+      const isHealthy = async () => (await compose.exec("game", image.healthCheck).exited) === 0;
+      assert.equal(await isHealthy(), false);
+      const server = compose.exec("game");
+      await server.printed(/"store":"mongodb".*from the build in game\.build/s);
+      assert.equal(await isHealthy(), true);
+      const page = await newPage();
+      await page.goto(compose.url);
+      await page.getByRole("button", { name: "Dig" }).click();
+      await page.locator("#gold").getByText(/[1-3]/).waitFor();
+      await page.getByText("Saved").waitFor();
+      assert.equal(await server.end("SIGTERM"), 0);
+      assert.match(server.output(), /"delayMs":5000,.*No longer ready/);
+      assert.doesNotMatch(server.output(), /"level":[456]0|stale/);
+      const backup = compose.exec("game", [...image.command.slice(0, 2), "export", "game.build", "-"]);
+      await backup.printed(/"gold":[1-3]\b/);
+    });
   });
 
   it("becomes the tutorial's garden under npm run dev", async () => {

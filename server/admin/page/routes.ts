@@ -1,7 +1,8 @@
+import { readFileSync } from "node:fs";
 import { extname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Router } from "express";
-import { bundle } from "../../start/bundle.ts";
+import { bundle, IS_SOURCE } from "../../start/bundle.ts";
 import { withSlash } from "../requests.ts";
 import { STYLE } from "./style.ts";
 
@@ -38,7 +39,7 @@ const HTML = `<!doctype html>
 </html>
 `;
 
-/** The page's script is bundled when it is first asked for. */
+/** The package's build bundles the page's script. In a checkout that is done when it is first asked for. */
 export function pageRoutes(): Router {
   const entry = fileURLToPath(new URL(`./main${extname(import.meta.url)}`, import.meta.url));
   let script: string | undefined;
@@ -46,7 +47,9 @@ export function pageRoutes(): Router {
     .get("/", withSlash, (_request, response) => response.set("content-security-policy", POLICY).send(HTML))
     .get("/style.css", (_request, response) => response.type("css").send(STYLE))
     .get("/script.js", async (_request, response) => {
-      script ??= (await bundle({ entryPoints: [entry] })).outputFiles[0]!.text;
+      script ??= IS_SOURCE
+        ? (await bundle({ entryPoints: [entry] })).outputFiles[0]!.text
+        : readFileSync(entry, "utf8");
       response.type("js").send(script);
     });
 }

@@ -5,7 +5,7 @@ import { isMetaroomError } from "../../../shared/errors.ts";
 import { loadSettings } from "../../settings/settings.ts";
 import { bundledFiles } from "../../start/bundle.ts";
 import { liveReload } from "../../start/live-reload.ts";
-import { loadGame } from "../../start/load-game.ts";
+import { loadSource } from "../../start/load-game.ts";
 import { guardConsole } from "../../start/output.ts";
 import { buildPage } from "../../start/page.ts";
 import { startServer, type RunningServer } from "../../start/start-server.ts";
@@ -32,7 +32,7 @@ guardConsole();
 
 try {
   const settings = loadSettings();
-  const loaded = await loadGame(process.argv[2]!);
+  const loaded = await loadSource(process.argv[2]!);
   if (loaded.web) await buildPage(loaded.web, { build: loaded.build, minify: false });
   report({ type: "loaded", files: [...bundledFiles] });
   const [{ port }] = (await once(process, "message")) as [Order & { type: "start" }];

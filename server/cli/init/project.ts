@@ -22,6 +22,7 @@ function manifest(name: string, metaroom: string): object {
     engines: own.engines,
     scripts: {
       dev: "metaroom dev",
+      build: "metaroom build",
       start: "metaroom serve game.ts",
       check: "metaroom check",
       test: "node --import tsx --test test/*.test.ts",
@@ -44,6 +45,9 @@ export function projectFiles(name: string, metaroom: string): Files {
     const path = relative(TEMPLATE, file).replace(/^_/, "");
     files.set(path, readFileSync(file, "utf8").replaceAll(PLACEHOLDER, name));
   }
+  // Docker refuses to copy a folder that is not there.
+  if (!metaroom.startsWith("file:"))
+    files.set("Dockerfile", String(files.get("Dockerfile")).replace(/^COPY vendor .*\r?\n/m, ""));
   return files;
 }
 

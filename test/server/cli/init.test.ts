@@ -23,21 +23,32 @@ describe("metaroom init", () => {
     const project = join(cwd, "games/2 Café Wars!");
     assert.equal(status, 0, output);
     assert.deepEqual(readdirSync(project).sort(), [
-      ...[".gitignore", "README.md", "ecosystem.config.js", "eslint.config.js"],
+      ...[
+        ".dockerignore",
+        ".gitignore",
+        "Dockerfile",
+        "README.md",
+        "compose.yaml",
+        "ecosystem.config.js",
+        "eslint.config.js",
+      ],
       ...["game.snapshot.json", "game.ts", "package.json", "test", "tsconfig.json", "web"],
     ]);
     assert.match(read(project, "game.ts"), /name: "cafe-wars"/);
     assert.equal(sourceOf(project), URL_SPEC);
+    assert.doesNotMatch(read(project, "Dockerfile") + output, /COPY vendor|cannot fetch/);
   });
 
   it("finds the paths in --from from the current folder", async () => {
     const cwd = writeFiles(tempDir(), { "packs/m.tgz": "bytes", "repo/HEAD": "" });
-    await Promise.all([
+    const [, fromGit] = await Promise.all([
       init(cwd, "a", "--from", "packs/m.tgz"),
       init(cwd, "b", "--from", "git+file:repo#v1"),
     ]);
     assert.equal(read(cwd, "a", sourceOf(cwd, "a").replace("file:", "")), "bytes");
     assert.equal(sourceOf(cwd, "b"), `git+${pathToFileURL(join(cwd, "repo"))}#v1`);
+    assert.match(read(cwd, "a/Dockerfile"), /^COPY vendor /m);
+    assert.match(fromGit.output, /The Dockerfile cannot fetch Metaroom from git\+file:/);
   });
 
   it("fills a folder that holds other files", async () => {

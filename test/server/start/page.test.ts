@@ -22,7 +22,7 @@ describe("a game's page", () => {
     });
     const { text } = await get("/my%20code/main.ts");
     assert.doesNotMatch(text, /: string|import /);
-    assert.equal((await get(/"([^"]+\.svg)"/.exec(text)[1])).text, "<svg/>");
+    assert.equal((await get(`/my%20code/${/"([^"]+\.svg)"/.exec(text)[1]}`)).text, "<svg/>");
     assert.match((await get("/my%20code/main.css")).text, /color:red/);
   });
 
@@ -39,13 +39,20 @@ describe("a game's page", () => {
       "index.html": '<script type="module" src="main.ts"></script>',
       "main.ts": 'import type { Odds } from "./odds.server.ts"; alert(1 as Odds);',
       "odds.server.ts": 'export type Odds = number; export const key = "top secret";',
+      "odds.server.js.map": "top secret",
       ".env": "top secret",
     });
     for (const path of ["/main.ts", "/main.js.map"]) {
       const { status, text } = await get(path);
       assert.deepEqual([status, text.includes("top secret")], [200, false]);
     }
-    for (const path of ["/odds.server.ts", "/odds%2Eserver.ts", "/odds.server.ts%2F.", "/.env"])
+    for (const path of [
+      "/odds.server.ts",
+      "/odds%2Eserver.ts",
+      "/odds.server.ts%2F.",
+      "/odds.server.js.map",
+      "/.env",
+    ])
       assert.equal((await get(path)).status, 404, path);
   });
 

@@ -1,0 +1,82 @@
+/** Makes a build: all of a game that a server needs, in a form that takes no compiler. */
+import fs from "node:fs";
+import { basename, dirname, join, resolve, sep } from "node:path";
+import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
+import { packageRoot } from "../cli/package-root.ts";
+import { bundledFiles } from "../start/bundle.ts";
+import { shown } from "../start/import-module.ts";
+import { loadConfig, loadRules, pageIn, partsOf } from "../start/load-game.ts";
+import { savePage } from "../start/page.ts";
+import { compileServer } from "./compile-server.ts";
+import { BUILT, digestsOf, isBuild, pathFrom, writeManifest } from "./manifest.ts";
+
+function refuse(problem: string): never {
+  throw new MetaroomError("INVALID_ARGS", problem);
+}
+
+/** Node and the compiler both follow links, so paths between build and sources must be taken from where it really is. */
+function realPlace(path: string): string {
+  return fs.existsSync(path) ? fs.realpathSync(path) : join(realPlace(dirname(path)), basename(path));
+}
+
+/** The folder is replaced whole, so it may hold nothing but a build. */
+function checkTarget(folder: string, web: string): void {
+  if ((folder + sep).startsWith(realPlace(web) + sep))
+    refuse(`${shown(folder)} is within the page's folder, which players can read. Name another with --out.`);
+  const known: readonly string[] = [".DS_Store", ...(isBuild(folder) ? Object.values(BUILT) : [])];
+  const other = fs.existsSync(folder) && fs.readdirSync(folder).find((name) => !known.includes(name));
+  if (other)
+    refuse(
+      `Nothing was written, since that would delete ${shown(join(folder, other))}. Move it, or name another folder with --out.`,
+    );
+}
+
+/** What was compiled, and what would have been had it existed. Metaroom's own code counts as its version. */
+function sourcesOf(file: string): Set<string> {
+  const { backends, config, snapshot, web } = partsOf(file);
+  const engine = ["dist", "shared", "client", "local", "server"].map((name) => join(packageRoot, name) + sep);
+  const compiled = [...bundledFiles].filter((path) => !engine.some((folder) => path.startsWith(folder)));
+  const settings = [join(dirname(file), "tsconfig.json")];
+  return new Set([...backends, config, snapshot, web, ...[...compiled, ...settings].filter(fs.existsSync)]);
+}
+
+/** The backend is compiled and not run, since it may need secrets that only the server has. */
+async function fill(draft: string, file: string, folder: string): Promise<{ name: string; stamp: string }> {
+  const parts = partsOf(file);
+  const { game, build } = await loadRules(file);
+  loadConfig(game, parts.config);
+  const code = await compileServer(file, parts.backends.find(fs.existsSync), folder);
+  fs.writeFileSync(join(draft, BUILT.code), code);
+  for (const part of ["config", "snapshot"] as const)
+    if (fs.existsSync(parts[part])) fs.copyFileSync(parts[part], join(draft, BUILT[part]));
+  const copied = pageIn(parts.web) ? await savePage(parts.web, join(draft, BUILT.web), build) : [];
+  const sources = digestsOf(folder, new Set([...sourcesOf(file), ...copied]));
+  writeManifest(draft, { stamp: build, rules: pathFrom(folder, file), sources });
+  return { name: game.name, stamp: build };
+}
+
+/** Builds the game whose rules are `file`. A build that fails leaves the one before as it was. */
+export async function writeBuild(file: string, out: string): Promise<{ name: string; stamp: string }> {
+  let scratch: string | undefined;
+  try {
+    const folder = realPlace(resolve(out));
+    checkTarget(folder, partsOf(file).web);
+    fs.mkdirSync(dirname(folder), { recursive: true });
+    scratch = fs.mkdtempSync(join(dirname(folder), ".metaroom-build-"));
+    const draft = join(scratch, "new");
+    fs.mkdirSync(draft);
+    const made = await fill(draft, file, folder);
+    if (fs.existsSync(folder)) fs.renameSync(folder, join(scratch, "old"));
+    fs.renameSync(draft, folder);
+    return made;
+  } catch (cause) {
+    if (isMetaroomError(cause) || !(cause as NodeJS.ErrnoException).syscall) throw cause;
+    throw new MetaroomError(
+      "START_FAILED",
+      `Cannot write the build to ${out} (${messageOf(cause)}). Correct that, or name another folder with --out.`,
+      { cause },
+    );
+  } finally {
+    if (scratch) fs.rmSync(scratch, { recursive: true, force: true });
+  }
+}
