@@ -14,6 +14,12 @@ interface Search {
   readonly roomIds?: string[];
 }
 
+export interface RoomTypes {
+  isEntityType(roomName: string): boolean;
+  /** Whether this process would make such a room now. */
+  canCreate(roomName: string): boolean;
+}
+
 type Peers = Pick<Cluster, "serve" | "requestAll"> & { settled(): Promise<void> };
 
 /** Undoes what JSON does to a date and to `Infinity`. */
@@ -33,9 +39,12 @@ export class ClusterRooms extends RoomIndex {
   /** The ids of rooms that are about to be listed here, if no other process has them. */
   readonly #wanted = new Set<string>();
 
-  constructor(isEntityType: (roomName: string) => boolean, peers: Peers) {
+  constructor({ isEntityType, canCreate }: RoomTypes, peers: Peers) {
     super(isEntityType);
     this.#peers = peers;
+    peers.serve("rooms.offer", async (roomName) =>
+      canCreate(String(roomName)) ? [[matchMaker.processId, this.studioRooms.size]] : [],
+    );
     peers.serve(
       "rooms.search",
       async (search) => this.#search(search as unknown as Search) as unknown as Json,
@@ -45,6 +54,15 @@ export class ClusterRooms extends RoomIndex {
       if (asker === matchMaker.processId) return null;
       return this.studioRooms.has(roomId) ? "listed" : this.#wanted.has(roomId) ? "wanted" : null;
     });
+  }
+
+  /**
+   * The process for a new room: of those that can make it, the one with the fewest of the studio's rooms. Colyseus's
+   * own choice could be a process that is stopping, or that lacks this kind of room during a deploy.
+   */
+  async place(roomName: string): Promise<string> {
+    const offers = (await this.#peers.requestAll("rooms.offer", roomName)).flat() as [string, number][];
+    return offers.sort((a, b) => a[1] - b[1])[0]?.[0] ?? matchMaker.processId;
   }
 
   override async query(conditions: Conditions, sort?: SortOptions): Promise<IRoomCache[]> {

@@ -51,9 +51,13 @@ export async function joinCluster(options: RedisClusterOptions): Promise<RedisCl
     channelOf,
     admit: async (method) => (method === SameStore.METHOD ? undefined : lease.settled()),
   });
+  const messaging: Pick<Cluster, "serve" | "request"> = {
+    serve: (method, handler) => void requests.handlers.set(method, handler),
+    request: (to, method, params) => requests.send(to, method, params),
+  };
   const sameStore = new SameStore({
     store,
-    requests,
+    cluster: messaging,
     log,
     place: `${place}, database ${address.access.database}`,
   });
@@ -121,8 +125,7 @@ export async function joinCluster(options: RedisClusterOptions): Promise<RedisCl
     release: (entityId, heir) => holdings.release(entityId, heir),
     holdsLease: () => lease.isHeld,
     watch: (loaded, lost) => void Object.assign(holdings, { loaded, lost }),
-    serve: (method, handler) => void requests.handlers.set(method, handler),
-    request: (to, method, params) => requests.send(to, method, params),
+    ...messaging,
     async requestAll(method, params) {
       const live = await run<string[]>("members", sameStore.mark).catch(() => []);
       const members = new Set([processId, ...live]);

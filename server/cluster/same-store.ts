@@ -9,7 +9,7 @@ import { randomId } from "../../shared/ids.ts";
 import type { Json } from "../../shared/value.ts";
 import type { Log } from "../runtime/support/log.ts";
 import { FORMAT, type Store } from "../stores/store.ts";
-import type { Requests } from "./requests.ts";
+import type { Cluster } from "./cluster.ts";
 
 /** The kind of that note. It is deleted at once, and no part of a game's data. */
 export const PROBE_NOTE = "probe";
@@ -29,7 +29,7 @@ type Answer = { readonly canRead: boolean; readonly mark: string; readonly ageMs
 
 export interface SameStoreParts {
   readonly store: Notes | undefined;
-  readonly requests: Pick<Requests, "handlers" | "send">;
+  readonly cluster: Pick<Cluster, "serve" | "request">;
   readonly log: Log;
   /** Names the Redis and its database in messages. */
   readonly place: string;
@@ -44,11 +44,12 @@ export class SameStore {
   #overruled = NONE;
   /** The mark of the processes with another store that keep this one out. */
   #foreign: string | undefined;
+  /** When this process, or the oldest that it has joined, became a member. */
   #admittedAt: number | undefined;
 
   constructor(parts: SameStoreParts) {
     this.#parts = parts;
-    parts.requests.handlers.set(SameStore.METHOD, async (id): Promise<Answer> => {
+    parts.cluster.serve(SameStore.METHOD, async (id): Promise<Answer> => {
       const canRead = !parts.store || (await parts.store.getNote(PROBE_NOTE, String(id))) !== undefined;
       return { canRead, mark: this.mark, ageMs: this.#ageMs };
     });
@@ -93,12 +94,14 @@ export class SameStore {
   /** A heartbeat met `others` under another `mark`. Resolves if it may be sent again, with the new `terms`. */
   async meet(others: readonly string[], mark: string): Promise<void> {
     if (mark === this.#foreign) throw this.#refusal();
+    const ageMs = this.#ageMs;
     const answer = await this.#probe(others);
     if (answer.canRead) {
       this.mark = answer.mark;
+      this.#admittedAt = Math.min(this.#admittedAt ?? Infinity, performance.now() - answer.ageMs);
       // Redis has lost the mark, and kept the leases.
       if (mark === "") this.#overruled = mark;
-    } else if (answer.ageMs < Math.min(this.#ageMs, NEWCOMER_MS)) {
+    } else if (answer.ageMs < Math.min(ageMs, NEWCOMER_MS)) {
       this.#overruled = mark;
       this.#parts.log.warn({ others }, "Processes with another store had joined this Redis, and are put out");
     } else {
@@ -119,7 +122,7 @@ export class SameStore {
 
   /** The live processes all have one store, so the first answer speaks for them. */
   async #probe(others: readonly string[]): Promise<Answer> {
-    const { store, requests, log } = this.#parts;
+    const { store, cluster, log } = this.#parts;
     const id = randomId();
     const tooLate = async (): Promise<never> => {
       await sleep(ANSWER_MS, undefined, { ref: false });
@@ -127,7 +130,7 @@ export class SameStore {
     };
     try {
       await store?.putNote({ format: FORMAT, kind: PROBE_NOTE, id, body: null });
-      const answers = others.map((other): Promise<Json> => requests.send(other, SameStore.METHOD, id));
+      const answers = others.map((other): Promise<Json> => cluster.request(other, SameStore.METHOD, id));
       return (await Promise.race([Promise.any(answers), tooLate()])) as Answer;
     } catch (error) {
       throw new Unanswered(messageOf(error instanceof AggregateError ? error.errors[0] : error));

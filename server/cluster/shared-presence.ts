@@ -12,7 +12,7 @@ import type { Log } from "../runtime/support/log.ts";
 import type { Cluster } from "./cluster.ts";
 import { presenceCalls, type PresenceCalls, type PresenceRedis } from "./presence-calls.ts";
 
-/** Colyseus's hash of each process's rooms and clients, by which it places new rooms. */
+/** Colyseus's hash of each process's rooms and clients, which `matchMaker.stats` reads. */
 const COUNTS = "roomcount";
 /** Starts Colyseus's topic for the calls to one room. */
 const ROOM = "$";

@@ -1,7 +1,6 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { RedisClientType } from "redis";
 import { freeze } from "./freeze.ts";
 import type { Mongod } from "./mongod.ts";
 import { findProgram } from "./needs.ts";
@@ -26,13 +25,16 @@ export interface RedisOptions {
 
 const DATABASES = 256;
 
-let template: RedisClientType<{}, {}, {}, 2> | undefined;
+/** Loaded on demand, since most who import this file only start a Redis. A copy is cheaper than a new client. */
+const makeTemplate = async () => (await import("redis")).createClient({ RESP: 2 });
+let template: ReturnType<typeof makeTemplate> | undefined;
 
 /** A plain connection, which does not come back once it has ended. */
 export async function connectTo(url: string) {
-  // Loaded on demand, since most who import this file only start a Redis.
-  template ??= (await import("redis")).createClient({ RESP: 2 });
-  const client = template.duplicate({ url, socket: { reconnectStrategy: false } });
+  const client = (await (template ??= makeTemplate())).duplicate({
+    url,
+    socket: { reconnectStrategy: false },
+  });
   await client.on("error", () => {}).connect();
   return {
     call: <Result = string>(...args: (string | number)[]) => client.sendCommand<Result>(args.map(String)),

@@ -17,7 +17,10 @@ function makeCertificate() {
   return { certificate: `${folder}/cert.pem`, key: `${folder}/key.pem` };
 }
 
-/** A primary, a replica and three sentinels with passwords, for the current test. `url` names database 3. */
+/**
+ * A primary, a replica and three sentinels with passwords, for the current test. `url` names database 3, and with
+ * TLS a user of the sentinels who has only the manual's rights.
+ */
 export async function startSentinels({ tls = false } = {}) {
   const { certificate, key } = tls ? makeCertificate() : {};
   /** With TLS, the plain port is for the test's own commands. */
@@ -34,15 +37,17 @@ export async function startSentinels({ tls = false } = {}) {
     `sentinel monitor main 127.0.0.1 ${primary.publicPort} 2`,
     `sentinel auth-pass main "${PASSWORDS.redis}"`,
     "sentinel failover-timeout main 3000",
+    `user watcher on ">${PASSWORDS.sentinel}" +sentinel|master +sentinel|get-master-addr-by-name`,
   ];
   const sentinels = await Promise.all(
     [1, 2, 3].map(() => startOne({ password: PASSWORDS.sentinel, config, isSentinel: true })),
   );
   const hosts = sentinels.map(({ publicPort }) => `127.0.0.1:${publicPort}`).join();
   const [password, sentinelPassword] = [PASSWORDS.redis, PASSWORDS.sentinel].map(encodeURIComponent);
+  const login = `sentinelPassword=${sentinelPassword}${tls ? "&sentinelUsername=watcher" : ""}`;
   const tellAll = (...args) => Promise.all(sentinels.map((sentinel) => sentinel.call("SENTINEL", ...args)));
   return {
-    url: `redis${tls ? "s" : ""}+sentinel://:${password}@${hosts}/main/3?sentinelPassword=${sentinelPassword}`,
+    url: `redis${tls ? "s" : ""}+sentinel://:${password}@${hosts}/main/3?${login}`,
     certificate,
     primary,
     replica,
