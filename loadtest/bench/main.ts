@@ -15,6 +15,7 @@ import { crowd, crowdWithRedis } from "./rows/crowd.ts";
 import { forwarding, FORWARDING_ROW } from "./rows/forwarding.ts";
 import { items } from "./rows/items.ts";
 import { churn } from "./rows/memory.ts";
+import { ranks } from "./rows/ranks.ts";
 import { size } from "./rows/size.ts";
 import { throughput, THROUGHPUT_ROWS } from "./rows/throughput.ts";
 import { Run, type RunOptions } from "./run.ts";
@@ -24,6 +25,8 @@ const EXPERIMENTS: readonly (readonly [rows: readonly string[], perform: (run: R
   [THROUGHPUT_ROWS, throughput],
   [["items"], (run) => items(run, "items")],
   [["items-mongo"], (run) => items(run, "items-mongo")],
+  [["ranks"], (run) => ranks(run, "ranks")],
+  [["ranks-mongo"], (run) => ranks(run, "ranks-mongo")],
   [["idle", "trickle", "login"], crowd],
   [["login-redis"], crowdWithRedis],
   [[FORWARDING_ROW], forwarding],

@@ -8,6 +8,7 @@ export const FULL = {
   /** Shared out over the rounds. */
   sessions: { workers: 32, playersEach: 100, warmUpEach: 3 },
   items: { few: 10, many: 10_000, players: 16 },
+  ranks: { few: 10_000, many: 1_000_000 },
   logins: { few: 1000, many: 15_000, warmUp: 2000, perRound: 600 },
   /** In 30 s the server pings every WebSocket once. */
   crowd: { idleSeconds: 30, trickleSeconds: 30, everySeconds: 10 },
@@ -24,10 +25,11 @@ export const QUICK: Plan = {
   players: 32,
   sessions: { workers: 32, playersEach: 2, warmUpEach: 1 },
   items: { ...FULL.items, players: 4 },
+  ranks: { few: 1000, many: 10_000 },
   logins: { few: 50, many: 500, warmUp: 100, perRound: 50 },
   crowd: { idleSeconds: 1, trickleSeconds: 1, everySeconds: 1 },
   churn: { players: 500, warmUp: 100, settleSeconds: 0.5 },
 };
 
 /** Rows that `--quick` leaves out unless `--only` names them. */
-export const NOT_QUICK = /-(replica|redis|sdk)$|^(items-mongo|sessions-embedded|burst-.*mongo)$/;
+export const NOT_QUICK = /-(replica|redis|sdk)$|^(items-mongo|ranks-mongo|sessions-embedded|burst-.*mongo)$/;

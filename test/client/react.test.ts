@@ -83,6 +83,30 @@ describeWith(["chromium"], "the React hooks in a page", () => {
     ]);
   });
 
+  it("read a page of an index, again when asked to, and show the error of a wrong read", async () => {
+    const page = await load(await newPage(), (await servePage()).url);
+    await page.evaluate(async () => {
+      window.session = await connect(game);
+      await session.profile.commands.work();
+      const Board = ({ limit }) => {
+        const { rows, isLoading, error, reload } = hooks.useIndex(session, profile, "gold", { limit });
+        window.reload = reload;
+        return `${isLoading ? "loading" : "read"} [${rows.map(({ value }) => value)}] ${error?.code ?? ""}`.trim();
+      };
+      const root = createRoot(document.querySelector("#root"));
+      window.show = (limit) =>
+        root.render(React.createElement(React.StrictMode, null, React.createElement(Board, { limit })));
+    });
+    const after = (script) =>
+      page.evaluate(`flushSync(() => ${script}), document.querySelector("#root").textContent`);
+    const settled = () => page.locator("#root", { hasText: "read" }).textContent();
+    assert.deepEqual([await after("show(5)"), await settled()], ["loading []", "read [101]"]);
+    await page.evaluate("session.profile.commands.work()");
+    assert.equal(await after("show(5)"), "read [101]");
+    assert.deepEqual([await after("reload()"), await settled()], ["loading [101]", "read [102]"]);
+    assert.deepEqual([await after("show(0)"), await settled()], ["loading []", "read [] INVALID_ARGS"]);
+  });
+
   it("miss no change between a render and its subscription", async () => {
     const page = await load(await newPage(), (await servePage()).url);
     await page.evaluate(async () => {

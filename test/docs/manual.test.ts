@@ -70,6 +70,10 @@ describe("The page on config", () => {
   });
 });
 
+describe("The page on indexes", () => {
+  it("has a game whose indexes its script reads", () => runExample("indexes.md", "play.ts"));
+});
+
 describe("The manual", () => {
   it("links only to pages, headings and source files that exist", () => {
     const slug = (heading) =>

@@ -13,6 +13,7 @@ const base = defineEntity("profile", {
   config: z.object({ wage: z.number().default(1) }),
   services: services<{ bank: { rate(): Promise<number> } }>(),
   events: { paid: z.number() },
+  indexes: { gold: { by: ({ state }) => (state.gold > 100 ? state.gold : undefined), access: "open" } },
   commands: (command) => ({
     work: command({
       run({ state, config, emit }) {

@@ -27,7 +27,14 @@ declare const nested: StateOf<typeof Nested>;`;
 const NEXT = `declare const world: World<typeof game>;
 const next = defineGame({ name: "next", profile: defineEntity("profile", { state: schema({ stars: t.int8() }) }) });`;
 
+const RANKED = `const ranked = defineEntity("ranked", { state: schema({ name: t.string(), score: t.int32() }), key: "integer", indexes: { best: { by: ({ state }) => state.score || undefined, order: "desc", row: ({ state }) => ({ name: state.name }) } } })
+  .extend({ indexes: { pair: { by: ({ state, key }) => [state.name, key] as const, order: ["asc", "desc"] } } });`;
+
 const RIGHT = {
+  "the rows of an index": `${RANKED} void session.index(ranked, "best").list().then(({ rows: [first] }) => { exactly<number>()(first!.key); exactly<number>()(first!.value); exactly<{ name: string }>()(first!.row); });
+    void server.index(ranked, "pair").around(1).then(([first]) => { exactly<readonly [string, number]>()(first!.value); exactly<undefined>()(first!.row); })`,
+  "a rank in a handler":
+    RANKED + handler("server", `exactly<number | undefined>()(c.index(ranked, "best").rank(1))`),
   "old and new tabs in a test world": `${NEXT} void world.restart({ game: next }).then(async (deployed) => { exactly<Session<typeof next>>()(await deployed.join()); exactly<Session<typeof game>>()(await deployed.join("ann", { game })); }); exactly<Promise<void>>()(world.restart({ config: {} }))`,
   "nested collections": `${NESTED} exactly<number[][]>()(nested.board); exactly<Map<string, { rank: number }[]>>()(nested.piles); exactly<Map<string, string[]>[]>()(nested.deep)`,
   "a command's result": `exactly<Promise<number>>()(commands.buy({ item: "a" }))`,
@@ -63,6 +70,21 @@ const RIGHT = {
 };
 
 const WRONG = {
+  "an index that the entity lacks": [`${RANKED} session.index(ranked, "bets")`, /"bets"/],
+  "an index of an entity that has none": [`session.index(guild, "best")`, /"best"/],
+  "a wrong key for a rank": [
+    `${RANKED} session.index(ranked, "best").rank("a")`,
+    /'string' is not assignable/,
+  ],
+  "an index by a misspelt field": [
+    `guild.extend({ indexes: { rich: { by: ({ state }) => state.glod } } })`,
+    /'glod' does not exist/,
+  ],
+  "an index by a boolean": [
+    `guild.extend({ indexes: { rich: { by: ({ state }) => state.gold > 0 } } })`,
+    /'boolean' is not assignable/,
+  ],
+  "an index in a predicted command": [handler("optimistic", "c.index"), /'index' does not exist/],
   "text in a board of numbers": [`${NESTED} nested.board.push(["x"])`, /'string' is not assignable/],
   "an unknown action": [handler("server", `c.actions.shop({ item: "a" })`), /'shop' does not exist/],
   "an action's wrong argument": [
@@ -169,7 +191,7 @@ const LINKS = [
   ["server.entity(guild.ref(1)).commands.deposit", "deposit: command("],
 ];
 
-const PAGES = ["modes.md", "entities.md", "state.md"];
+const PAGES = ["modes.md", "entities.md", "state.md", "indexes.md"];
 
 describe("the API's types", () => {
   const snippets = [
