@@ -1,5 +1,6 @@
 /** Every use of a private member of `@colyseus/core`. Read this file again when that package is upgraded. */
 import { Room, type Client } from "@colyseus/core";
+import { mentions, requireMembers } from "../shared/private-members.ts";
 
 const { _onMessage: handleMessage } = Room.prototype as unknown as {
   _onMessage(this: Room, client: Client, data: Buffer): void;
@@ -53,4 +54,12 @@ export function cancelSeats(room: Room, isPicked: (auth: unknown) => boolean): v
   // With `false`, it ends as when its time is over.
   for (const [sessionId, reconnection] of Object.values(reconnections))
     if (isPicked(seats[sessionId]?.[1])) reconnection.reject(false);
+}
+
+export function checkColyseus(): void {
+  requireMembers("@colyseus/core", {
+    _onMessage: "_onMessage" in Room.prototype,
+    sendFullState: "sendFullState" in Room.prototype,
+    ...mentions(Room, "_simulationInterval", "_events", "_reservedSeats", "_reconnections"),
+  });
 }

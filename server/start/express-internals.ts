@@ -1,5 +1,6 @@
 /** Every use of a private member of `express`: its list of routes. Read this file again when that package is upgraded. */
-import type { Express } from "express";
+import express, { type Express } from "express";
+import { requireMembers } from "../../shared/private-members.ts";
 
 interface Layer {
   /** Middleware that was added without a path. */
@@ -63,4 +64,20 @@ function list(layers: readonly Layer[], prefix: string): WrittenRoute[] {
 /** The app's routes and middleware by the paths that were written for them, except regular expressions. */
 export function writtenRoutes(app: Express): WrittenRoute[] {
   return list(layersOf(app), "");
+}
+
+export function checkExpress(): void {
+  const app = express().use(
+    "/outer",
+    express.Router().get("/inner", () => {}),
+  );
+  const [outer] = (layersOf(app) as readonly Partial<Layer>[] | undefined) ?? [];
+  // Express's routes are those of the package "router".
+  requireMembers("router", {
+    stack: outer !== undefined,
+    "a layer's slash": outer?.slash === false,
+    "a layer's rawPath": outer?.rawPath === "/outer",
+    "a layer's match": typeof outer?.match === "function",
+    "a route's methods": outer?.handle?.stack?.[0]?.route?.methods?.get === true,
+  });
 }

@@ -2,6 +2,7 @@ import type { Server as HttpServer } from "node:http";
 import type { Server } from "@colyseus/core";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { attach, type Metaroom } from "./attach.ts";
+import { checkLibraries } from "./check-libraries.ts";
 import { openEngine, type EngineOptions } from "./engine.ts";
 
 export interface MountOptions extends EngineOptions {
@@ -18,6 +19,7 @@ export async function mount(
 ): Promise<Metaroom> {
   if (!/^(\/[\w-]+)+$/.test(path))
     throw new MetaroomError("START_FAILED", `"path" must be like "/metaroom", not ${quote(path)}.`);
+  checkLibraries(server);
   const http = server.transport?.server as HttpServer | undefined;
   if (!http)
     throw new MetaroomError(

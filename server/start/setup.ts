@@ -8,6 +8,7 @@ import { messageOf, MetaroomError } from "../../shared/errors.ts";
 import { serverEntity } from "../runtime/hosting/server-ref.ts";
 import { serverLimits } from "../runtime/support/limits.ts";
 import type { Engine } from "./engine.ts";
+import { checkExpress } from "./express-internals.ts";
 import { checkPaths, folderOf, type OwnPaths } from "./own-paths.ts";
 import { pathOf, StudioRoutes } from "./studio-routes.ts";
 
@@ -72,6 +73,7 @@ export async function runSetup(
 ): Promise<Studio> {
   const { backend, log, settings, setupTimeoutMs = serverLimits.setup.startMs } = engine;
   if (!backend.setup) return NOTHING;
+  checkExpress();
   const { server, settled } = serverOf(engine);
   const routes = new StudioRoutes(log);
   const app = routes.app.set("trust proxy", settings.trustProxy);

@@ -5,6 +5,7 @@ import { Server } from "@colyseus/core";
 import type { Logger } from "pino";
 import { MetaroomError } from "../../shared/errors.ts";
 import { attach, type Metaroom } from "./attach.ts";
+import { checkLibraries } from "./check-libraries.ts";
 import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
 import { matchmakingOf } from "./matchmaking.ts";
 import { buildPage } from "./page.ts";
@@ -75,6 +76,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
       "START_FAILED",
       "This process runs a server already. Close it first, or start another process.",
     );
+  checkLibraries();
   isRunning = true;
   const undo: (() => unknown)[] = [() => (isRunning = false)];
   const stop = async (): Promise<void> => {

@@ -3,6 +3,7 @@ import type { Server as HttpServer } from "node:http";
 import type { Transport } from "@colyseus/core";
 import { WebSocketTransport } from "@colyseus/ws-transport";
 import { limits } from "../../shared/limits.ts";
+import { mentions, requireMembers } from "../../shared/private-members.ts";
 import { seatPath, type SeatAddress } from "../../shared/protocol.ts";
 import { refuseUpgrade, type Upgrade } from "../http/forwarder.ts";
 
@@ -75,4 +76,11 @@ export function acceptSocket(
       },
     });
   });
+}
+
+export function checkTransport(): void {
+  requireMembers(
+    "@colyseus/ws-transport",
+    mentions(WebSocketTransport, "wss", "pingCount", "pingInterval", "autoTerminateUnresponsiveClients"),
+  );
 }

@@ -1,12 +1,29 @@
 /** All that we use of the MongoDB driver's private members. Read this file when the driver is upgraded. */
 import { createRequire } from "node:module";
 import type { Duplex } from "node:stream";
+import { mentions, requireMembers } from "../../shared/private-members.ts";
 
 type ConnectionClass = new (socket: Duplex, options: unknown) => object;
 
 // The driver does not export this class. It has to come from the copy of the driver that Mongoose uses.
 const requireAsMongoose = createRequire(createRequire(import.meta.url).resolve("mongoose"));
-const driver = requireAsMongoose("mongodb/lib/cmap/connection.js") as { Connection: ConnectionClass };
+
+function privateModule(path: string): Record<string, unknown> {
+  try {
+    return requireAsMongoose(path) as Record<string, unknown>;
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === "MODULE_NOT_FOUND" || code === "ERR_PACKAGE_PATH_NOT_EXPORTED") return {};
+    throw error;
+  }
+}
+
+const driver = privateModule("mongodb/lib/cmap/connection.js") as { Connection: ConnectionClass };
+// This file is loaded when a store opens, and only if that store is MongoDB.
+requireMembers("mongodb", {
+  Connection: typeof driver.Connection === "function",
+  ...mentions(privateModule("mongodb/lib/cmap/connect.js").makeConnection, "connectionType"),
+});
 
 /**
  * When a socket does not take a command at once, the driver (7.9) waits for `drain` or `error`, with no time-out.

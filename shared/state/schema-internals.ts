@@ -1,5 +1,6 @@
 /** Every use of a private member of `@colyseus/schema`. Read this file again when that package is upgraded. */
-import type { MapSchema } from "@colyseus/schema";
+import { MapSchema, schema, t } from "@colyseus/schema";
+import { requireMembers } from "../private-members.ts";
 
 /** One field, as `schema()` records it in the metadata of its class. */
 export interface Declaration {
@@ -28,9 +29,11 @@ export function isAmbiguousField(instance: object, name: string): boolean {
   return declarationsOf(instance.constructor)?.[21]?.name === name;
 }
 
+type Journaled = { journal?: { indexByKey?: object } };
+
 /** A map's index of keys is a plain object, in which a key such as "constructor" would seem to be present. */
 export function allowAnyKey(map: MapSchema): void {
-  Object.setPrototypeOf((map as unknown as { journal: { indexByKey: object } }).journal.indexByKey, null);
+  Object.setPrototypeOf((map as unknown as Journaled).journal!.indexByKey, null);
 }
 
 /**
@@ -39,4 +42,21 @@ export function allowAnyKey(map: MapSchema): void {
  */
 export function allowAnyItem(type: object): void {
   Reflect.defineProperty(type, Symbol.hasInstance, { value: () => true });
+}
+
+export function checkSchema(): void {
+  const Probe = schema(
+    { gone: t.int8().deprecated(false), list: t.array("int8").optional().view(2) },
+    "Probe",
+  );
+  const declarations = declarationsOf(Probe);
+  const list = declarations?.at(-1);
+  requireMembers("@colyseus/schema", {
+    "a field's name and type": list?.name === "list" && JSON.stringify(list.type) === '{"array":"int8"}',
+    // Without it, every hidden field would be sent to all players.
+    "a field's tag": list?.tag === 2,
+    "a field's optional": list?.optional === true,
+    "a field's deprecated": declarations?.length === 1,
+    "journal.indexByKey": (new MapSchema() as unknown as Journaled).journal?.indexByKey !== undefined,
+  });
 }

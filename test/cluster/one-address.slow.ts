@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
+import { Client as OlderClient } from "colyseus.js";
 import WebSocket from "ws";
 import { startGate } from "../client/transports-gate.ts";
 import { logIn as logInStock, StockRoom } from "../rooms/stock-client.ts";
@@ -62,6 +63,12 @@ describeWith(["redis", "mongod"], "a socket for a room on another process", () =
     const stock = await StockRoom.join((await logInStock(entry.url, deviceKey)).client, "meta");
     assert.equal(await stock.command("where"), pidOf(owner));
     assert.deepEqual([await gauge(entry, "forwarded_sockets"), await gauge(owner, "connections")], [2, 3]);
+    const older = await StockRoom.join(
+      (await logInStock(entry.url, deviceKey, "", OlderClient)).client,
+      "meta",
+    );
+    assert.equal(await older.command("where"), pidOf(owner));
+    await older.room.leave();
 
     let visits = 0;
     const decoy = createServer((socket) => (visits++, socket.destroy())).listen(0, "127.0.0.1");
@@ -89,7 +96,13 @@ describeWith(["redis", "mongod"], "a socket for a room on another process", () =
     const ann = await join(game, gate, { deviceKey, clock: patientClock() });
     assert.equal(await ann.profile.commands.where(), pidOf(owner));
     assert.deepEqual(gate.requests, ["POST /auth/guest", "GET /socket"]);
+    const older = await StockRoom.join(
+      (await logInStock(entry.url, deviceKey, "", OlderClient)).client,
+      "meta",
+    );
+    assert.equal(await older.command("where"), pidOf(owner));
     assert.equal(await gauge(entry, "forwarded_sockets"), 0);
+    await older.room.leave();
   });
 
   for (const [problem, logged] of [

@@ -24,11 +24,13 @@ describe("the example", () => {
     assert.deepEqual([bob.state.seats.get(playerId).hand, bob.state.deck], [undefined, undefined]);
   });
 
-  it("in protocol.md logs in and renames its player", async () => {
-    const { url } = await serve(fool);
-    const code = examplesOf("protocol.md")["client.js"].replace("http://localhost:2567", url);
-    const client = start(process.execPath, ["--input-type=module", "--eval", code], { cwd: ROOT });
-    assert.equal(await client.exited, 0, client.output());
-    assert.match(client.output(), /^welcome \{.*^Ann$/ms);
-  });
+  for (const file of ["client.js", "colyseus-js.js"]) {
+    it(`in protocol.md's ${file} logs in and renames its player`, async () => {
+      const { url } = await serve(fool);
+      const code = examplesOf("protocol.md")[file].replace("http://localhost:2567", url);
+      const client = start(process.execPath, ["--input-type=module", "--eval", code], { cwd: ROOT });
+      assert.equal(await client.exited, 0, client.output());
+      assert.match(client.output(), /^welcome \{.*^Ann$/ms);
+    });
+  }
 });

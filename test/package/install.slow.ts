@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { SHOP, writeFiles } from "../support/files.ts";
 import { ROOT } from "../support/process.ts";
+import { describeOwnColyseus } from "./own-colyseus.ts";
 import { clone, INSTALL_MS, installed, repository, run, SCRATCH, serving } from "./npm.ts";
 
 const manifestOf = (folder: string) => JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
@@ -124,6 +125,8 @@ describe("the package, installed from a tarball", function () {
       await run(cwd, [...tsc, "--skipLibCheck", "--target", "es2022", "--module", module]);
   });
 });
+
+describeOwnColyseus();
 
 describe("the package, installed from a git URL", function () {
   this.timeout(INSTALL_MS);

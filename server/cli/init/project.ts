@@ -13,6 +13,10 @@ type Versions = Record<string, string>;
 
 function manifest(name: string, metaroom: string): object {
   const own = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8")) as Record<string, Versions>;
+  // The newest version that Metaroom takes, or a later one, so that npm can follow an upgrade of Metaroom.
+  const colyseus = Object.entries(own.peerDependencies!)
+    .filter(([peer]) => peer.startsWith("@colyseus/"))
+    .map(([peer, range]) => [peer, `^${range.split(" ").at(-1)}`]);
   const known = { ...own.dependencies, ...own.devDependencies, metaroom } as Versions;
   const versions = (...names: string[]): object => Object.fromEntries(names.map((one) => [one, known[one]]));
   return {
@@ -30,7 +34,7 @@ function manifest(name: string, metaroom: string): object {
     },
     // From a git URL, Metaroom is built as it is installed.
     allowScripts: { ...own.allowScripts, ...(/^git/.test(metaroom) && { [metaroom.split("#")[0]!]: true }) },
-    dependencies: versions("@colyseus/schema", "metaroom", "zod"),
+    dependencies: { ...Object.fromEntries(colyseus), ...versions("metaroom", "zod") },
     devDependencies: versions("@types/node", "eslint", "tsx", "typescript", "typescript-eslint"),
   };
 }

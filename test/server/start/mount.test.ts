@@ -3,6 +3,7 @@ import { Room, Server } from "@colyseus/core";
 import { schema, t } from "@colyseus/schema";
 import { Client } from "@colyseus/sdk";
 import { WebSocketTransport } from "@colyseus/ws-transport";
+import { Client as OlderClient } from "colyseus.js";
 import { defineEntity, defineGame } from "metaroom";
 import { mount } from "metaroom/server";
 import { z } from "zod";
@@ -99,6 +100,17 @@ describe("mount() in an existing Colyseus server", () => {
     await metaroom.drain();
     assert.deepEqual([await status("/metaroom/readyz"), await status("/metaroom/livez")], [503, 200]);
     await studio.assertOwnWork();
+  });
+
+  it("serves colyseus.js 0.16, which the server's own rooms cannot", async () => {
+    const studio = await host();
+    await studio.listen();
+    await studio.mount();
+    const { client } = await logIn(studio.url, undefined, "/metaroom", OlderClient);
+    const meta = await StockRoom.join(client, "meta");
+    assert.deepEqual([await meta.command("write", "ab"), meta.state.letters], [2, 2]);
+    await meta.room.leave();
+    await assert.rejects(client.joinOrCreate("chat"), TypeError);
   });
 
   it("leaves the server working when it is closed, and can be mounted again", async () => {
