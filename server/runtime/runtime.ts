@@ -290,6 +290,7 @@ export class Runtime {
       backups,
       lastStates,
       ranks: indexes.ranks,
+      clock,
     };
     this.eraseEntity = router.define("admin.erase", (request: EraseRequest) => eraseEntity(stored, request));
     this.eraser = new Eraser({
@@ -306,7 +307,6 @@ export class Runtime {
       calls,
       cluster,
       router,
-      clock,
       log,
     });
 

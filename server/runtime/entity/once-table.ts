@@ -1,5 +1,6 @@
 /** The calls with `once` that an entity has answered, by key. A row stays until its time is over, however many come. */
 import type { ErrorData } from "../../../shared/errors.ts";
+import { mix } from "../../../shared/state/hash.ts";
 import type { Json } from "../../../shared/value.ts";
 import { serverLimits } from "../support/limits.ts";
 import { escapeKey } from "../support/keys.ts";
@@ -26,6 +27,15 @@ const encoder = new TextEncoder();
 
 export const utf8Length = (text: string): number => encoder.encode(text).length;
 
+const DIGEST = "erased#";
+
+/** What stands for a key once its player has been erased. */
+export function digestOf(key: string): string {
+  return key.startsWith(DIGEST)
+    ? key
+    : DIGEST + [1, 2].map((salt) => (mix(salt, key) >>> 0).toString(36)).join("-");
+}
+
 function keep(text: string, key: string): Kept {
   const [until] = JSON.parse(text) as OnceRow;
   if (!Number.isFinite(until)) throw new Error('a row of "once" has no time');
@@ -51,7 +61,7 @@ export class OnceTable {
   }
 
   get(key: string, now: number): OnceRow | undefined {
-    const row = this.table.rows.get(key);
+    const row = this.table.rows.get(key) ?? this.table.rows.get(digestOf(key));
     return row && row.until > now ? (JSON.parse(row.text) as OnceRow) : undefined;
   }
 

@@ -1,5 +1,5 @@
 /** Erases one entity: its document, its loaded copy and its backups, with the commands and reminders that wait for it. */
-import { sleep, systemClock } from "../../../shared/clock.ts";
+import { sleep, systemClock, type Clock } from "../../../shared/clock.ts";
 import { resolve, type Game } from "../../../shared/define/game.ts";
 import type { Address } from "../../../shared/define/refs.ts";
 import { hasCode, MetaroomError } from "../../../shared/errors.ts";
@@ -10,14 +10,17 @@ import type { LiveEntity } from "../commit/live-entity.ts";
 import type { DeadLetters } from "../delivery/dead-letters.ts";
 import { DeliveryTables } from "../entity/delivery-tables.ts";
 import type { OpenPatch } from "../entity/patch.ts";
+import { keepSpentKeys } from "../entity/spent-keys.ts";
 import type { Backups } from "../hosting/backups.ts";
 import type { Directory } from "../hosting/directory.ts";
 import type { Ranks } from "../indexes/ranks.ts";
+import { ownerOf } from "../support/owner.ts";
 import type { LastStates } from "./last-states.ts";
 
 export interface EraseEntityParts {
   readonly game: Game;
   readonly store: Store;
+  readonly clock: Clock;
   readonly committer: Committer;
   readonly directory: Directory;
   readonly deadLetters: DeadLetters;
@@ -67,11 +70,12 @@ async function handOverOutbox(
 }
 
 async function eraseStored(parts: EraseEntityParts, { type, key, keepFor }: EraseRequest): Promise<void> {
-  const { store, backups, lastStates } = parts;
+  const { game, store, clock, backups, lastStates } = parts;
   const address = { type, key };
   const document = await store.load(address);
   if (document) await handOverOutbox(parts, address, document);
   if (document && keepFor !== undefined) await lastStates.keep(keepFor, address, document);
+  if (ownerOf(game, address) !== undefined) await keepSpentKeys(store, address, document?.once, clock.now());
   await backups.erase(address);
   const sentAt = performance.now();
   await store.erase(address);

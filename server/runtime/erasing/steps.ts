@@ -1,6 +1,7 @@
 /** What erasing a player consists of. Each step is safe to repeat, so an erasure that broke off starts over. */
 import type { Store } from "../../stores/store.ts";
 import { INCIDENT } from "../commands/incidents.ts";
+import { dropEndedKeys } from "../entity/spent-keys.ts";
 import type { Calls } from "../hosting/calls.ts";
 import type { Erasures } from "../support/erasures.ts";
 import type { EraseRequest } from "./erase-entity.ts";
@@ -63,6 +64,7 @@ export const ERASING: readonly Step[] = [
   ["onErase", (parts, { playerId, stopping }) => runEraseHook(parts, playerId, stopping)],
   ["last states", ({ lastStates }, { playerId }) => lastStates.drop(playerId)],
   ["records", eraseRecords],
+  ["old keys", ({ store, clock }) => dropEndedKeys(store, clock.now())],
 ];
 
 /** Removes what a write that was still on its way, such as a former owner's, has brought into being afterwards. */

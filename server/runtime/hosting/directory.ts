@@ -8,6 +8,7 @@ import type { Store } from "../../stores/store.ts";
 import type { Indexing } from "../commands/indexing.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { EntityData } from "../entity/entity-data.ts";
+import { restoreSpentKeys } from "../entity/spent-keys.ts";
 import { ErasedError, type Erasures } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
 import { versionOf } from "../support/outline.ts";
@@ -28,7 +29,7 @@ export const LOGIN = "@login";
 export interface DirectoryParts {
   readonly rules: Rules;
   readonly cluster: Cluster;
-  readonly store: Pick<Store, "load">;
+  readonly store: Pick<Store, "load" | "listNotes">;
   readonly lifecycle: LifecycleParts;
   readonly erasures: Erasures;
   readonly backups: Backups;
@@ -164,14 +165,15 @@ export class Directory {
     if (accessByKey(entity, key, creator) === false) throw forbidden(entity, key);
   }
 
-  /** Throws unless `creator` may bring this entity into being now. */
-  async #admitNew(address: Resolved, creator: Creator): Promise<void> {
+  /** Throws unless `creator` may bring this entity into being now. True if its player has come back after an erasure. */
+  async #admitNew(address: Resolved, creator: Creator): Promise<boolean> {
     const { rules, erasures, entitiesPerDay } = this.#parts;
     const owner = creator === undefined ? undefined : ownerOf(rules.game, address);
-    if (owner !== undefined && (await erasures.has(owner)))
+    const life = await erasures.lifeOf(owner);
+    if (life === Infinity)
       throw new ErasedError(creator === LOGIN || creator === owner ? "ERASED" : "NOT_FOUND");
     this.#checkCreator(address, creator);
-    if (creator === SERVER || creator === LOGIN || this.#created.take(creator!)) return;
+    if (creator === SERVER || creator === LOGIN || this.#created.take(creator!)) return life > 0;
     throw new MetaroomError(
       "LIMIT_EXCEEDED",
       `A player creates ${entitiesPerDay} entities a day at most. The backend's "entitiesPerDay" changes that.`,
@@ -199,12 +201,13 @@ export class Directory {
     let loaded: Lifecycle | undefined;
     try {
       const document = await store.load({ type, key });
-      if (!document) await this.#admitNew(address, creator);
+      const isBack = !document && (await this.#admitNew(address, creator));
       const version = Number(document ? (document.version ?? 1) : versionOf(entity));
       if (version > versionOf(entity)) peers.awaitVersion(address, version);
       const data = EntityData.from(entity, key, document, clock.now(), draw);
       if (version < versionOf(entity)) await backups.keep(address, document!, "migration");
       if (data.indexes) await this.#parts.indexing.repair(data);
+      if (isBack) await restoreSpentKeys(store, address, data.once);
       data.saveHistory = rules.development;
       loaded = new Lifecycle(lifecycle, data, () => {
         this.#loaded.delete(id);
