@@ -6,6 +6,7 @@ import { indexOpener, INDEX_QUERY, type OpenIndex } from "../shared/define/index
 import type { Key, Ref } from "../shared/define/refs.ts";
 import { MetaroomError } from "../shared/errors.ts";
 import type { Immutable } from "../shared/state/shape.ts";
+import { accountOf, type Account } from "./account.ts";
 import { composeConnection, composeSession } from "./compose.ts";
 import type { LoginOptions } from "./connection/auth.ts";
 import type { Network } from "./connection/network.ts";
@@ -41,6 +42,8 @@ type ConfigOf<G> = G extends Game<Entity, infer Config> ? Immutable<Config> : ne
 export interface Session<G extends Game = Game> {
   readonly playerId: string;
   readonly profile: Handle<G["profile"]>;
+  /** The player's logins and devices. */
+  readonly account: Account;
   readonly status: Status;
   /** Commands that wait for their answers. */
   readonly pending: number;
@@ -89,9 +92,11 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
   const join = (): Promise<Handle<G["profile"]>> => subscribe(game.profile, playerId);
   const profile = await (recovery ? joinWithRecovery(recovery, join) : join());
   const profileSubscription = subscriptions.open(game.profile, playerId);
+  const close = (): Promise<void> => subscriptions.close(profileSubscription);
   return {
     playerId,
     profile,
+    account: accountOf(connectionContext, timeoutMs, () => status.throwIfEnded(), close),
     network,
     get status() {
       return status.current;
@@ -120,6 +125,6 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
     },
     index: indexOpener((type, args) => askServer(parts.queries, { type, key: "", name: INDEX_QUERY, args })),
     on: (event, listener) => notifier.events.on(event, listener as never),
-    close: () => subscriptions.close(profileSubscription),
+    close,
   };
 }

@@ -1,6 +1,6 @@
 import { encodings, type EncodingName } from "./encodings.ts";
 import { MetaroomError, messageOf } from "../../shared/errors.ts";
-import { isMarked, MARK } from "../../shared/protocol.ts";
+import { isMarked, MARK, routeOf } from "../../shared/protocol.ts";
 import type { Transport } from "./transport.ts";
 
 export interface PostOptions {
@@ -30,7 +30,7 @@ export async function post<T>(url: string, body: object, options: PostOptions): 
       { cause },
     );
   }
-  let answer: { code: string; error: string } | undefined;
+  let answer: { code: string; error: string; details?: object } | undefined;
   try {
     answer = encodings[response.ok ? encoding : "json"].decodeMessage(bytes) as typeof answer;
   } catch {
@@ -43,14 +43,15 @@ export async function post<T>(url: string, body: object, options: PostOptions): 
     );
   }
   if (response.ok) return answer as T;
-  throw new MetaroomError(answer!.code, answer!.error);
+  const { code, error, details } = answer!;
+  throw Object.assign(new MetaroomError(code, error), details && { details });
 }
 
 /** What every network transport does over plain HTTP. */
-export function httpCalls(url: string): Pick<Transport, "login" | "query"> {
+export function httpCalls(url: string): Pick<Transport, "login" | "account" | "query"> {
   return {
-    login: (request, signal) =>
-      post(`${url}/auth/${"deviceKey" in request ? "guest" : "login"}`, request, { signal }),
+    login: (request, signal) => post(`${url}/auth/${routeOf(request)}`, request, { signal }),
+    account: (token, route, body, signal) => post(`${url}/account/${route}`, body, { signal, token }),
     query: (token, request, signal) => post(`${url}/query`, { ...request, ...MARK }, { signal, token }),
   };
 }
