@@ -19,7 +19,12 @@ describeWith(["chromium"], "what a browser keeps of an account", () => {
   it("is a provider's login until it signs out, and a replaced key, but no secret that was revoked", async () => {
     const server = await servePurse();
     const stdin = { contents: PAGE, resolveDir: GAME };
-    const { outputFiles } = await build({ stdin, bundle: true, write: false, conditions: ["metaroom-source"] });
+    const { outputFiles } = await build({
+      stdin,
+      bundle: true,
+      write: false,
+      conditions: ["metaroom-source"],
+    });
     const page = await newPage();
     /** Loads the page anew, and gives the player's id or the error's code. */
     const load = async (options = {}) => {

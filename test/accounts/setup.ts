@@ -42,9 +42,9 @@ export async function stockGuest(server: { url: string }, deviceKey: string = ra
 export async function answersTo({ url }: { url: string }, { token, playerId: key }) {
   const hello = { protocol: 1, type: "profile", key, client: "raw", answered: 0 };
   const requests = {
-    query: { type: "profile", key, name: "gold" },
     join: hello,
     "poll/open": hello,
+    query: { type: "profile", key, name: "gold" },
     "poll/receive": { links: [{ process: "none", id: "none", received: 0 }] },
     "matchmake/joinOrCreate/meta": {},
     "account/list": {},

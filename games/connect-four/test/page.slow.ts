@@ -64,6 +64,37 @@ describeWith(["chromium"], "Connect Four's page", function () {
     return page;
   };
 
+  it("moves a guest to a second browser with a transfer code, by keyboard", async () => {
+    const server = await spawnServer(GAME);
+    const [phone, laptop] = [await open(server.url), await open(server.url)];
+    await rename(phone, "Ann");
+    const id = await phone.locator("#player-id").textContent();
+    assert.notEqual(await laptop.locator("#player-id").textContent(), id);
+    await phone.getByRole("button", { name: "Get a transfer code" }).press("Enter");
+    await shows(phone, "#code-note", "within");
+    const code = await phone.getByLabel("Your transfer code").textContent();
+    const enter = async (page: Page, text: string) => {
+      await page.getByLabel("Code", { exact: true }).fill(text);
+      await page.keyboard.press("Enter");
+    };
+
+    await enter(laptop, "AAAA-AAAA-AAAA");
+    await shows(laptop, "#redeem-error", "wrong, used or expired");
+    await enter(laptop, code.toLowerCase());
+    await shows(laptop, "#player-id", id);
+    await laptop.reload();
+    await shows(laptop, "#player-id", id);
+    assert.equal(await laptop.getByLabel("Your name").inputValue(), "Ann");
+
+    const third = await secondPlayer(phone);
+    await enter(third, code);
+    await shows(third, "#redeem-error", "wrong, used or expired");
+    await press(laptop, "Get a transfer code");
+    await shows(laptop, "#code-note", "within");
+    await enter(third, await laptop.locator("#code").textContent());
+    await shows(third, "#player-id", id);
+  });
+
   it("plays a whole game against the computer, through a cheat, a reload, a lost link and a killed server", async () => {
     const server = await spawnServer(GAME);
     const page = await open(server.url);

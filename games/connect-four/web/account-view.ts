@@ -30,7 +30,10 @@ export function showAccount(session: GameSession): void {
     const { code, expiresAt } = await session.account.createTransferCode();
     const minutes = Math.round((expiresAt - session.now) / 60_000);
     setText(byId("code"), code);
-    setText(byId("code-note"), `Enter it on the other device within ${minutes} minutes. It works once. Whoever has it can play as you.`);
+    setText(
+      byId("code-note"),
+      `Enter it on the other device within ${minutes} minutes. It works once. Whoever has it can play as you.`,
+    );
     window.clearTimeout(expiry);
     expiry = window.setTimeout(() => {
       setText(byId("code"), "");

@@ -1,18 +1,26 @@
 /** What the page's address says: `?guest=2` who plays, `#match=KEY` what is shown, `#table=ID` an invitation. */
 const guest = Math.max(1, Math.floor(Number(new URLSearchParams(location.search).get("guest"))) || 1);
 
+const KEY_NAME = `connect-four:guest:${guest}`;
+
 /** The first guest uses the key that the SDK keeps. Each further one has a key of its own in this browser. */
+export function newDeviceKey(): string | undefined {
+  return guest === 1 ? undefined : crypto.getRandomValues(new Uint32Array(5)).join("-");
+}
+
 export function deviceKey(): string | undefined {
-  if (guest === 1) return undefined;
-  const name = `connect-four:guest:${guest}`;
-  const fresh = crypto.getRandomValues(new Uint32Array(5)).join("-");
+  const fresh = newDeviceKey();
   try {
-    localStorage.setItem(name, localStorage.getItem(name) ?? fresh);
-    return localStorage.getItem(name) ?? fresh;
+    return fresh && keepDeviceKey(localStorage.getItem(KEY_NAME) ?? fresh);
   } catch {
     // With storage blocked, the guest lasts as long as the page.
     return fresh;
   }
+}
+
+export function keepDeviceKey(key: string): string {
+  localStorage.setItem(KEY_NAME, key);
+  return key;
 }
 
 export function nextGuestLink(table?: string): string {

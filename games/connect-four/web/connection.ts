@@ -3,7 +3,7 @@ import { connect, MetaroomError, type Handle, type Session, type Status } from "
 import { leaderboard } from "../entities/leaderboard.ts";
 import { lobby } from "../entities/lobby.ts";
 import game from "../game.ts";
-import { deviceKey } from "./address.ts";
+import { deviceKey, keepDeviceKey, newDeviceKey } from "./address.ts";
 import { byId, plural, setText, toast } from "./dom.ts";
 
 export type GameSession = Session<typeof game>;
@@ -46,6 +46,14 @@ async function connectOnce(): Promise<Connected> {
     await session.close();
     throw error;
   }
+}
+
+/** Makes this browser the player whose code it is, from the next load on. */
+export async function redeem(transferCode: string): Promise<void> {
+  const key = newDeviceKey();
+  const session = await connect(game, { transferCode, deviceKey: key });
+  if (key) keepDeviceKey(key);
+  await session.close();
 }
 
 /** A session reconnects by itself, but `connect` gives up. This tries on, unless the server has refused. */

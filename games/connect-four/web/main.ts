@@ -1,3 +1,4 @@
+import { showAccount } from "./account-view.ts";
 import { goTo } from "./address.ts";
 import { showComputerGame } from "./computer-view.ts";
 import { connectPatiently, showConnection } from "./connection.ts";
@@ -18,5 +19,6 @@ if (connected) {
   showLobby(connected);
   showStandings(connected);
   showLab(session);
+  showAccount(session);
   byId("app").hidden = false;
 }
