@@ -155,8 +155,8 @@ export class Auth {
       const isExpired = refreshToken && hasCode(error, "UNAUTHORIZED");
       // The next `connect` starts afresh. Another tab may already have kept a secret that works.
       const name = refreshToken ? "refreshToken" : "deviceKey";
-      if ((isExpired || hasCode(error, "SIGNED_OUT")) && this.#kept(name) === (refreshToken ?? deviceKey))
-        this.keep(name);
+      const isDead = isExpired || hasCode(error, "SIGNED_OUT") || hasCode(error, "ERASED");
+      if (isDead && this.#kept(name) === (refreshToken ?? deviceKey)) this.keep(name);
       if (!isExpired || provider === undefined) throw error;
       this.refreshToken = undefined;
       return this.#logIn(signal);

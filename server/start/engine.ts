@@ -125,9 +125,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       deployment,
       seconds: settings.tokenSeconds,
     });
-    const { revocations } = accounts.book;
-    if (cluster) runtime.epochs.catchUp = () => revocations.refresh();
-    await revocations.refresh();
+    await accounts.book.revocations.refresh();
     let closing: Promise<void> | undefined;
     return {
       settings,

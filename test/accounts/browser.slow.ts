@@ -45,6 +45,10 @@ describeWith(["chromium"], "what a browser keeps of an account", () => {
     await api(server, `POST players/${ann}/sign-out`);
     assert.deepEqual([await load(), await load()], ["SIGNED_OUT", guest]);
 
+    await load(as("ann"));
+    await api(server, `DELETE players/${ann}`);
+    assert.deepEqual([await load(), await load()], ["ERASED", guest]);
+
     const leaked = await page.evaluate(() => localStorage.getItem("metaroom:purse:deviceKey"));
     await page.evaluate(() => session.account.replaceDeviceKey());
     assert.deepEqual([await load({ deviceKey: leaked }), await load()], ["SIGNED_OUT", guest]);

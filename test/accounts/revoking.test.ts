@@ -198,7 +198,7 @@ describe("erasing a player", () => {
     await api(server, `DELETE players/${playerId}`);
     for (const sleeper of sleepers) sleeper.network.offline = false;
     await until(() => sleepers.every(({ status }) => status === "closed"));
-    assert.deepEqual(await answersTo(server, guest), ["SIGNED_OUT"]);
+    assert.deepEqual(await answersTo(server, guest), ["ERASED"]);
     assert.equal(await server.entity(profile.ref(playerId)).read(), undefined);
     const left = await inStore({ game: "purse", dataDir: server.dataDir }, async (store) => {
       let text = "";

@@ -145,12 +145,6 @@ for (const replicaSet of [false, true]) {
         for (const session of untold) assert.equal(await ending(session), "SIGNED_OUT");
         for (const server of servers)
           await until(async () => `${await answersTo(server, bob)}` === "SIGNED_OUT");
-
-        const cy = await logIn("cy");
-        await silent.accounts.book.erase(cy.playerId);
-        const hello = { protocol: 1, type: "profile", key: cy.playerId, client: "raw", answered: 0 };
-        for (const { url } of servers) await post(`${url}/poll/open`, hello, cy.token);
-        assert.equal(await silent.runtime.store.load(hello), undefined);
       });
 
       it("travel through export and import, from the embedded store", async () => {

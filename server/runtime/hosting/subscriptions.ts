@@ -56,14 +56,7 @@ export class Subscriptions {
 
   /** Resolves once `peer` has been sent the first frame, or the reason why it gets none. */
   open(playerId: string, hello: Hello, peer: Peer): Promise<Subscription> {
-    return this.#open(playerId, hello, peer, this.#parts.epochs.catchUp);
-  }
-
-  #open(playerId: string, hello: Hello, peer: Peer, catchUp?: () => Promise<void>): Promise<Subscription> {
     return this.#use(playerId, hello, (live, lifecycle) => {
-      // The profile may be missing because it was erased a moment ago, and this process has not heard.
-      if (catchUp && !live.exists && live.data.entity.name === this.#parts.rules.game.profile.name)
-        return catchUp().then(() => this.#open(playerId, hello, peer));
       // Other joins may have taken the room while the entity was loading.
       this.#checkRoom(playerId);
       const client = clientKey(playerId, hello.client);

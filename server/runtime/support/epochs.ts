@@ -15,8 +15,6 @@ export function joinAgain(): MetaroomError {
  */
 export class EpochList {
   readonly recent = new Map<string, { readonly epoch: number; readonly number: number }>();
-  /** Reads what other processes have revoked. It is undefined where there are none. */
-  catchUp: (() => Promise<void>) | undefined;
 
   of(playerId: string): number {
     return this.recent.get(playerId)?.epoch ?? 0;
