@@ -42,7 +42,7 @@ function own(account: Account, { playerId, epoch, via }: Caller): Account {
   return account;
 }
 
-/** A session outlasts the unlinking of its login, but must not turn its token into a lasting way back in. */
+/** A session outlasts the unlinking of its login, but gets no new token, code or device key from then on. */
 function linked(account: Account, caller: Caller): Account {
   const owned = own(account, caller);
   if (owned.logins.some(({ id }) => id === caller.via)) return owned;

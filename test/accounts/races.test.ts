@@ -149,7 +149,7 @@ describe("accounts under races and crashes @slow", () => {
 });
 
 describe("the cost of accounts", () => {
-  it("is one read for a guest's login, and none for a token unless it is older than all kept revocations", async () => {
+  it("is one read for a guest's login, and none for a good token unless it is older than all kept revocations", async () => {
     const store = memoryStore();
     let calls = 0;
     const accounts = accountsOn(
@@ -171,10 +171,11 @@ describe("the cost of accounts", () => {
     const [ann, bob] = [await logIn("ann"), await logIn("bob")];
     const verify = ({ token }) => costOf(() => accounts.tokens.verify(token));
     await accounts.book.signOut(ann.playerId);
+    // A refusal takes one read, which tells an erasure from a sign-out.
     assert.deepEqual(
       [await verify(ann), await verify(bob)],
       [
-        ["SIGNED_OUT", 0],
+        ["SIGNED_OUT", 1],
         ["ok", 0],
       ],
     );
@@ -184,7 +185,7 @@ describe("the cost of accounts", () => {
     assert.deepEqual(
       [await verify(ann), await verify(bob)],
       [
-        ["SIGNED_OUT", 1],
+        ["SIGNED_OUT", 2],
         ["ok", 1],
       ],
     );
