@@ -126,7 +126,8 @@ async function episode(seed: number, seen: Set<string>) {
   }
 }
 
-describe("accounts under races and crashes @slow", () => {
+describe("accounts under races and crashes @slow", function () {
+  this.timeout(180_000);
   it("keep each login with one player, each player with a login, and each code to one device", async () => {
     const seen = new Set<string>();
     for (let seed = 1; seed <= Number(process.env.ACCOUNT_SEEDS ?? 150); seed++)

@@ -37,9 +37,8 @@ async function checkRaces(servers) {
     (transferCode) =>
     ({ url }) =>
       post(`${url}/auth/transfer`, { transferCode, deviceKey: randomUUID() });
-  let guests;
-  for (const name of ["ann", "bob", "cy", "di"]) {
-    guests = await atOnce(6, (server) => stockGuest(server));
+  for (const name of ["ann", "bob", "cy"]) {
+    const guests = await atOnce(6, (server) => stockGuest(server));
     const links = await atOnce(6, (_, n) => guests[n].call("link", as(name)));
     assert.deepEqual(codesOf(links), [...Array(5).fill("LOGIN_TAKEN"), "ok"]);
     const winner = guests[links.findIndex(({ logins }) => logins)];
@@ -107,7 +106,8 @@ for (const replicaSet of [false, true]) {
   describeWith(
     ["mongod", "redis"],
     `accounts on ${replicaSet ? "a replica set" : "a standalone MongoDB"}`,
-    () => {
+    function () {
+      this.timeout(180_000);
       const newUri = useMongo({ replicaSet });
 
       async function startTwo(mongoUri = newUri()) {

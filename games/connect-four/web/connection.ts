@@ -51,7 +51,7 @@ async function connectOnce(): Promise<Connected> {
 /** Makes this browser the player whose code it is, from the next load on. */
 export async function redeem(transferCode: string): Promise<void> {
   const key = newDeviceKey();
-  const session = await connect(game, { transferCode, deviceKey: key });
+  const session = await connect(game, { transferCode, deviceKey: key, timeoutMs: 30_000 });
   if (key) keepDeviceKey(key);
   await session.close();
 }
