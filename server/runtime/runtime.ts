@@ -166,7 +166,7 @@ export class Runtime {
       guard,
       fault: (...fault) => incidents.fault(...fault),
       allHave: (type, feature) => peers.allHave(type, feature),
-      refresh: async () => false,
+      refresh: (id, type, feature) => this.jobs.refresh(game.entities.get(type)!, { id }, [feature]),
     });
     const indexing = new Indexing({
       claims: new Claims({ store, cluster, clock, log }),

@@ -25,6 +25,7 @@ export async function serve(game: Game, options: Partial<ServerOptions> = {}): P
     dataDir,
     entity: (ref, options) => server.entity(ref, options),
     index: (entity, name, scope) => server.index(entity, name, scope),
+    erasePlayer: (playerId) => server.erasePlayer(playerId),
     get jobs() {
       return server.jobs;
     },

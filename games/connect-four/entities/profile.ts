@@ -1,12 +1,11 @@
 /** What each player keeps: a game against the computer, a name, and the records of both kinds of game. */
 import { schema, t } from "@colyseus/schema";
-import { defineEntity, type Context, type StateOf } from "metaroom";
+import { defineEntity, type Immutable, type StateOf } from "metaroom";
 import { z } from "zod";
 import { COLUMNS, connectsFour, emptyBoard, isFull, landingCell } from "../rules/board.ts";
 import { COMPUTER, computerMove, PLAYER } from "../rules/computer.ts";
 import { FIRST_RATING } from "../rules/elo.ts";
 import { Name, nameOf } from "../rules/names.ts";
-import { leaderboard } from "./leaderboard.ts";
 
 export const Move = z.object({
   column: z
@@ -43,25 +42,21 @@ const REMEMBERED_MATCHES = 100;
 
 const COUNTS = { won: "wins", lost: "defeats", drawn: "draws" } as const;
 
-function rank({
-  state,
-  key,
-  send,
-}: {
-  state: StateOf<typeof Profile>;
-  key: string;
-  send: Context["send"];
-}): void {
-  const { rating, wins, defeats, draws } = state.versus;
-  const games = wins + defeats + draws;
-  if (games > 0)
-    send(leaderboard.ref().bind("submit"), { id: key, entry: { name: nameOf(state, key), rating, games } });
-}
+const gamesOf = ({ wins, defeats, draws }: Immutable<StateOf<typeof Versus>>): number =>
+  wins + defeats + draws;
 
 export const profile = defineEntity("profile", {
   state: Profile,
   events: { won: null, lost: null, drawn: null },
   rejections: ["COLUMN_FULL", "GAME_OVER"],
+  indexes: {
+    rating: {
+      by: ({ state }) => (gamesOf(state.versus) > 0 ? state.versus.rating : undefined),
+      order: "desc",
+      access: "open",
+      row: ({ state, key }) => ({ name: nameOf(state, key), games: gamesOf(state.versus) }),
+    },
+  },
   init({ state }) {
     state.board = emptyBoard();
   },
@@ -98,10 +93,7 @@ export const profile = defineEntity("profile", {
 
     rename: command({
       args: z.object({ name: Name }),
-      run(context, { name }) {
-        context.state.name = name;
-        rank(context);
-      },
+      run: ({ state }, { name }) => void (state.name = name),
     }),
 
     matchBegan: command({
@@ -118,12 +110,10 @@ export const profile = defineEntity("profile", {
     matchEnded: command({
       serverOnly: true,
       args: z.object({ match: z.string(), outcome: z.enum(["won", "lost", "drawn"]), points: z.int() }),
-      run(context, { match, outcome, points }) {
-        const { state } = context;
+      run({ state }, { match, outcome, points }) {
         state.versus[COUNTS[outcome]]++;
         state.versus.rating += points;
         if (state.match === match) state.match = "";
-        rank(context);
       },
     }),
   }),

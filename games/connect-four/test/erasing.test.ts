@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { createWorld } from "metaroom/testing";
 import { afterTest } from "../../../test/support/cleanup.ts";
-import { leaderboard } from "../entities/leaderboard.ts";
 import { lobby } from "../entities/lobby.ts";
 import { match } from "../entities/match.ts";
 import backend from "../game.server.ts";
@@ -43,13 +42,14 @@ describe("an erased player of Connect Four", () => {
     await (await sitDown(past))[1].commands.resign();
     const going = await meet();
     await sitDown(going);
-    assert.equal((await read(leaderboard.ref())).entries.get("ann").name, "Annabel");
+    const ranked = async () => (await world.index(game.profile, "rating").list()).rows.map(({ key }) => key);
+    assert.deepEqual(await ranked(), ["ann", "bob"]);
     assert.equal((await read(lobby.ref())).matches.size, 1);
 
     await world.erasePlayer("ann");
     await world.advance(1000);
-    await assertGoneFrom(leaderboard.ref(), lobby.ref(), past, going);
-    assert.deepEqual([...(await read(leaderboard.ref())).entries.keys()], ["bob"]);
+    await assertGoneFrom(lobby.ref(), past, going);
+    assert.deepEqual(await ranked(), ["bob"]);
     const { versus, match: current } = bob.profile.state;
     assert.deepEqual([versus.wins, versus.defeats, current, await world.deadLetters()], [1, 1, "", []]);
   });

@@ -5,7 +5,6 @@ import { HOUR, skipTime } from "../../../test/support/clocks.ts";
 import { join, serve, spawnServer } from "../../../test/support/server.ts";
 import { onEachStore } from "../../../test/support/stores.ts";
 import { until } from "../../../test/support/until.ts";
-import { leaderboard } from "../entities/leaderboard.ts";
 import { lobby } from "../entities/lobby.ts";
 import { match } from "../entities/match.ts";
 import game from "../game.ts";
@@ -190,8 +189,10 @@ onEachStore("A Connect Four match that ends as its process dies @slow", (mongoUr
       assert.deepEqual(await recordOf(red, 1), { rating: 1216, wins: 1, defeats: 0, draws: 0 });
       assert.deepEqual(await recordOf(yellow, 1), { rating: 1184, wins: 0, defeats: 1, draws: 0 });
     }
-    const { state } = await early!.red.session.entity(leaderboard.ref()).subscribe();
-    await until(() => state.entries.size === 12);
-    assert.ok([...state.entries.values()].every(({ games }) => games === 1));
+    const { rows } = await early!.red.session.index(game.profile, "rating").list();
+    assert.deepEqual(
+      rows.map(({ row }) => row.games),
+      Array(12).fill(1),
+    );
   });
 });

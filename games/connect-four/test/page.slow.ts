@@ -181,6 +181,7 @@ describeWith(["chromium"], "Connect Four's page", function () {
     await shows(yellow, "#versus", "Rating 1184 · 0 wins · 1 defeat");
     await shows(spectator, "#leaders", /1216.*1184/);
     await shows(spectator, "#leaders", markup);
+    await shows(yellow, "#rank", "Your rank: 2");
     for (const page of [a, b, spectator]) assert.equal(await page.locator("img, b").count(), 0);
 
     await press(red, "Rematch");

@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { createWorld } from "metaroom/testing";
 import { afterTest } from "../../../test/support/cleanup.ts";
-import { leaderboard } from "../entities/leaderboard.ts";
 import game from "../game.ts";
 import { connectsFour, isFull, landingCell, winningLines } from "../rules/board.ts";
 import { computerMove } from "../rules/computer.ts";
@@ -140,24 +139,27 @@ describe("Connect Four's profile", () => {
       .entity(game.profile.ref("ann"))
       .commands.matchEnded({ match: "m", outcome: "won", points: 5 });
     await profile.commands.rename({ name: " <b>$é.🎲</b> " });
-    await world.settle();
-    assert.deepEqual(await world.entity(leaderboard.ref()).queries.top({ count: 5 }), [
-      { id: "ann", entry: { name: "<b>$é.🎲</b>", rating: 1205, games: 1 } },
+    assert.deepEqual((await world.index(game.profile, "rating").list()).rows, [
+      { key: "ann", value: 1205, rank: 1, row: { name: "<b>$é.🎲</b>", games: 1 } },
     ]);
   });
 
-  it("keeps the best hundred on the leaderboard, each player once", async () => {
+  it("ranks all who have finished a match, equal ratings by who had theirs first", async () => {
     const { world } = await setUp();
-    const { commands, queries, read } = world.entity(leaderboard.ref());
-    const submit = (id: string, rating: number) =>
-      commands.submit({ id, entry: { name: id, rating, games: 1 } });
-    await Promise.all(Array.from({ length: 105 }, (_, rating) => submit(`p${rating}`, rating)));
-    await submit("p50", 500);
-    assert.deepEqual(
-      (await queries.top({ count: 2 })).map(({ id }) => id),
-      ["p50", "p104"],
-    );
-    const { entries } = (await read())!;
-    assert.deepEqual([entries.size, entries.has("p4"), entries.has("p5")], [100, false, true]);
+    for (const [id, points] of [
+      ["zoe", 5],
+      ["bob", 5],
+      ["eve", 9],
+    ] as const) {
+      await world.join(id);
+      await world.entity(game.profile.ref(id)).commands.matchEnded({ match: "m", outcome: "won", points });
+    }
+    const board = world.index(game.profile, "rating");
+    assert.deepEqual(await Promise.all(["eve", "zoe", "bob", "ann"].map((id) => board.rank(id))), [
+      1,
+      2,
+      3,
+      undefined,
+    ]);
   });
 });

@@ -1,6 +1,5 @@
 /** Connecting, and showing how the connection is. */
 import { connect, MetaroomError, type Handle, type Session, type Status } from "metaroom/client";
-import { leaderboard } from "../entities/leaderboard.ts";
 import { lobby } from "../entities/lobby.ts";
 import game from "../game.ts";
 import { deviceKey, keepDeviceKey, newDeviceKey } from "./address.ts";
@@ -11,7 +10,6 @@ export type GameSession = Session<typeof game>;
 export interface Connected {
   readonly session: GameSession;
   readonly lobby: Handle<typeof lobby>;
-  readonly leaderboard: Handle<typeof leaderboard>;
 }
 
 const RETRY_MS = 2000;
@@ -37,11 +35,7 @@ function showBanner(text: string): void {
 async function connectOnce(): Promise<Connected> {
   const session = await connect(game, { deviceKey: deviceKey() });
   try {
-    const handles = await Promise.all([
-      session.entity(lobby.ref()).subscribe(),
-      session.entity(leaderboard.ref()).subscribe(),
-    ]);
-    return { session, lobby: handles[0], leaderboard: handles[1] };
+    return { session, lobby: await session.entity(lobby.ref()).subscribe() };
   } catch (error) {
     await session.close();
     throw error;

@@ -1,42 +1,61 @@
 /** The player's name and rating, and the leaderboard. */
+import type { MetaroomError } from "metaroom/client";
+import game from "../game.ts";
 import { NAME_LENGTH, nameOf } from "../rules/names.ts";
-import type { Connected } from "./connection.ts";
-import { byId, element, fill, muted, playerName, plural, recordText, setText } from "./dom.ts";
+import type { Connected, GameSession } from "./connection.ts";
+import { byId, element, fill, muted, playerName, plural, recordText, setText, toast } from "./dom.ts";
 
 const LEADERS = 10;
+/** An index sends no updates, so the page reads it again this often. */
+const REREAD_MS = 5000;
 
-export function showStandings({ session, leaderboard }: Connected): void {
+/** The best players, and below them this player if they are not among those. */
+async function drawLeaders(session: GameSession): Promise<void> {
+  const { playerId } = session;
+  const board = session.index(game.profile, "rating");
+  const [{ rows }, own] = await Promise.all([board.list({ limit: LEADERS }), board.ranks([playerId])]);
+  const shown = rows.some(({ key }) => key === playerId) ? rows : [...rows, ...own];
+  const items = shown.map(({ key, value, rank, row }) =>
+    element(
+      "li",
+      {},
+      muted(`${rank}.`),
+      playerName(row.name, key === playerId),
+      muted(plural(row.games, "game")),
+      element("strong", {}, String(value)),
+    ),
+  );
+  fill(byId("leaders"), items);
+  setText(byId("rank"), own[0] ? `Your rank: ${own[0].rank}` : "");
+}
+
+export function showStandings({ session }: Connected): void {
   const { profile, playerId } = session;
   const input = byId<HTMLInputElement>("name");
   const drawName = (): void => void (input.value = nameOf(profile.state, playerId));
+  const reread = (): void => {
+    if (document.hidden || session.status !== "online") return;
+    drawLeaders(session).catch(({ code }: MetaroomError) =>
+      setText(
+        byId("rank"),
+        code === "INDEX_NOT_READY" ? "The ranks are being counted…" : "The ranks may be out of date.",
+      ),
+    );
+  };
   const drawRecord = (): void => {
     const { versus } = profile.state;
     setText(byId("versus"), `Rating ${versus.rating} · ${recordText(versus)}`);
-  };
-  const drawLeaders = (): void => {
-    const rows = leaderboard.queries
-      .top({ count: LEADERS })
-      .map(({ id, entry }, index) =>
-        element(
-          "li",
-          {},
-          muted(`${index + 1}.`),
-          playerName(entry.name, id === playerId),
-          muted(plural(entry.games, "game")),
-          element("strong", {}, String(entry.rating)),
-        ),
-      );
-    fill(byId("leaders"), rows);
+    reread();
   };
   input.maxLength = NAME_LENGTH;
   byId("rename").onsubmit = (event) => {
     event.preventDefault();
-    void profile.commands.rename({ name: input.value });
+    const renaming = profile.commands.rename({ name: input.value });
+    renaming.then(reread, (error: MetaroomError) => toast(error.message));
   };
   profile.watch("name", drawName);
   profile.watch("versus", drawRecord);
-  leaderboard.onChange(drawLeaders);
+  setInterval(reread, REREAD_MS);
   drawName();
   drawRecord();
-  drawLeaders();
 }

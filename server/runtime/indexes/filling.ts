@@ -4,6 +4,7 @@
  */
 import type { Clock } from "../../../shared/clock.ts";
 import type { Game } from "../../../shared/define/game.ts";
+import type { JobInfo } from "../../../shared/define/jobs.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import { randomId } from "../../../shared/ids.ts";
 import { FORMAT, INDEX_NOTE, type Note, type Store } from "../../stores/store.ts";
@@ -26,8 +27,8 @@ export interface FillingParts {
   readonly log: Log;
   /** Whether the rules of every other process have this feature of the type. */
   allHave(type: string, feature: string): boolean;
-  /** Starts the job of this id that loads every entity of the type, unless it has been started. True once it is done. */
-  refresh(id: string, type: string): Promise<boolean>;
+  /** Starts the job of this id that loads every entity of the type, by rules with the feature, or gives it if it is there. */
+  refresh(id: string, type: string, feature: string): Promise<Pick<JobInfo, "status" | "failed">>;
 }
 
 const LOOK_MS = 1000;
@@ -111,8 +112,12 @@ export class Filling {
     if (stored === version && job === undefined) return this.#prepare(index);
     if (stored !== version && stored !== 0) return note({ version: 0, isReady });
     if (job !== undefined) {
-      if (!this.#prepare(index) || !(await refresh(job, type))) return false;
-      log.info({ index: title }, "An index is filled");
+      if (!this.#prepare(index)) return false;
+      const { status, failed } = await refresh(job, type, featureOf(index));
+      if (status === "cancelled") return note({ version: 0, isReady });
+      if (status !== "done") return false;
+      if (failed > 0)
+        log.warn({ index: title, job, failed }, "An index lacks entities that could not be loaded");
       return note({ version, isReady: true });
     }
     // Rules without the index would leave entries behind that disagree with their states.
