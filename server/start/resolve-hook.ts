@@ -21,9 +21,11 @@ export function isProvided(specifier: string, importer: string): boolean {
 
 /** Without "type": "module" a game would run as CommonJS: no top-level await, and a second Metaroom. */
 function asModule(found: ResolveFnOutput): ResolveFnOutput {
-  if (found.format === "module" || !PROJECT_FILE.test(found.url)) return found;
-  const isModule = MODULE_SYNTAX.test(readFileSync(new URL(found.url), "utf8"));
-  return isModule ? { ...found, format: "module" } : found;
+  // tsx marks the address of what it takes for CommonJS when names are imported from it, which would load it twice.
+  const url = found.url.replace(/(%3F|\?)tsx-commonjs-.*/, "");
+  if (found.format === "module" || !PROJECT_FILE.test(url)) return found;
+  const isModule = MODULE_SYNTAX.test(readFileSync(new URL(url), "utf8"));
+  return isModule ? { ...found, url, format: "module" } : found;
 }
 
 export const resolve: ResolveHook = (specifier, context, next) => {
