@@ -56,6 +56,8 @@ export interface Session<G extends Game = Game> {
   entity<E extends Entity>(ref: Ref<E>): RemoteEntity<E>;
   /** Reads an index whose `access` admits this player. Each read is one call to the server. */
   readonly index: OpenIndex;
+  /** A token that the server has just accepted, for a studio's own rooms and routes. Ask anew for each use. */
+  token(): Promise<string>;
   /** Returns the function that removes the listener. */
   on<Name extends keyof SessionEvents>(
     event: Name,
@@ -124,6 +126,12 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
       };
     },
     index: indexOpener((type, args) => askServer(parts.queries, { type, key: "", name: INDEX_QUERY, args })),
+    // Only a refusal makes a session renew its token, so this asks the server for something small.
+    token: () =>
+      request(connectionContext, timeoutMs, async (token, signal) => {
+        await connectionContext.transport.account!(token, "list", {}, signal);
+        return token;
+      }),
     on: (event, listener) => notifier.events.on(event, listener as never),
     close,
   };

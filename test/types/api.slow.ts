@@ -53,6 +53,7 @@ const RIGHT = {
     `const me = wallet.ref(c.key); c.actions.ship({ item: "a" }, { onDone: me.bind("grant"), onFail: me.bind("grant", 1) }); c.actions.ship({ item: "a" }, { onDone: me.bind("rest") }); c.actions.mail.ping()`,
   ),
   "a backend's actions": `defineBackend({ actions: { async ship({ item }, { id }) { exactly<string>()(id); return item; } } }); defineBackend<object, Actions>({ actions: { ship: async ({ item }) => item.length, mail: { ping() {} } } })`,
+  "what setup is given": `defineBackend({ login: async (_credentials, { server }) => String(await server.entity(guild.ref(1)).read()), setup({ app, server, colyseus }) { exactly<import("express").Express>()(app); exactly<import("@colyseus/core").Server>()(colyseus); exactly<Promise<string>>()(server.playerOf("")); app.post("/:id", (request) => { exactly<Buffer>()(request.rawBody); exactly<string>()(request.params.id); exactly<Promise<number>>()(server.entity(guild.ref(1), { once: "a" }).commands.deposit({ gold: 1, note: "" })); }); } })`,
   "a refund": handler(
     "optimistic",
     `const me = wallet.ref(c.key); c.send(me.bind("grant"), 1, { onRefused: me.bind("grant", 1) }); c.remind("r", { after: 1 }, me.bind("rest"), undefined, { onRefused: me.bind("rest") })`,
@@ -85,6 +86,10 @@ const WRONG = {
     /'boolean' is not assignable/,
   ],
   "an index in a predicted command": [handler("optimistic", "c.index"), /'index' does not exist/],
+  "a key that may be missing": [
+    `server.entity(guild.ref(1), { once: process.env.ORDER })`,
+    /'undefined' is not assignable/,
+  ],
   "text in a board of numbers": [`${NESTED} nested.board.push(["x"])`, /'string' is not assignable/],
   "an unknown action": [handler("server", `c.actions.shop({ item: "a" })`), /'shop' does not exist/],
   "an action's wrong argument": [
@@ -191,7 +196,7 @@ const LINKS = [
   ["server.entity(guild.ref(1)).commands.deposit", "deposit: command("],
 ];
 
-const PAGES = ["modes.md", "entities.md", "state.md", "indexes.md"];
+const PAGES = ["modes.md", "entities.md", "state.md", "indexes.md", "backend.md"];
 
 describe("the API's types", () => {
   const snippets = [

@@ -5,10 +5,11 @@ import { schema, t } from "@colyseus/schema";
 import { Client } from "@colyseus/sdk";
 import { afterTest, tempDir } from "../../support/cleanup.ts";
 import { logIn } from "../../support/raw-client.ts";
+import { join } from "../../support/server.ts";
 import { inStore } from "../../support/stored.ts";
 import { until } from "../../support/until.ts";
 import { api, monitor, PASSWORD } from "../admin/setup.ts";
-import { till } from "./game.ts";
+import game, { till } from "./game.ts";
 import { HOSTS, post, started } from "./hosts.ts";
 
 const State = schema({ ticks: t.int32().default(0), players: t.map("string") }, "Ticking");
@@ -196,6 +197,20 @@ describe("a player who is thrown out", () => {
 });
 
 describe("a studio's own room", () => {
+  it("takes a session's token, which is renewed once it has expired", async () => {
+    const { url } = await open(started, undefined, { tokenSeconds: 3600 });
+    const session = await join(game, { url });
+    const client = new Client(url);
+    client.auth.token = await session.token();
+    const { now } = Date;
+    afterTest(() => (Date.now = now));
+    Date.now = () => now() + 7_200_000;
+    await assert.rejects(client.joinOrCreate("arena"), /UNAUTHORIZED/);
+    client.auth.token = await session.token();
+    const room = await inRoom(client.joinOrCreate("arena"));
+    assert.deepEqual([...room.state.players.values()], [session.playerId]);
+  });
+
   it("goes on after a tick or a message's handler has thrown", async () => {
     let thrown = 0;
     const fail = () => assert.fail(`Mistake ${++thrown}`);
