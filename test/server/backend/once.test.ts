@@ -168,7 +168,7 @@ describe("a call with once", () => {
     assert.deepEqual(Object.keys((await stored()).once), ["new"]);
   });
 
-  it("refuses new keys rather than forget one, and writes only the new row however many there are", async () => {
+  it("refuses new keys rather than forget one, and writes only the new row however many there are @slow", async () => {
     const memory = memoryStore();
     let written;
     const commit = (groups) => ((written = groups), memory.commit(groups));
