@@ -7,8 +7,9 @@ import { randomId } from "../shared/ids.ts";
 import { PROTOCOL, type Update } from "../shared/protocol.ts";
 import { Auth, type LoginOptions } from "./connection/auth.ts";
 import type { ConnectionContext } from "./connection/context.ts";
-import { SimulatedNetwork } from "./connection/network.ts";
+import { simulatedNetwork } from "./connection/network.ts";
 import { ServerClock } from "./connection/server-clock.ts";
+import { onWake, wallLead } from "./connection/wake.ts";
 import { EntityCopy } from "./prediction/entity-copy.ts";
 import { OutboxBackup } from "./prediction/outbox-backup.ts";
 import { Outbox } from "./prediction/outbox.ts";
@@ -26,6 +27,7 @@ import { SessionStatus } from "./sync/status.ts";
 import { Subscription } from "./sync/subscription.ts";
 import { Subscriptions } from "./sync/subscriptions.ts";
 import { chooseTransport, type TransportOptions } from "./transports/choose.ts";
+import { Line } from "./transports/line.ts";
 
 /** What the public `Session` and its handles are made from. */
 export interface SessionParts {
@@ -46,14 +48,20 @@ export function composeConnection(
     LoginOptions & { readonly clock?: Clock | undefined; readonly build?: string | undefined },
 ): ConnectionContext {
   const clock = options.clock ?? systemClock;
-  const transport = chooseTransport(options, clock);
+  const line = new Line(clock);
+  const transport = chooseTransport(options, line);
   return {
     identity: { protocol: PROTOCOL, gameVersion: game.version, build: options.build ?? bundledBuild },
     transport,
     auth: new Auth(transport, game.name, options),
     clock,
-    serverClock: new ServerClock(options.clock ? () => clock.now() : () => performance.now()),
-    network: new SimulatedNetwork(clock),
+    line,
+    // A clock that is handed in is the only source of time, and never sleeps.
+    serverClock: options.clock
+      ? new ServerClock(() => clock.now())
+      : new ServerClock(() => performance.now(), wallLead),
+    network: simulatedNetwork(clock),
+    onWake: (listener) => onWake((hasSlept) => (hasSlept && options.clock) || listener()),
   };
 }
 
@@ -64,7 +72,7 @@ export function composeSession(
   storage: CommandStorage | false | undefined,
   timeoutMs: number,
 ): SessionParts {
-  const { auth, clock, serverClock, network } = connectionContext;
+  const { auth, line, serverClock, network } = connectionContext;
   const { playerId } = auth;
   // The server numbers commands for each `client`, and each session is a new one.
   const client = randomId(2);
@@ -91,7 +99,7 @@ export function composeSession(
   const subscriptions = new Subscriptions({
     byId,
     profileId: idOf({ type: game.profile.name, key: playerId }),
-    clock,
+    line,
     predictor,
     notifier,
     status,

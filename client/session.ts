@@ -4,7 +4,8 @@ import type { Entity } from "../shared/define/entity.ts";
 import { isGame, resolve, type Game } from "../shared/define/game.ts";
 import { indexOpener, INDEX_QUERY, type OpenIndex } from "../shared/define/indexes.ts";
 import type { Key, Ref } from "../shared/define/refs.ts";
-import { MetaroomError } from "../shared/errors.ts";
+import { isMetaroomError, MetaroomError } from "../shared/errors.ts";
+import { isTemporary } from "../shared/failures.ts";
 import type { Immutable } from "../shared/state/shape.ts";
 import { accountOf, type Account } from "./account.ts";
 import { composeConnection, composeSession } from "./compose.ts";
@@ -21,7 +22,7 @@ import type { TransportOptions } from "./transports/choose.ts";
 export interface ConnectOptions extends LoginOptions, TransportOptions {
   /** Where pending commands wait out a reload, or `false` for nowhere. In a browser, `localStorage` unless given. */
   readonly storage?: CommandStorage | false | undefined;
-  /** How long `connect`, `subscribe` and a query try before they give up: 10,000. Reconnecting never gives up. */
+  /** How long `connect`, `subscribe` and a query try while no bytes move: 10,000. Reconnecting never gives up. */
   readonly timeoutMs?: number | undefined;
   /** The server's `build` for the rules in this bundle, where another tool than Metaroom has made it. */
   readonly build?: string | undefined;
@@ -75,6 +76,12 @@ export function checkGame(caller: string, game: unknown): void {
   );
 }
 
+function adviseRetry(error: unknown): never {
+  if (isMetaroomError(error) && isTemporary(error))
+    error.message += " This may pass within seconds, and connect() may be called again.";
+  throw error;
+}
+
 /** Logs in and subscribes to the player's profile. */
 export async function connect<G extends Game>(game: G, options: ConnectOptions = {}): Promise<Session<G>> {
   checkGame("connect", game);
@@ -83,7 +90,7 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
     throw new MetaroomError("INVALID_ARGS", '"storage" is an object like localStorage, or false.');
   const connectionContext = composeConnection(game, options);
   // An empty request does nothing but log in.
-  await request(connectionContext, timeoutMs, async () => {});
+  await request(connectionContext, timeoutMs, async () => {}).catch(adviseRetry);
   const { auth, network, serverClock } = connectionContext;
   const { playerId } = auth;
   const parts = composeSession(game, connectionContext, storage, timeoutMs);
@@ -92,7 +99,7 @@ export async function connect<G extends Game>(game: G, options: ConnectOptions =
   const subscribe = async <E extends Entity>(entity: Entity, key: Key): Promise<Handle<E>> =>
     handleOf(parts, await subscriptions.acquire(entity, key, timeoutMs));
   const join = (): Promise<Handle<G["profile"]>> => subscribe(game.profile, playerId);
-  const profile = await (recovery ? joinWithRecovery(recovery, join) : join());
+  const profile = await (recovery ? joinWithRecovery(recovery, join) : join()).catch(adviseRetry);
   const profileSubscription = subscriptions.open(game.profile, playerId);
   const close = (): Promise<void> => subscriptions.close(profileSubscription);
   return {

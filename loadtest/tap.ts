@@ -1,5 +1,7 @@
+import { Line } from "../client/transports/line.ts";
 import type { Transport } from "../client/transports/transport.ts";
 import { webSocketTransport } from "../client/transports/websocket.ts";
+import { systemClock } from "../shared/clock.ts";
 import { isUpdate, type Answer, type SentCommand } from "../shared/protocol.ts";
 
 /** Hears the commands of one subscription. */
@@ -11,7 +13,7 @@ export interface Tap {
 
 /** The SDK's own transport, with a tap on each link. */
 export function tappedTransport(url: string, tapLink: () => Tap): Transport {
-  const transport = webSocketTransport(url, "msgpack");
+  const transport = webSocketTransport(url, "msgpack", new Line(systemClock));
   return {
     ...transport,
     async open(token, hello, listener, signal) {

@@ -63,15 +63,15 @@ export class EntityRoom extends RawRoom {
     _options: unknown,
     { playerId, hello, dialect }: Ticket,
   ): Promise<void> {
-    const peer = (client.userData = new SocketPeer(client, dialects[dialect]));
+    const peer = (client.userData = new SocketPeer(client, dialects[dialect], hello));
     try {
       if (hello.isStock) prepareHandshake(client, this.#setup.entity.shape);
-      peer.subscription = await this.#setup.subscriptions.open(playerId, hello, peer);
+      peer.adopt(await this.#setup.subscriptions.open(playerId, hello, peer));
     } catch (error) {
       const { code, message } = toErrorData(error);
       throw new ServerError(ErrorCode.APPLICATION_ERROR, `${code}: ${message}`);
     }
-    if (client.state === ClientState.LEAVING) return peer.subscription.leave();
+    if (client.state === ClientState.LEAVING) return peer.left();
     client.ref.on("ping", () => peer.checkBacklog());
     if (hello.isStock) return peer.expectStart(ACKNOWLEDGE_MS);
     // The SDK needs no handshake, so its state follows Colyseus's confirmation without waiting for a reply.

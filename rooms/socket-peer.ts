@@ -1,19 +1,16 @@
 import { ClientState, CloseCode, type Client } from "@colyseus/core";
 import type { Encoded } from "../shared/encoding.ts";
 import { limits } from "../shared/limits.ts";
-import type { Frame } from "../shared/protocol.ts";
+import type { Frame, Hello } from "../shared/protocol.ts";
 import { serverLimits } from "../server/runtime/support/limits.ts";
 import type { Peer } from "../server/runtime/sync/subscriber.ts";
 import type { Subscription } from "../server/runtime/hosting/subscription.ts";
 import type { Dialect } from "./dialects.ts";
-import { setMaxPayload, streamOf } from "./ws-internals.ts";
+import { SocketWriter, type Socket } from "./socket-writer.ts";
+import { forgivePings, isMidMessage, setMaxPayload, streamOf } from "./ws-internals.ts";
 
-/** What `ws` adds to a client's `ref`. Other Colyseus transports lack some of it. */
-interface Socket {
-  readonly bufferedAmount?: number;
-  send?(text: string): void;
-  terminate?(): void;
-}
+/** While a message is arriving, its sender is told so this often. */
+const RECEIVING_MS = 1000;
 
 /** A room's client as a subscriber's peer. */
 export class SocketPeer implements Peer {
@@ -21,17 +18,23 @@ export class SocketPeer implements Peer {
   subscription: Subscription | undefined;
   readonly #client: Client;
   readonly #socket: Socket;
+  readonly #writer: SocketWriter;
+  readonly #isStock: boolean;
   /** Messages wait here until the client has acknowledged its join. */
   #early: Encoded[] | undefined = [];
   #earlyBytes = 0;
   #allowance = 0;
   #isClosing = false;
   #deadline: NodeJS.Timeout | undefined;
+  /** When the message that is arriving began, or its sender was last told of it. */
+  #receivingSince: number | undefined;
 
-  constructor(client: Client, dialect: Dialect) {
+  constructor(client: Client, dialect: Dialect, { isStock, parts }: Hello) {
     this.#client = client;
     this.#socket = client.ref as Socket;
     this.dialect = dialect;
+    this.#isStock = isStock === true;
+    this.#writer = new SocketWriter(client, parts === true && !isStock);
     // A server that Metaroom is mounted in has its own limit, 4 KB by default, which a resend would hit for ever.
     setMaxPayload(this.#socket, limits.frameBytes);
   }
@@ -47,9 +50,24 @@ export class SocketPeer implements Peer {
     this.checkBacklog();
   }
 
+  /** Takes the subscription, and from now on counts any bytes from the client as a sign of life. */
+  adopt(subscription: Subscription): void {
+    this.subscription = subscription;
+    const stream = streamOf(this.#socket);
+    if (!stream) return;
+    // This listener follows that of `ws`, which has by then dealt with every whole message and pong.
+    stream.on("data", () => this.#hear(subscription));
+    this.#hear(subscription);
+    subscription.watchSilence();
+  }
+
+  ask(): void {
+    this.#socket.ping?.();
+  }
+
   /** A client that never acknowledges its join would hold its subscription for ever. */
   expectStart(ms: number): void {
-    this.#deadline = setTimeout(() => this.#cutOff(), ms);
+    this.#deadline = setTimeout(() => this.cutOff(), ms);
   }
 
   /** The client has acknowledged its join. */
@@ -70,7 +88,7 @@ export class SocketPeer implements Peer {
 
   /** Cuts off a client that does not read what it is sent. It loses nothing: it can join again. */
   checkBacklog(): void {
-    if (this.#earlyBytes + (this.#socket.bufferedAmount ?? 0) > this.#allowance) this.#cutOff();
+    if (this.#earlyBytes + (this.#socket.bufferedAmount ?? 0) > this.#allowance) this.cutOff();
   }
 
   /** The socket has closed. */
@@ -79,21 +97,26 @@ export class SocketPeer implements Peer {
     this.subscription?.leave();
   }
 
-  #cutOff(): void {
+  cutOff(): void {
     this.subscription?.leave();
     if (this.#socket.terminate) this.#socket.terminate();
     else this.#client.leave(CloseCode.WITH_ERROR);
   }
 
+  #hear(subscription: Subscription): void {
+    subscription.heard();
+    // Where the runtime counts the silence, the pings of a server that Metaroom is mounted in must not end it sooner.
+    forgivePings(this.#socket, subscription.silenceMs !== undefined);
+    if (this.#isStock || !isMidMessage(this.#socket)) return void (this.#receivingSince = undefined);
+    const now = performance.now();
+    if (now - (this.#receivingSince ??= now) < RECEIVING_MS) return;
+    this.#receivingSince = now;
+    subscription.tellReceiving();
+  }
+
   #write(messages: readonly Encoded[]): void {
     if (this.#client.state === ClientState.LEAVING) return;
     this.checkBacklog();
-    const stream = messages.length > 1 ? streamOf(this.#socket) : undefined;
-    stream?.cork();
-    for (const message of messages) {
-      if (typeof message === "string") this.#socket.send!(message);
-      else this.#client.raw(message);
-    }
-    stream?.uncork();
+    this.#writer.write(messages);
   }
 }

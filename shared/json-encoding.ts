@@ -21,15 +21,17 @@ const toBase64 = (bytes: Uint8Array): string =>
 const fromBase64 = (text: string): Uint8Array =>
   Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 const PATCHES = 4;
+const mapPatches = <From>(update: readonly unknown[], convert: (patch: From) => unknown): unknown =>
+  update.map((part, index) => (index === PATCHES ? (part as From[]).map(convert) : part));
 
 export const json: Encoding = {
   encode(message) {
     const isUpdate = Array.isArray(message) && typeof message[0] === "number";
-    return JSON.stringify(isUpdate ? message.with(PATCHES, message[PATCHES].map(toBase64)) : message);
+    return JSON.stringify(isUpdate ? mapPatches(message, toBase64) : message);
   },
   decodeFrame(data) {
     const frame = parse(data);
-    return (Array.isArray(frame) ? frame.with(PATCHES, frame[PATCHES].map(fromBase64)) : frame) as Frame;
+    return (Array.isArray(frame) ? mapPatches(frame, fromBase64) : frame) as Frame;
   },
   decodeMessage: parse,
 };

@@ -17,6 +17,10 @@ export const META_ROOM = "meta";
 /** The Colyseus message type that carries frames and client messages as bytes. */
 export const CHANNEL = 0;
 
+/** The message type of each part of a split frame but the last, and the size of a part. */
+export const PART_CHANNEL = 1;
+export const PART_BYTES = 2048;
+
 /** Part of every HTTP answer and error frame that the SDK gets. What lacks it may be a proxy's, and decides nothing. */
 export const MARK = { metaroom: true } as const;
 
@@ -120,6 +124,8 @@ export interface Hello {
   readonly gameVersion?: string;
   /** The stamp of the client's rules, if it has one. */
   readonly build?: string | undefined;
+  /** The client can join the parts of a frame, and keeps the server informed while it downloads. */
+  readonly parts?: boolean;
   /** Set by the server for a stock Colyseus client, which brings no rules. */
   readonly isStock?: true;
   /** Set by the server: the epoch of the token with which the client asked to join. */
@@ -208,9 +214,14 @@ export type Update = readonly [
   detail?: FrameDetail,
 ];
 
-/** An update; a sign of life with the time; or the reason why the subscription ends. */
-export type Frame =
-  Update | { readonly time: number } | ({ readonly error: ErrorData } & Partial<typeof MARK>);
+/** A sign of life. With `receiving`, it says that more of a message from the client has arrived. */
+export interface SignOfLife {
+  readonly time: number;
+  readonly receiving?: true;
+}
+
+/** An update, a sign of life, or the reason why the subscription ends. */
+export type Frame = Update | SignOfLife | ({ readonly error: ErrorData } & Partial<typeof MARK>);
 
 export function isMarked(body: unknown): boolean {
   return (body as Partial<typeof MARK> | undefined)?.metaroom === true;

@@ -6,6 +6,7 @@ import {
   type ClientMessage,
   type Frame,
   type Hello,
+  type SignOfLife,
   type Update,
 } from "../../shared/protocol.ts";
 import type { Link } from "../transports/transport.ts";
@@ -64,10 +65,18 @@ export class Connection {
   #cancelTimer: (() => void) | undefined;
   #failures = 0;
   #attemptMs = ATTEMPT_MS.first;
+  /** When the watchdog's unanswered ping left. */
+  #pingedAt: number | undefined;
+  readonly #stopListening: readonly (() => void)[];
 
   constructor(context: ConnectionContext, owner: ConnectionOwner) {
     this.#context = context;
     this.#owner = owner;
+    this.#stopListening = [
+      context.onWake(() => this.#wake()),
+      // The server's own pings may be stuck behind the transfer, and it would take this player for gone.
+      context.line.events.on("busy", () => this.send(["ping"])),
+    ];
   }
 
   get online(): boolean {
@@ -111,15 +120,20 @@ export class Connection {
       );
   }
 
+  /** An attempt that has no link yet may be waiting on a network that has gone, so it starts over too. */
+  #wake(): void {
+    if (this.#link) return this.probe();
+    this.#failures = 0;
+    this.restart();
+  }
+
   async #open(): Promise<void> {
-    const { transport, auth, network, identity } = this.#context;
+    const { transport, auth, line, network, identity } = this.#context;
     const attempt = new AbortController();
     const { signal } = attempt;
     this.#state = { kind: "opening", attempt };
-    this.#setTimer(this.#attemptMs + network.latency, () => {
-      this.#attemptMs = Math.min(this.#attemptMs * 2, ATTEMPT_MS.most);
-      this.#fail(new MetaroomError("UNAVAILABLE", "The server did not answer in time.", { cause: SILENCE }));
-    });
+    const startedAt = line.clock.now();
+    this.#limitAttempt();
 
     const isCurrent = (): boolean => "attempt" in this.#state && this.#state.attempt === attempt;
     // Frames wait in `early` until the link is handed over, since the first one sets off the resend on that link.
@@ -138,6 +152,8 @@ export class Connection {
       );
       if (!isCurrent()) return void link.close();
       this.#state = { kind: "joining", attempt, link };
+      line.answered(startedAt);
+      this.#limitAttempt();
       const waiting = early;
       early = undefined;
       for (const handle of waiting) hear(handle);
@@ -146,16 +162,26 @@ export class Connection {
     }
   }
 
+  #limitAttempt(): void {
+    const { line, network } = this.#context;
+    const giveUp = (): void => {
+      this.#attemptMs = Math.min(this.#attemptMs * 2, ATTEMPT_MS.most);
+      this.#fail(new MetaroomError("UNAVAILABLE", "The server did not answer in time.", { cause: SILENCE }));
+    };
+    this.#setTimer(line.afterSilence(this.#attemptMs + network.latency, giveUp));
+  }
+
   #receive(frame: Frame): void {
+    const { line, serverClock } = this.#context;
     const state = this.#state;
     if (state.kind === "online") state.watchdog?.frameArrived();
     if (!isUpdate(frame)) {
       // It may be any JSON, since a gateway can put in messages of its own.
       const { time, error } = { ...frame } as { time?: unknown; error?: ErrorData };
       if (isMarked(frame)) return this.#fail(fromErrorData(error!));
-      return typeof time === "number" && !error ? this.#context.serverClock.sample(time) : this.#lose();
+      return typeof time === "number" && !error ? this.#hearSign(frame as SignOfLife) : this.#lose();
     }
-    this.#context.serverClock.sample(frame[0]);
+    serverClock.sample(frame[0], line.isBusy);
     if (state.kind === "joining") {
       this.#cancelTimer?.();
       this.#attemptMs = ATTEMPT_MS.first;
@@ -164,18 +190,35 @@ export class Connection {
         kind: "online",
         watchdog: state.link.neverSilent ? undefined : this.#watch(),
       };
+      // The time in a state that was long on its way is old.
+      if (line.isBusy) this.send(["ping"]);
     }
     // A welcome alone does not reset the retry delay, or a command that ends each link would be resent without pause.
     if (!frame[6]?.welcome || !this.#owner.isWaiting()) this.#failures = 0;
     this.#owner.update(frame);
   }
 
+  #hearSign({ time, receiving }: SignOfLife): void {
+    const { line, network, serverClock } = this.#context;
+    if (receiving) line.moved();
+    else if (this.#pingedAt !== undefined && !line.isBusy) line.answered(this.#pingedAt + network.latency);
+    this.#pingedAt = undefined;
+    serverClock.sample(time, line.isBusy);
+  }
+
   #watch(): Watchdog {
+    const { clock, line, network } = this.#context;
     return new Watchdog({
       isShared: this.#owner.isShared,
       isWaiting: () => this.#owner.isWaiting(),
-      setTimer: (ms, callback) => this.#setTimer(ms + this.#context.network.latency, callback),
-      ping: () => this.send(["ping"]),
+      setTimer: (given, callback, isDeadline) => {
+        const ms = given + network.latency;
+        this.#setTimer(isDeadline ? line.afterSilence(ms, callback, 2) : clock.after(ms, callback));
+      },
+      ping: () => {
+        this.#pingedAt = clock.now();
+        this.send(["ping"]);
+      },
       giveUp: () =>
         this.#fail(new MetaroomError("UNAVAILABLE", "The server has gone silent.", { cause: SILENCE })),
     });
@@ -193,7 +236,7 @@ export class Connection {
     void this.#disconnect("disconnected");
     const delay = Math.min(RETRY_MS.first * 2 ** this.#failures++, RETRY_MS.most);
     // The spread keeps a server's clients from all coming back in the same instant.
-    this.#setTimer(delay * (0.5 + Math.random() / 2), () => this.restart());
+    this.#setTimer(this.#context.clock.after(delay * (0.5 + Math.random() / 2), () => this.restart()));
     this.#owner.dropped(reason);
   }
 
@@ -201,13 +244,16 @@ export class Connection {
   #disconnect(kind: "disconnected" | "closed"): Promise<void> | undefined {
     const previous = this.#state;
     this.#state = { kind };
+    this.#pingedAt = undefined;
+    if (kind === "closed") for (const stop of this.#stopListening) stop();
     this.#cancelTimer?.();
     if (previous.kind === "opening") previous.attempt.abort();
     return "link" in previous ? previous.link.close() : undefined;
   }
 
-  #setTimer(ms: number, callback: () => void): void {
+  /** Takes a new timer by the function that cancels it. */
+  #setTimer(cancel: () => void): void {
     this.#cancelTimer?.();
-    this.#cancelTimer = this.#context.clock.after(ms, callback);
+    this.#cancelTimer = cancel;
   }
 }

@@ -8,46 +8,45 @@ export interface Network {
   offline: boolean;
 }
 
-export class SimulatedNetwork implements Network {
-  latency = 0;
+export interface SimulatedNetwork extends Network {
   /** Called when `offline` changes. */
-  onSwitch: (() => void) | undefined;
-  readonly #clock: Clock;
-  readonly #delayed: { readonly dueAt: number; readonly deliver: () => void }[] = [];
-  #offline = false;
-
-  constructor(clock: Clock) {
-    this.#clock = clock;
-  }
-
-  get offline(): boolean {
-    return this.#offline;
-  }
-
-  set offline(offline: boolean) {
-    if (offline === this.#offline) return;
-    this.#offline = offline;
-    this.onSwitch?.();
-  }
-
-  get isCarrying(): boolean {
-    return this.#delayed.length > 0;
-  }
-
+  onSwitch?: () => void;
+  readonly isCarrying: boolean;
   /** Calls `deliver` after half the `latency`. Deliveries keep their order, even when the latency is lowered. */
-  carry(deliver: () => void): void {
-    if (this.latency <= 0 && this.#delayed.length === 0) return deliver();
-    if (this.#delayed.push({ dueAt: this.#clock.now() + this.latency / 2, deliver }) === 1) this.#wait();
-  }
+  carry(deliver: () => void): void;
+}
 
-  #wait(): void {
-    const { dueAt } = this.#delayed[0]!;
-    this.#clock.after(dueAt - this.#clock.now(), () => {
+/** Not a class: a page may hold it in a proxy, as Vue does, and private fields cannot be read through one. */
+export function simulatedNetwork(clock: Clock): SimulatedNetwork {
+  const delayed: { readonly dueAt: number; readonly deliver: () => void }[] = [];
+  let isOffline = false;
+
+  function wait(): void {
+    clock.after(delayed[0]!.dueAt - clock.now(), () => {
       do {
-        this.#delayed[0]!.deliver();
-        this.#delayed.shift();
-      } while (this.#delayed.length > 0 && this.#delayed[0]!.dueAt <= this.#clock.now());
-      if (this.#delayed.length > 0) this.#wait();
+        delayed[0]!.deliver();
+        delayed.shift();
+      } while (delayed.length > 0 && delayed[0]!.dueAt <= clock.now());
+      if (delayed.length > 0) wait();
     });
   }
+
+  return {
+    latency: 0,
+    get offline() {
+      return isOffline;
+    },
+    set offline(offline) {
+      if (offline === isOffline) return;
+      isOffline = offline;
+      this.onSwitch?.();
+    },
+    get isCarrying() {
+      return delayed.length > 0;
+    },
+    carry(deliver) {
+      if (this.latency <= 0 && delayed.length === 0) return deliver();
+      if (delayed.push({ dueAt: clock.now() + this.latency / 2, deliver }) === 1) wait();
+    },
+  };
 }

@@ -7,17 +7,21 @@ const RETRY_MS = 250;
 
 /**
  * Logs in if need be, and repeats `send` until it succeeds, fails with an error that is not temporary, or
- * `timeoutMs` is up. `beforeAttempt` can stop the attempts by throwing.
+ * `timeoutMs` is up. An attempt whose bytes still move may run on. `beforeAttempt` can stop the attempts by throwing.
  */
 export async function request<T>(
-  { auth, clock, network }: ConnectionContext,
+  { auth, clock, line, network }: ConnectionContext,
   timeoutMs: number,
   send: (token: string, signal: AbortSignal) => Promise<T>,
   beforeAttempt?: () => void,
 ): Promise<T> {
   const deadline = new AbortController();
   const { signal } = deadline;
-  const cancel = clock.after(timeoutMs, () => deadline.abort());
+  let isLate = false;
+  const cancels = [
+    clock.after(timeoutMs, () => (isLate = true)),
+    line.afterSilence(timeoutMs, () => deadline.abort()),
+  ];
   let earlier: unknown;
   try {
     for (;;) {
@@ -28,12 +32,12 @@ export async function request<T>(
       } catch (error) {
         // An attempt that was cut short says less about the cause than the one before it.
         if (signal.aborted) throw earlier ?? error;
-        if (!isTemporary(error)) throw error;
+        if (isLate || !isTemporary(error)) throw error;
         earlier = error;
         await sleep(clock, RETRY_MS);
       }
     }
   } finally {
-    cancel();
+    for (const cancel of cancels) cancel();
   }
 }

@@ -6,8 +6,8 @@ export interface WatchedLink {
   readonly isShared: boolean | undefined;
   /** Whether answers are outstanding. */
   isWaiting(): boolean;
-  /** Calls back after `ms`, in place of the callback that was set before. */
-  setTimer(ms: number, callback: () => void): void;
+  /** Calls back after `ms`, in place of the callback that was set before. A slow line extends a deadline. */
+  setTimer(ms: number, callback: () => void, isDeadline: boolean): void;
   ping(): void;
   /** Not even the ping was answered. */
   giveUp(): void;
@@ -58,10 +58,11 @@ export class Watchdog {
   #begin(period: Period, ms: number): void {
     this.#period = period;
     this.#heard = false;
-    this.#link.setTimer(ms, () => {
+    const end = (): void => {
       if (this.#heard) this.#watch();
       else if (period === "pinged") this.#link.giveUp();
       else this.probe();
-    });
+    };
+    this.#link.setTimer(ms, end, period === "pinged");
   }
 }

@@ -72,7 +72,7 @@ export class Predictor {
    * what is left again. `keep` says which parts of a command that has run are still to be shown.
    */
   rebase(change: () => void, keep: (pending: Pending, part: Part) => boolean): void {
-    for (const { parts } of this.pending.toReversed()) {
+    for (const { parts } of [...this.pending].reverse()) {
       for (const { copy, changes, random } of parts) {
         copy.observable.note(copy.replica.undo(changes));
         copy.replica.random = random[0];

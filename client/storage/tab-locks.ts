@@ -17,9 +17,12 @@ export function holdTabLock(client: string, ended: Promise<unknown>): void {
 }
 
 export async function isTabOpen(client: string): Promise<boolean> {
-  const signal = AbortSignal.timeout(LEAVING_MS);
+  const waiting = new AbortController();
+  const { signal } = waiting;
+  const timer = setTimeout(() => waiting.abort(), LEAVING_MS);
   await locks()
     ?.request(lockOf(client), { signal }, () => {})
     .catch(() => {});
+  clearTimeout(timer);
   return signal.aborted;
 }

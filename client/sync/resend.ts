@@ -37,7 +37,7 @@ export function resend(
     };
     const restartTimeout = (): void => {
       cancel?.();
-      cancel = connectionContext.clock.after(timeoutMs, () =>
+      cancel = connectionContext.line.afterSilence(timeoutMs, () =>
         finish(new MetaroomError("UNAVAILABLE", `No answer within ${timeoutMs} ms.`)),
       );
     };

@@ -1,4 +1,3 @@
-import type { Clock } from "../../shared/clock.ts";
 import type { Entity } from "../../shared/define/entity.ts";
 import { idOf, type Key } from "../../shared/define/refs.ts";
 import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
@@ -9,6 +8,7 @@ import type { EntityCopy } from "../prediction/entity-copy.ts";
 import type { Pending } from "../prediction/pending.ts";
 import type { Predictor } from "../prediction/predictor.ts";
 import { unanswered } from "../prediction/unanswered.ts";
+import type { Line } from "../transports/line.ts";
 import type { Batch } from "./batch.ts";
 import type { Notifier } from "./notifier.ts";
 import { failCommand } from "./settle.ts";
@@ -23,7 +23,7 @@ interface SubscriptionsContext {
   readonly byId: Map<string, Subscription>;
   /** The id of the player's own profile. The session ends with the subscription to it. */
   readonly profileId: string;
-  readonly clock: Clock;
+  readonly line: Line;
   readonly predictor: Predictor;
   readonly notifier: Notifier;
   readonly status: SessionStatus;
@@ -73,7 +73,7 @@ export class Subscriptions implements SubscriptionListener {
       const timeout = new MetaroomError("UNAVAILABLE", `No answer within ${timeoutMs} ms.`);
       void this.#end(subscription, isMetaroomError(lastFailure) ? lastFailure : timeout);
     };
-    await subscription.ready.finally(this.#context.clock.after(timeoutMs, giveUp));
+    await subscription.ready.finally(this.#context.line.afterSilence(timeoutMs, giveUp));
     return subscription;
   }
 
@@ -132,7 +132,7 @@ export class Subscriptions implements SubscriptionListener {
 
   /** Waits, for `DRAIN_MS` at most, while answers can still come to what ends with the subscription. */
   #drain(subscription: Subscription): Promise<void> | undefined {
-    const { byId, profileId, status, clock } = this.#context;
+    const { byId, profileId, status, line } = this.#context;
     const isDone = (): boolean =>
       (subscription.copy.id === profileId ? [...byId.values()] : [subscription]).every(
         ({ outbox, connection }) => outbox.queue.length === 0 || !connection.online,
@@ -141,7 +141,11 @@ export class Subscriptions implements SubscriptionListener {
     return new Promise((resolve) => {
       const finish = (): void => (stops.forEach((stop) => stop()), resolve());
       const check = (): unknown => isDone() && finish();
-      const stops = [status.on("pending", check), status.on("status", check), clock.after(DRAIN_MS, finish)];
+      const stops = [
+        status.on("pending", check),
+        status.on("status", check),
+        line.clock.after(DRAIN_MS, finish),
+      ];
     });
   }
 

@@ -1,5 +1,5 @@
-import type { Clock } from "../../shared/clock.ts";
 import type { EncodingName } from "./encodings.ts";
+import type { Line } from "./line.ts";
 import type { Transport } from "./transport.ts";
 import { pollingTransport } from "./polling.ts";
 import { BLOCKED, webSocketTransport } from "./websocket.ts";
@@ -9,9 +9,9 @@ const SILENT_MS = 2500;
 const PROBE_MS = { first: 5000, most: 300_000, limit: 15_000 };
 
 /** WebSockets, and polling for as long as the server answers over HTTP and not over a socket. */
-export function autoTransport(url: string, encoding: EncodingName, clock: Clock): Transport {
-  const sockets = webSocketTransport(url, encoding, SILENT_MS);
-  const polling = pollingTransport(url, encoding);
+export function autoTransport(url: string, encoding: EncodingName, line: Line): Transport {
+  const sockets = webSocketTransport(url, encoding, line, SILENT_MS);
+  const polling = pollingTransport(url, encoding, line);
   let isBlocked = false;
 
   return {
@@ -31,17 +31,22 @@ export function autoTransport(url: string, encoding: EncodingName, clock: Clock)
 
       let cancel: (() => void) | undefined;
       const probeAfter = (ms: number): void => {
-        cancel = clock.after(ms, () => {
+        cancel = line.clock.after(ms, () => {
           // Under another client's name, so that it does not displace the link.
           const probe = { ...hello, client: "probe", answered: 0, since: undefined };
-          sockets.open(token, probe, { frame() {}, closed() {} }, AbortSignal.timeout(PROBE_MS.limit)).then(
-            (opened) => {
-              void opened.close();
-              isBlocked = false;
-              if (cancel) listener.closed();
-            },
-            () => cancel && probeAfter(Math.min(ms * 2, PROBE_MS.most)),
-          );
+          const attempt = new AbortController();
+          const stop = line.afterSilence(PROBE_MS.limit, () => attempt.abort());
+          sockets
+            .open(token, probe, { frame() {}, closed() {} }, attempt.signal)
+            .finally(stop)
+            .then(
+              (opened) => {
+                void opened.close();
+                isBlocked = false;
+                if (cancel) listener.closed();
+              },
+              () => cancel && probeAfter(Math.min(ms * 2, PROBE_MS.most)),
+            );
         });
       };
       probeAfter(PROBE_MS.first);

@@ -1,7 +1,7 @@
-import type { Clock } from "../../shared/clock.ts";
 import { encodings, type EncodingName } from "./encodings.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { autoTransport } from "./auto.ts";
+import type { Line } from "./line.ts";
 import { pollingTransport } from "./polling.ts";
 import type { Transport } from "./transport.ts";
 import { webSocketTransport } from "./websocket.ts";
@@ -26,13 +26,13 @@ function baseUrl(given: string | undefined): string {
 /** Checks the options, and makes the transport that they name. */
 export function chooseTransport(
   { url, transport = "auto", encoding = "msgpack" }: TransportOptions,
-  clock: Clock,
+  line: Line,
 ): Transport {
   if (!Object.hasOwn(encodings, encoding))
     throw new MetaroomError("INVALID_ARGS", `"encoding" is "msgpack" or "json", not ${quote(encoding)}.`);
-  if (transport === "auto") return autoTransport(baseUrl(url), encoding, clock);
-  if (transport === "websocket") return webSocketTransport(baseUrl(url), encoding);
-  if (transport === "polling") return pollingTransport(baseUrl(url), encoding);
+  if (transport === "auto") return autoTransport(baseUrl(url), encoding, line);
+  if (transport === "websocket") return webSocketTransport(baseUrl(url), encoding, line);
+  if (transport === "polling") return pollingTransport(baseUrl(url), encoding, line);
   if (typeof transport?.open === "function") return transport;
   throw new MetaroomError(
     "INVALID_ARGS",

@@ -8,13 +8,15 @@ import { fromErrorData, hasCode, MetaroomError, type ErrorData } from "../../sha
 import {
   CHANNEL,
   isMarked,
+  PART_CHANNEL,
   seatPath,
   SUBPROTOCOL,
   type Frame,
   type SeatAddress,
 } from "../../shared/protocol.ts";
 import type { Link, LinkListener, Transport } from "./transport.ts";
-import { httpCalls, post } from "./http.ts";
+import { httpCalls, joinBytes, post } from "./http.ts";
+import type { Line } from "./line.ts";
 
 // Colyseus's `Protocol`, which the SDK exports only together with all the rest.
 const JOIN_ROOM = 10;
@@ -47,7 +49,12 @@ const toBase64 = (value: object): string =>
     .replace(/=/g, "");
 
 /** A Colyseus room for each subscription. With `silentMs`, a socket may say nothing for that long until it is joined. */
-export function webSocketTransport(url: string, encodingName: EncodingName, silentMs?: number): Transport {
+export function webSocketTransport(
+  url: string,
+  encodingName: EncodingName,
+  line: Line,
+  silentMs?: number,
+): Transport {
   const encoding = encodings[encodingName];
 
   /** Gives the link once a room has taken the socket, or else the seat that the server has named. */
@@ -60,13 +67,14 @@ export function webSocketTransport(url: string, encodingName: EncodingName, sile
     return new Promise((resolve, reject) => {
       const socket = new WebSocketTransport({ onerror() {} });
       const { events } = socket;
-      let timer: ReturnType<typeof setTimeout> | undefined;
+      let cancelTimer: (() => void) | undefined;
       const wait = (): void => {
-        clearTimeout(timer);
-        if (silentMs) timer = setTimeout(fail, silentMs, BLOCKED);
+        cancelTimer?.();
+        // One round trip fewer than the attempt has, which leaves one for polling.
+        if (silentMs) cancelTimer = line.afterSilence(silentMs, () => fail(BLOCKED), 2);
       };
       const stopWaiting = (): void => {
-        clearTimeout(timer);
+        cancelTimer?.();
         signal.removeEventListener("abort", fail);
       };
       const fail = (cause: unknown): void => {
@@ -93,6 +101,14 @@ export function webSocketTransport(url: string, encodingName: EncodingName, sile
         }
         listener.frame(frame);
       };
+      const parts: Uint8Array[] = [];
+      let firstPartAt = 0;
+      const receivePart = (part: Uint8Array, isLast: boolean): void => {
+        if (isLast && parts.length === 0) return receive(part);
+        if (parts.push(part) === 1) firstPartAt = line.clock.now();
+        line.moved(firstPartAt);
+        if (isLast) receive(joinBytes(parts.splice(0)));
+      };
       if (signal.aborted) return fail(signal.reason);
       wait();
       signal.addEventListener("abort", fail);
@@ -105,7 +121,8 @@ export function webSocketTransport(url: string, encodingName: EncodingName, sile
         events.onmessage = ({ data }: MessageEvent<ArrayBuffer | string>) => {
           if (typeof data === "string") return receive(data);
           const bytes = new Uint8Array(data);
-          if (bytes[0] === ROOM_DATA_BYTES && bytes[1] === CHANNEL) receive(bytes.subarray(2));
+          if (bytes[0] === ROOM_DATA_BYTES && (bytes[1] === CHANNEL || bytes[1] === PART_CHANNEL))
+            receivePart(bytes.subarray(2), bytes[1] === CHANNEL);
         };
         const left = new Promise<void>((done) => (events.onclose = () => (done(), listener.closed())));
         resolve({
@@ -118,7 +135,12 @@ export function webSocketTransport(url: string, encodingName: EncodingName, sile
             bytes.set(data, 2);
             socket.send(bytes);
           },
-          close: () => (socket.close(), left),
+          close() {
+            // What is still on its way must not pass for the progress of a link that lives.
+            events.onmessage = null;
+            socket.close();
+            return left;
+          },
         } satisfies Link);
       };
       try {
@@ -132,15 +154,15 @@ export function webSocketTransport(url: string, encodingName: EncodingName, sile
   }
 
   return {
-    ...httpCalls(url),
+    ...httpCalls(url, line),
     async open(token, hello, listener, signal) {
-      const request = { ...hello, encoding: encodingName };
+      const request = { ...hello, encoding: encodingName, parts: true };
       const offer = [SUBPROTOCOL, token, toBase64({ ...request, fields: hello.fields && "" })];
       const reached = await dial(`${url}/socket`, offer, listener, signal).catch((error: Error) => {
         // HTTP tells a server that is down from a blocked socket. It also has room for `fields`, by which the
         // server may admit a client that it has just called outdated.
         if (error.cause !== REFUSED && !hasCode(error, "OUTDATED")) throw error;
-        return post<SeatAddress>(`${url}/join`, request, { signal, token });
+        return post<SeatAddress>(`${url}/join`, request, { line, signal, token });
       });
       if ("send" in reached) return reached;
       const base = reached.publicAddress ? url.replace(/\/\/.*/, `//${reached.publicAddress}`) : url;

@@ -52,6 +52,7 @@ import type { Log } from "./support/log.ts";
 import type { Meter } from "./support/meter.ts";
 import { Peers } from "./support/peers.ts";
 import type { Rules } from "./support/rules.ts";
+import { SilenceWatch } from "./sync/silence.ts";
 
 export interface RuntimeOptions {
   readonly game: Game;
@@ -70,6 +71,7 @@ export interface RuntimeOptions {
   readonly development?: boolean | undefined;
   readonly idleMs?: number | undefined;
   readonly serviceTimeoutMs?: number | undefined;
+  readonly silenceTimeoutMs?: number | undefined;
   /** The source of secret numbers and of new entities' seeds. Only tests replace it. */
   readonly draw?: (() => number) | undefined;
   /** Stops handlers that never return. Without it, one blocks the process. */
@@ -129,6 +131,7 @@ export class Runtime {
       development = false,
       idleMs = 5000,
       serviceTimeoutMs = 5000,
+      silenceTimeoutMs = 15_000,
       guard = unguarded,
     } = options;
     const { meter, epochs } = this;
@@ -269,7 +272,8 @@ export class Runtime {
       log,
     });
     const loans = new Loans({ game, cluster, router, directory, peers, clock, log });
-    const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock };
+    const silence = new SilenceWatch(clock, silenceTimeoutMs);
+    const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock, silence };
     this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, epochs, subscription });
     this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });

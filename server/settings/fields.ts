@@ -91,6 +91,12 @@ export const fields = {
     0,
     3_600_000,
   ),
+  silenceTimeoutMs: whole(
+    "SILENCE_TIMEOUT_MS",
+    "the milliseconds within which a vanished player leaves a match",
+    1000,
+    600_000,
+  ),
   shutdownDelayMs: whole(
     "SHUTDOWN_DELAY_MS",
     "the milliseconds for which a process goes on serving after SIGTERM",

@@ -38,6 +38,8 @@ export interface Settings {
   readonly tokenSeconds: number;
   /** `HANDLER_TIMEOUT_MS`, 3000: how long one run of a handler may take before it is stopped. 0 is no limit. */
   readonly handlerTimeoutMs: number;
+  /** `SILENCE_TIMEOUT_MS`, 15000: within this time a player whose network has vanished leaves a match or lobby. */
+  readonly silenceTimeoutMs: number;
   /** `SHUTDOWN_DELAY_MS`: how long `drain` waits. Without it, 5000 once `/readyz` has been asked, and else 0. */
   readonly shutdownDelayMs?: number;
   /** `LOG_LEVEL`, info. */
@@ -110,6 +112,7 @@ export function loadSettings(
     tokenSeconds: read("tokenSeconds") ?? 86_400,
     // Shorter than a cluster's lease, so that a handler is stopped before its process loses its entities.
     handlerTimeoutMs: read("handlerTimeoutMs") ?? 3000,
+    silenceTimeoutMs: read("silenceTimeoutMs") ?? 15_000,
     shutdownDelayMs: read("shutdownDelayMs"),
     logLevel: read("logLevel") ?? "info",
     development: overrides.development ?? find("NODE_ENV")?.value.trim() === "development",

@@ -11,6 +11,7 @@ import { createProbes } from "../http/health.ts";
 import { Origins } from "../http/origins.ts";
 import { sendError, sendNotFound } from "../http/json.ts";
 import { peekBody } from "../http/raw-body.ts";
+import { watchBody } from "../http/slow-body.ts";
 import type { Engine } from "./engine.ts";
 import { playerRoutes } from "./player-routes.ts";
 import { runSetup } from "./setup.ts";
@@ -88,6 +89,8 @@ export async function attach(
     }
     if (event !== "request") return emit.call(this, event, ...args);
     const [request, response] = args as [IncomingMessage, ServerResponse];
+    // A server that Metaroom is mounted in has its own time-outs.
+    if (!base) watchBody(request);
     if (routes.handle(request, response)) return true;
     const pass = (): boolean => emit.call(this, event, ...args);
     // Colyseus finds seats in the studio's rooms, and would read a body of any size.

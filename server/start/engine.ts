@@ -114,6 +114,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       development,
       idleMs,
       serviceTimeoutMs,
+      silenceTimeoutMs: settings.silenceTimeoutMs,
       guard: watchdog.guard,
     });
     const accounts = new Accounts(runtime, {

@@ -4,6 +4,7 @@ import { format } from "node:util";
 import { Server } from "@colyseus/core";
 import type { Logger } from "pino";
 import { MetaroomError } from "../../shared/errors.ts";
+import { REQUEST_PACE } from "../http/slow-body.ts";
 import { attach, type Metaroom } from "./attach.ts";
 import { checkLibraries } from "./check-libraries.ts";
 import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
@@ -24,7 +25,6 @@ export interface RunningServer extends Metaroom {
 const BACKLOG = 4096;
 /** Longer than a proxy keeps its idle connections, so the proxy is the one to close them. */
 const KEEP_ALIVE_MS = 65_000;
-const REQUEST_MS = 30_000;
 
 // Colyseus keeps its matchmaker in module state.
 let isRunning = false;
@@ -90,7 +90,12 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
       options.web === undefined
         ? undefined
         : await buildPage(options.web, { build: runtime.rules.build, minify: !settings.development });
-    const http = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS });
+    // `attach` limits a request's body, by its pace.
+    const http = createServer({
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      headersTimeout: REQUEST_PACE.ms,
+      requestTimeout: 0,
+    });
     const colyseus = await createColyseus(engine, http);
     undo.push(async () => {
       await colyseus.gracefullyShutdown(false);

@@ -1,4 +1,4 @@
-/** The WebSocket transport. It holds every use of a private member of `@colyseus/ws-transport`. */
+/** The WebSocket transport. It and `rooms/ws-internals.ts` use the private members of `@colyseus/ws-transport`. */
 import type { Server as HttpServer } from "node:http";
 import type { Transport } from "@colyseus/core";
 import { WebSocketTransport } from "@colyseus/ws-transport";

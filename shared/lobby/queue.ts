@@ -11,7 +11,7 @@ export interface Ticket {
 
 /** Groups neighbours by rating whose gap is within the window of each. Who has waited longest goes first. */
 export function findGroups(tickets: readonly Ticket[], now: number, window: Rules["window"]): Ticket[][] {
-  const sorted = tickets.toSorted((a, b) => a.seats - b.seats || a.player.rating - b.player.rating);
+  const sorted = [...tickets].sort((a, b) => a.seats - b.seats || a.player.rating - b.player.rating);
   const candidates = sorted.flatMap((first, index) => {
     const group = sorted.slice(index, index + first.seats);
     const last = group[first.seats - 1];

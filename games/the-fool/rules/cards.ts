@@ -21,5 +21,7 @@ export function beats(defence: Card, attack: Card, trump: Card): boolean {
 
 /** A copy with the cheapest card first. */
 export function byWorth(cards: readonly Card[], trump: Card): Card[] {
-  return cards.toSorted((a, b) => worthOf(a, trump) - worthOf(b, trump) || PACK.indexOf(a) - PACK.indexOf(b));
+  return [...cards].sort(
+    (a, b) => worthOf(a, trump) - worthOf(b, trump) || PACK.indexOf(a) - PACK.indexOf(b),
+  );
 }

@@ -44,6 +44,17 @@ export class PolledLink implements Peer {
     this.wake?.();
   }
 
+  /** An empty answer makes the client poll again. */
+  ask(): void {
+    this.wake?.();
+  }
+
+  /** A request has named this link. */
+  heard(): void {
+    this.subscription!.heard();
+    if (this.#acknowledged > 0) this.subscription!.watchSilence();
+  }
+
   close(): void {
     this.ended = true;
     this.wake?.();

@@ -9,7 +9,7 @@ import { PolledLink } from "./polled-link.ts";
 export interface PollTimes {
   /** How long a poll waits for news: less than proxies and the cluster wait for an answer. */
   readonly holdMs: number;
-  /** How long a link lasts with no poll. */
+  /** How long a link lasts with no request. The runtime may end it sooner, where other players wait. */
   readonly expiryMs: number;
 }
 
@@ -33,6 +33,8 @@ export class PolledLinks {
   async open(playerId: string, hello: Hello, encoding: EncodingName): Promise<string> {
     const link = new PolledLink(encoding);
     link.subscription = await this.#subscriptions.open(playerId, hello, link);
+    // An older SDK says nothing while it downloads the state, so it is watched only once it has that.
+    if (hello.parts) link.subscription.watchSilence();
     // The runtime limits open links. Ended ones only wait to tell why, and make way.
     const known = [...(this.#players.get(playerId) ?? [])];
     if (known.length >= serverLimits.subscriptionsPerPlayer)
@@ -48,6 +50,7 @@ export class PolledLinks {
     const entries = cursors.map(({ id }) => this.#find(playerId, id));
     const fit = entries.map((entry, index) => entry?.link.acknowledge(cursors[index]!.received));
     const links = entries.flatMap((entry) => entry?.link ?? []);
+    for (const link of links) link.heard();
     if (fit.every(Boolean) && !links.some((link) => link.hasNews)) await this.#hold(links);
     return cursors.flatMap(({ id, received }) => {
       const entry = this.#find(playerId, id);
@@ -65,6 +68,8 @@ export class PolledLinks {
   /** False if there is no such link. */
   take(playerId: string, upload: Upload): boolean {
     const entry = this.#find(playerId, upload.id);
+    entry?.expiry.refresh();
+    entry?.link.heard();
     entry?.link.take(upload);
     if (upload.last) this.#remove(playerId, upload.id);
     return entry !== undefined;

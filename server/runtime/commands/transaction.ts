@@ -174,7 +174,7 @@ export class Transaction {
         isCurrent: () => staged.every((hold) => hold.isCurrent()),
         finish(outcome) {
           // The caller's own entity comes last, so the others' deltas leave before its answer.
-          for (const hold of staged.toReversed()) hold.finish(outcome);
+          for (const hold of [...staged].reverse()) hold.finish(outcome);
           done();
         },
       }),

@@ -1,5 +1,6 @@
 import type { Schema } from "@colyseus/schema";
 import type { Clock } from "../../../shared/clock.ts";
+import { isOwned } from "../../../shared/define/access.ts";
 import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import { limits } from "../../../shared/limits.ts";
 import { ClientCommand, type ClientCommandParts } from "../commands/client-command.ts";
@@ -8,12 +9,14 @@ import type { LiveEntity } from "../commit/live-entity.ts";
 import { serverLimits } from "../support/limits.ts";
 import { TokenBucket } from "../support/rate-limiter.ts";
 import { checkMessage } from "../sync/client-messages.ts";
+import type { SilenceWatch } from "../sync/silence.ts";
 import type { Subscriber } from "../sync/subscriber.ts";
 
 export interface SubscriptionParts {
   readonly commands: ClientCommandParts;
   readonly incidents: Incidents;
   readonly clock: Clock;
+  readonly silence: SilenceWatch;
 }
 
 /** A transport's handle on a subscription. All that the client sends after its join comes through here. */
@@ -32,6 +35,26 @@ export class Subscription {
   /** The confirmed state as this client has it. */
   get state(): Schema | undefined {
     return this.#live.publisher.stateOf(this.#subscriber);
+  }
+
+  /** How long the client may be silent, where other players may be waiting for it. Undefined in its own entities. */
+  get silenceMs(): number | undefined {
+    return isOwned(this.#live.data.entity) ? undefined : this.#parts.silence.timeoutMs;
+  }
+
+  /** Starts to count the client's silence, if that has a limit. From then on the transport must call `heard`. */
+  watchSilence(): void {
+    if (this.silenceMs && !this.#subscriber.closed) this.#parts.silence.add(this.#subscriber);
+  }
+
+  /** Some bytes have come from the client. */
+  heard(): void {
+    this.#subscriber.silentSteps = 0;
+  }
+
+  /** Tells the client that its message is still arriving, which it cannot see for itself. */
+  tellReceiving(): void {
+    this.#subscriber.send({ time: this.#parts.clock.now(), receiving: true });
   }
 
   /** Takes a decoded, unchecked message. A bad one ends the subscription with the reason. */

@@ -158,6 +158,7 @@ export class Subscriptions {
     own.delete(subscriber);
     if (own.size === 0) this.#players.delete(playerId);
     this.#size--;
+    this.#parts.subscription.silence.delete(subscriber);
     if (!live.publisher.remove(subscriber) || live.gone) return;
     // It waits its turn behind the player's commands, and a join that came in between calls it off.
     const run = (): void => {

@@ -92,7 +92,7 @@ export class IndexReads {
     const found =
       from < before ? await this.#parts.store.readIndex({ ...list, from, before }, limit + 1, reverse) : [];
     const items = found.slice(0, limit);
-    const rows = await this.#rows(list, reverse ? items.toReversed() : items, isTop);
+    const rows = await this.#rows(list, reverse ? [...items].reverse() : items, isTop);
     const next = found.length > limit && { next: cursorAt(list, items.at(-1)!.sort) };
     return { rows: reverse ? rows.reverse() : rows, ...next };
   }

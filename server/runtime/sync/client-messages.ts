@@ -82,5 +82,5 @@ export function checkHello(hello: unknown): Hello {
   // A seat keeps its hello. A client with a longer declaration can play as long as that is the server's too.
   const kept = isOptionalText(fields, serverLimits.declarationLength) ? fields : undefined;
   const rules = { wire, version, fields: kept, gameVersion, build };
-  return { protocol, type, key, client, answered, since, ...rules } as Hello;
+  return { protocol, type, key, client, answered, since, parts: hello.parts === true, ...rules } as Hello;
 }

@@ -1,12 +1,17 @@
 import { toErrorData } from "../../../shared/errors.ts";
 import type { GameEvent } from "../../../shared/execute/types.ts";
 import { MARK, type Answer, type Frame } from "../../../shared/protocol.ts";
+import type { Watched } from "./silence.ts";
 
 /** A transport's end of a subscription. */
 export interface Peer {
   send(frame: Frame): void;
   /** The server has ended the subscription, and has sent the reason. */
   close(): void;
+  /** Asks for a sign of life in a way that every client answers. */
+  ask?(): void;
+  /** Lets go of a client that has vanished. A peer that is never watched needs none. */
+  cutOff?(): void;
 }
 
 /** What a subscriber's next frame carries beside the delta. */
@@ -17,7 +22,7 @@ export interface Outgoing {
 }
 
 /** One connection's subscription to one entity. */
-export class Subscriber {
+export class Subscriber implements Watched {
   readonly playerId: string;
   /** Names the client among all players' clients. */
   readonly client: string;
@@ -38,6 +43,8 @@ export class Subscriber {
   /** Commands that it has sent and that still wait are dropped; the client resends them. */
   cancelled = false;
   outgoing: Outgoing | undefined;
+  /** Counted by the `SilenceWatch`, if this subscriber is in it. */
+  silentSteps = 0;
   readonly #peer: Peer;
   readonly #onClosed: () => void;
 
@@ -50,6 +57,15 @@ export class Subscriber {
 
   send(frame: Frame): void {
     if (!this.closed) this.#peer.send(frame);
+  }
+
+  ask(): void {
+    this.#peer.ask?.();
+  }
+
+  giveUp(): void {
+    this.leave();
+    this.#peer.cutOff?.();
   }
 
   /** The connection has gone. What it sent before still runs. */

@@ -19,6 +19,7 @@ describe("loadSettings", () => {
       loginsPerSecond: 200,
       tokenSeconds: 86400,
       handlerTimeoutMs: 3000,
+      silenceTimeoutMs: 15_000,
       logLevel: "info",
       development: false,
     });
@@ -42,6 +43,7 @@ describe("loadSettings", () => {
       LOGINS_PER_SECOND=5
       TOKEN_SECONDS=60
       HANDLER_TIMEOUT_MS=0
+      SILENCE_TIMEOUT_MS=30000
       LOG_LEVEL=WARN
       NODE_ENV=development`;
     assert.deepEqual(load(file), {
@@ -61,6 +63,7 @@ describe("loadSettings", () => {
       loginsPerSecond: 5,
       tokenSeconds: 60,
       handlerTimeoutMs: 0,
+      silenceTimeoutMs: 30_000,
       logLevel: "warn",
       development: true,
     });
