@@ -40,6 +40,6 @@ export function checkWs(): void {
   const { WebSocket, Receiver } = createRequire(transport)("ws") as Record<string, unknown>;
   requireMembers("ws", {
     ...mentions(WebSocket, "_socket", "_receiver"),
-    ...mentions(Receiver, "_maxPayload"),
+    ...mentions(Receiver, "_maxPayload", "_bufferedBytes"),
   });
 }

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { dirname, extname, join, posix, relative, resolve } from "node:path";
 import type { Plugin } from "esbuild";
 import { MetaroomError } from "../../shared/errors.ts";
+import { PAGE_TARGET } from "./browsers.ts";
 import { bundle, keepServerCodeOut, provideLibraries } from "./bundle.ts";
 import { shown } from "./import-module.ts";
 import { backendProblem, findBackendIn } from "./server-only.ts";
@@ -96,7 +97,7 @@ async function bundleScript(
     entryPoints: [entry],
     outdir: dirname(entry),
     allowOverwrite: true,
-    target: "es2022",
+    target: PAGE_TARGET,
     sourcemap: "linked",
     minify,
     jsx: "automatic",

@@ -82,7 +82,8 @@ export function defineGame(options: {
       refuse(`Entity "${entity.name}" has another config schema than the rest of the game. Share one.`);
     }
   }
-  return { ...options, version: String(options.version ?? ""), entities, config };
+  // Frozen, so that a page's framework, such as Vue, does not put the declarations behind proxies.
+  return Object.freeze({ ...options, version: String(options.version ?? ""), entities, config });
 }
 
 /** An address with its entity type. */
