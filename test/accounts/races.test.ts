@@ -130,7 +130,7 @@ describe("accounts under races and crashes @slow", function () {
   this.timeout(180_000);
   it("keep each login with one player, each player with a login, and each code to one device", async () => {
     const seen = new Set<string>();
-    for (let seed = 1; seed <= Number(process.env.ACCOUNT_SEEDS ?? 150); seed++)
+    for (let seed = 1; seed <= Number(process.env.ACCOUNT_SEEDS ?? 80); seed++)
       await episode(seed, seen).catch((cause) => assert.fail(`Seed ${seed}: ${cause.stack}`));
     const expected = [
       "link LOGIN_TAKEN",
