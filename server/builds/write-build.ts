@@ -40,9 +40,17 @@ function sourcesOf(file: string): Set<string> {
   return new Set([...backends, config, snapshot, web, ...[...compiled, ...settings].filter(fs.existsSync)]);
 }
 
+function hasChangedSince(time: number, path: string): boolean {
+  const changedAt = Math.floor(fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+  // A file from a machine whose clock is ahead has not changed.
+  return changedAt > time && changedAt <= Date.now();
+}
+
 /** The backend is compiled and not run, since it may need secrets that only the server has. */
 async function fill(draft: string, file: string, folder: string): Promise<{ name: string; stamp: string }> {
   const parts = partsOf(file);
+  const startedAt = Date.now();
+  bundledFiles.clear();
   const { game, build } = await loadRules(file);
   loadConfig(game, parts.config);
   const code = await compileServer(file, parts.backends.find(fs.existsSync), folder);
@@ -50,7 +58,11 @@ async function fill(draft: string, file: string, folder: string): Promise<{ name
   for (const part of ["config", "snapshot"] as const)
     if (fs.existsSync(parts[part])) fs.copyFileSync(parts[part], join(draft, BUILT[part]));
   const copied = pageIn(parts.web) ? await savePage(parts.web, join(draft, BUILT.web), build) : [];
-  const sources = digestsOf(folder, new Set([...sourcesOf(file), ...copied]));
+  const paths = new Set([...sourcesOf(file), ...copied]);
+  const sources = digestsOf(folder, paths);
+  // Its digest would vouch for code that was compiled before the change.
+  const changed = [...paths].find((path) => hasChangedSince(startedAt, path));
+  if (changed) refuse(`${shown(changed)} changed while the build ran. Run metaroom build again.`);
   writeManifest(draft, { stamp: build, rules: pathFrom(folder, file), sources });
   return { name: game.name, stamp: build };
 }

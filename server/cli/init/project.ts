@@ -32,6 +32,8 @@ function manifest(name: string, metaroom: string): object {
       test: "node --import tsx --test test/*.test.ts",
       lint: "eslint && tsc",
     },
+    // Vite follows this for a page and finds no such export, so its build fails and shows these words.
+    browser: { "./game.server.ts": "metaroom/server-only: a page must not import game.server.ts" },
     // From a git URL, Metaroom is built as it is installed.
     allowScripts: { ...own.allowScripts, ...(/^git/.test(metaroom) && { [metaroom.split("#")[0]!]: true }) },
     dependencies: { ...Object.fromEntries(colyseus), ...versions("metaroom", "zod") },

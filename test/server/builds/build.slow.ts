@@ -215,6 +215,12 @@ describe("metaroom build", () => {
     assert.match(output, /game\.server\.ts, line 2: Could not resolve "not-installed"/);
   });
 
+  it("fails if a source changes while it runs", async () => {
+    const saving = 'import fs from "node:fs"; fs.appendFileSync("game.ts", "// saved");';
+    const { status, output } = await build(writeFiles(tempDir(), { "game.ts": `${saving}\n${SHOP}` }));
+    assert.deepEqual([status, /game\.ts changed while the build ran/.test(output)], [1, true], output);
+  });
+
   it("writes over nothing else, and not where players could read it", async () => {
     const cwd = writeFiles(tempDir(), { ...PAGE, "site/web/mine.txt": "" });
     const outputs = await Promise.all(

@@ -3,6 +3,7 @@ import { cpSync, mkdirSync, mkdtempSync, realpathSync, symlinkSync } from "node:
 import { join } from "node:path";
 import metaroom from "metaroom/vite";
 import { build } from "vite";
+import { projectFiles } from "../../../server/cli/init/project.ts";
 import { buildPage } from "../../../server/start/page.ts";
 import { RUN_DIR } from "../../support/cleanup.ts";
 import { SHOP, writeFiles } from "../../support/files.ts";
@@ -91,6 +92,16 @@ describe("server-only code in a page", () => {
     const worker = 'new Worker(new URL("./game.server.ts", import.meta.url), { type: "module" });';
     await assert.rejects(withVite(project(worker)), BY_NAME);
     await withVite(project(""), { build: { ssr: "game.server.ts" } });
+  });
+
+  it("fails in Vite without the plug-in, and in Metaroom's bundler, in a project from metaroom init", async () => {
+    const files = { "package.json": projectFiles("shop", "^1").get("package.json") };
+    await withVite(project('import game from "./game.ts"; alert(game);', files), { plugins: [] });
+    for (const path of ["./game.server.ts", "./game.server"]) {
+      const root = project(`import "${path}";`, files);
+      await assert.rejects(withVite(root, { plugins: [] }), /a page must not import game\.server\.ts/);
+      await assert.rejects(buildPage(root, { build: "", minify: false }), BY_NAME);
+    }
   });
 
   it("passes in Vite without the plug-in, as a released page with the local engine needs", async () => {
