@@ -22,8 +22,9 @@ export {
 } from "./define/entity.ts";
 export { defineGame, type Game } from "./define/game.ts";
 export type { Index, IndexPage, IndexReader, IndexRow, IndexScope, ListOptions } from "./define/indexes.ts";
-export type { JobFailure, JobInfo, Jobs } from "./define/jobs.ts";
+export { defineJob, type JobFailure, type JobInfo, type Jobs, type ScheduleInfo } from "./define/jobs.ts";
 export { isCommandValue, type CommandValue, type Ref } from "./define/refs.ts";
+export type { CronSchedule } from "./define/schedules.ts";
 export type { CallOptions, EraseContext, GameServer, LoginContext } from "./define/server.ts";
 export type { SetupContext, SetupServer } from "./define/setup.ts";
 export { MetaroomError, type ErrorCode } from "./errors.ts";

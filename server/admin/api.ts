@@ -23,6 +23,7 @@ import { configRoutes } from "./config-routes.ts";
 import { deadLetterRoutes } from "./dead-letter-routes.ts";
 import type { Entities } from "./entities.ts";
 import type { Gate } from "./gate.ts";
+import { jobRoutes } from "./job-routes.ts";
 import type { Players } from "./players.ts";
 import type { PublishedConfig } from "./published-config.ts";
 import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
@@ -33,6 +34,7 @@ export interface Parts {
     | "game"
     | "rules"
     | "calls"
+    | "server"
     | "deadLetters"
     | "backups"
     | "eraser"
@@ -218,5 +220,6 @@ export function adminApi(parts: Parts): Router {
   noteRoutes(api, runtime.store);
   deadLetterRoutes(api, runtime, audit);
   backupRoutes(api, runtime, audit);
+  jobRoutes(api, runtime, audit);
   return api;
 }

@@ -21,6 +21,7 @@ export interface Action {
     | "disconnect"
     | "restore"
     | "retry"
+    | `${"start" | "pause" | "resume" | "cancel" | "retry" | "pace"}-job`
     | "discard";
   /** The address that asked for it. */
   readonly by: string;

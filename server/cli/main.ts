@@ -46,6 +46,19 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
     summary: "Rerun an incident or recent commands on the local rules; with no target, list the incidents.",
     load: () => import("./replay.ts"),
   },
+  jobs: {
+    usage: [
+      "[list] [--status STATUS]",
+      "start TYPE COMMAND [--args JSON] [--index JSON] [--id ID] [--per-second N] [--concurrency N] [--wait]",
+      "migrate TYPE [--id ID] [--per-second N] [--concurrency N] [--wait]",
+      "show|resume|retry ID [--wait]",
+      "pause|cancel|failures ID",
+      "pace ID [--per-second N] [--concurrency N]",
+      "schedules",
+    ].join("\n  metaroom jobs "),
+    summary: "Run and watch jobs on the server at --url URL, or on this machine. --json prints JSON lines.",
+    load: () => import("./jobs.ts"),
+  },
   export: {
     usage: "GAME FILE [--overwrite]",
     summary: "Write all of a game's data to FILE: compressed if it ends in .gz, standard output if it is -.",

@@ -3,9 +3,10 @@ import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import type { Game } from "../../shared/define/game.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
-import { messageOf, MetaroomError, quote } from "../../shared/errors.ts";
+import { hasCode, messageOf, MetaroomError, quote } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
 import type { GameSummary } from "../admin/api.ts";
+import { adminClient } from "../admin/client.ts";
 import { fitPublication } from "../admin/config-fallback.ts";
 import { storedSnapshot, type Snapshot } from "../admin/entities.ts";
 import type { PlayerExport } from "../admin/players.ts";
@@ -30,7 +31,6 @@ export interface Source {
 }
 
 const LISTED = 20;
-const REQUEST_MS = 30_000;
 
 const address = { type: z.string(), key: z.union([z.string(), z.int()]) };
 const random = z.array(z.int()).length(4);
@@ -113,25 +113,11 @@ async function fromFile(name: string, game: Game): Promise<Source> {
 }
 
 async function fromServer(given: string, game: Game, { adminPassword }: Settings): Promise<Source> {
-  if (!URL.canParse(given)) refuse("--from is no valid address. Write it like https://play.example.com.");
-  const { origin, pathname, password } = new URL(given);
-  if (password || !adminPassword)
-    refuse("Give the server's password as ADMIN_PASSWORD, and not in the address.");
-  const name = origin + pathname.replace(/(\/admin)?\/*$/, "");
-  const headers = { authorization: `Basic ${Buffer.from(`admin:${adminPassword}`).toString("base64")}` };
-  async function get<T>(...parts: (string | number)[]): Promise<T | undefined> {
-    const url = `${name}/admin/api/${parts.map(encodeURIComponent).join("/")}`;
-    const response = await fetch(url, {
-      headers,
-      redirect: "error",
-      signal: AbortSignal.timeout(REQUEST_MS),
-    }).catch((cause: Error) =>
-      refuse(`${name} does not answer: ${messageOf(cause.cause ?? cause)}. Check --from.`, cause),
+  const { name, call } = adminClient(given, "--from", adminPassword);
+  const get = <T>(...parts: (string | number)[]): Promise<T | undefined> =>
+    call<T>("GET", parts.map(encodeURIComponent).join("/")).catch((error: unknown) =>
+      hasCode(error, "NOT_FOUND") ? undefined : refuse(messageOf(error), error),
     );
-    const body = (await response.json().catch(() => undefined)) as (T & { error?: string }) | undefined;
-    if (response.ok || response.status === 404) return response.ok ? body : undefined;
-    return refuse(`${name} answers ${response.status}: ${body?.error ?? response.statusText}`);
-  }
   const summary =
     (await get<GameSummary>("game")) ?? refuse(`${name} has no admin API. Set ADMIN_PASSWORD there.`);
   checkGame(name, summary.name, game);

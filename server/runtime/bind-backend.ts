@@ -7,6 +7,7 @@ import { idOf, type Address } from "../../shared/define/refs.ts";
 import { isMetaroomError, messageOf, MetaroomError } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
 import { checkCommandMigrations } from "./entity/migrate-command.ts";
+import { checkSchedules } from "./jobs/calendar.ts";
 import { unguarded, type Guard } from "./support/guard.ts";
 
 /** Hears that an access predicate threw. The player is then kept out, and is not told why. */
@@ -43,12 +44,13 @@ function guardOptions({ name, options }: Entity, guard: Guard, onFault: OnFault)
 /** The game with the handlers from its server-only module in place. */
 export function bindBackend(
   game: Game,
-  { handlers = [] }: Backend,
+  { handlers = [], schedules }: Backend,
   guard = unguarded,
   onFault: OnFault = () => {},
 ): Game {
   const stray = handlers.find(({ type }) => !game.entities.has(type));
   if (stray) refuse(`The backend implements "${stray.type}", which the game does not list in "entities".`);
+  checkSchedules(schedules);
   const entities = new Map<string, Entity>();
   for (const [type, entity] of game.entities) {
     checkCommandMigrations(entity);

@@ -277,7 +277,19 @@ export class Runtime {
     this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, epochs, subscription });
     this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
-    this.jobs = new JobService({ game, store, cluster, router, directory, runner, peers, clock, log });
+    this.jobs = new JobService({
+      game,
+      indexes,
+      schedules: backend.schedules,
+      store,
+      cluster,
+      router,
+      directory,
+      runner,
+      peers,
+      clock,
+      log,
+    });
     this.server = {
       entity: (ref, options) => serverEntity(this, ref, options),
       erasePlayer: async (playerId) => void (await this.eraser.erase(playerId)),

@@ -4,6 +4,7 @@ import type { ActionLimits, AnyActions } from "./actions.ts";
 import { BOOLEAN, checkOptions, COUNT, FUNCTION, HANDLER, OBJECT, refuse } from "./check.ts";
 import type { Handler } from "./command.ts";
 import type { Entity } from "./entity.ts";
+import type { CronSchedule } from "./schedules.ts";
 import type { EraseContext, LoginContext } from "./server.ts";
 import type { SetupContext } from "./setup.ts";
 
@@ -43,6 +44,8 @@ export interface Backend<Services = object, Actions = AnyActions | object> {
   readonly providers?: Readonly<Record<string, Provider>>;
   /** Takes an erased player out of shared entities. It runs again after an error or a crash, until it returns. */
   readonly onErase?: (context: EraseContext) => unknown;
+  /** Commands and jobs at calendar times, each under a name of your choice that must then stay. */
+  readonly schedules?: Readonly<Record<string, CronSchedule>>;
   /** False turns guest login off. */
   readonly guests?: boolean;
   /** Adds the studio's own routes and rooms. It runs on each process before the first request, and may be asynchronous. */
@@ -64,6 +67,7 @@ export function defineBackend<Services extends object, Actions extends object = 
     login: FUNCTION,
     providers: OBJECT,
     onErase: FUNCTION,
+    schedules: OBJECT,
     guests: BOOLEAN,
     setup: FUNCTION,
   });

@@ -1,5 +1,6 @@
 /** Jobs: one command on each of many entities, exactly once. */
 import type { Entity } from "./entity.ts";
+import type { IndexName, IndexRange, IndexScope } from "./indexes.ts";
 import type { Key } from "./refs.ts";
 
 /** How fast a job goes, in the whole cluster. */
@@ -16,16 +17,49 @@ export type ServerCommandName<E extends Entity> = {
 }[keyof E["commands"]] &
   string;
 
+type Without<Args, Pass extends string> = [Pass] extends [never] ? Args : Omit<Args, Pass>;
 type WithArgs<Args> = undefined extends Args
   ? { readonly args?: Args }
   : Record<never, never> extends Args
     ? { readonly args?: Args }
     : { readonly args: Args };
 
-/** What a job runs, and on which entities of its type. */
-export type JobOptions<E extends Entity, Name extends ServerCommandName<E>> = JobPace & {
+/** What a job over an index can tell its command of each entity. */
+export type Standing = "rank" | "value";
+
+/** The part of an index that a job goes over. It is read once, before the first command runs. */
+export interface JobRange<Name extends string = string, Pass extends Standing = Standing>
+  extends IndexScope, IndexRange {
+  readonly name: Name;
+  /** Only this many entities from the start of the range. */
+  readonly top?: number | undefined;
+  /** Adds each entity's `rank`, its `value` or both to the command's arguments. */
+  readonly pass?: readonly Pass[] | undefined;
+}
+
+/** What a job runs, and on which entities of its type: all, unless it has an `index`. */
+export type JobOptions<
+  E extends Entity,
+  Name extends ServerCommandName<E>,
+  Pass extends Standing = never,
+> = JobPace & {
   readonly command: Name;
-} & WithArgs<E["commands"][Name]["types"]["input"]>;
+  readonly index?: JobRange<IndexName<E>, Pass> | undefined;
+} & NoInfer<WithArgs<Without<E["commands"][Name]["types"]["input"], Pass>>>;
+
+/** What `defineJob` gives. */
+export interface JobRequest {
+  readonly entity: Entity;
+  readonly options: object;
+}
+
+/** Describes a job for a schedule to start. It takes what `server.jobs.start` does, except for `id`. */
+export function defineJob<E extends Entity, Name extends ServerCommandName<E>, Pass extends Standing = never>(
+  entity: E,
+  options: JobOptions<E, Name, Pass>,
+): JobRequest {
+  return { entity, options };
+}
 
 /** Names a job. */
 export interface JobId {
@@ -43,6 +77,9 @@ export interface JobInfo {
   /** A migration has none. */
   readonly command?: string;
   readonly args?: unknown;
+  readonly index?: JobRange;
+  /** The one entity of a schedule's command. */
+  readonly key?: Key;
   readonly status: JobStatus;
   readonly perSecond: number;
   readonly concurrency: number;
@@ -72,6 +109,22 @@ export interface JobFailure {
   readonly message: string;
 }
 
+/** Where a schedule stands. Times are in epoch milliseconds. */
+export interface ScheduleInfo {
+  readonly name: string;
+  readonly cron: string;
+  readonly timeZone: string;
+  /** The latest time that it has fired for, and the id of the job that did the work. */
+  readonly last?: { readonly due: number; readonly job?: string };
+  readonly next?: number;
+  /** The times that have come, and wait for their turn. */
+  readonly waiting: readonly number[];
+  /** The first and the last of the times that it most recently skipped, since there were more than `catchUp`. */
+  readonly skipped?: { readonly from: number; readonly to: number };
+  /** Why the first of `waiting` cannot fire. */
+  readonly problem?: string;
+}
+
 /** Which page of a listing to give. */
 export interface JobPageOptions {
   /** 50 unless given, and 1,000 at most. */
@@ -88,10 +141,10 @@ export interface JobPage<Row> {
 
 /** The game's jobs, on whichever process runs them. An unknown id is `NOT_FOUND`, except in `get`. */
 export interface Jobs {
-  /** Runs a command once on each entity of a type. Resolves when the job is stored, before it has run. */
-  start<E extends Entity, Name extends ServerCommandName<E>>(
+  /** Runs a command once on each entity of a type or an index. Resolves when the job is stored, before it has run. */
+  start<E extends Entity, Name extends ServerCommandName<E>, Pass extends Standing = never>(
     entity: E,
-    options: JobOptions<E, Name> & JobId,
+    options: JobOptions<E, Name, Pass> & JobId,
   ): Promise<JobInfo>;
   /** Starts a job that loads each entity of a type, and stores it if loading changed it. */
   migrate(entity: Entity, options?: JobPace & JobId): Promise<JobInfo>;
@@ -106,5 +159,8 @@ export interface Jobs {
   cancel(id: string): Promise<JobInfo>;
   /** Runs a job that is done again, on its failures only. */
   retry(id: string): Promise<JobInfo>;
+  /** Changes how fast the job goes, from its next batch on. */
   setPace(id: string, pace: JobPace): Promise<JobInfo>;
+  /** The backend's schedules, by name. */
+  schedules(): Promise<ScheduleInfo[]>;
 }

@@ -1,12 +1,13 @@
 /** Starts, shows and steers jobs, and builds the parts that run them. */
+import type { Backend } from "../../../shared/define/backend.ts";
 import type { Entity } from "../../../shared/define/entity.ts";
 import type { JobId, JobInfo, JobPace, Jobs, JobStatus } from "../../../shared/define/jobs.ts";
 import { MetaroomError, quote } from "../../../shared/errors.ts";
-import { randomId, sortableTime } from "../../../shared/ids.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import type { Store } from "../../stores/store.ts";
 import { currentNameOf } from "../entity/migrate-command.ts";
 import type { Router } from "../hosting/router.ts";
+import type { RangeParts } from "./index-range.ts";
 import { JobLists, type Place } from "./lists.ts";
 import {
   checkId,
@@ -21,7 +22,8 @@ import {
 } from "./plan.ts";
 import { JobPruner } from "./pruner.ts";
 import { JobReceipts } from "./receipts.ts";
-import { infoOf, JobRecords, noSuchJob, type JobRecord, type Plan } from "./records.ts";
+import { infoOf, JobRecords, newJob, newJobId, noSuchJob, type JobRecord, type Plan } from "./records.ts";
+import { Scheduler } from "./scheduler.ts";
 import { Visitor, type Visit, type VisitorParts } from "./visit.ts";
 import { JobWorker } from "./worker.ts";
 
@@ -29,11 +31,12 @@ export interface JobParts extends Omit<VisitorParts, "receipts"> {
   readonly store: Store;
   readonly cluster: Cluster;
   readonly router: Router;
+  readonly indexes: RangeParts["indexes"];
+  readonly schedules: Backend["schedules"];
 }
 
 const STATUSES: readonly unknown[] = ["running", "paused", "done", "cancelled"] satisfies JobStatus[];
 const PAGE = { usual: 50, most: 1000 };
-const NO_PROGRESS = { step: 0, attempts: 0, done: 0, rejected: 0, failed: 0, skipped: 0, retrying: 0 };
 
 function cannot(verb: string, { id, status }: JobRecord): never {
   throw new MetaroomError("CONFLICT", `Job ${quote(id)} is ${status}, so it cannot be ${verb}.`);
@@ -50,6 +53,7 @@ export class JobService {
   readonly #lists: JobLists;
   readonly #worker: JobWorker;
   readonly #pruner: JobPruner;
+  readonly #scheduler: Scheduler;
 
   constructor(parts: JobParts) {
     const { store, router, clock } = (this.#parts = parts);
@@ -59,12 +63,13 @@ export class JobService {
     // A job has its own back-off, in which it goes on with other entities.
     const visit = router.define("visit", (visit: Visit) => visitor.visit(visit), { retryMs: [] });
     this.#pruner = new JobPruner({ ...parts, records, lists });
-    this.#worker = new JobWorker({ ...parts, records, lists, visit, ended: () => this.#pruner.arm() });
+    this.#worker = new JobWorker({ ...parts, records, lists, visit, ended: () => this.#ended() });
+    this.#scheduler = new Scheduler({ ...parts, records, started: (id) => this.#worker.look(id) });
   }
 
   /** What server code gets as `server.jobs`. */
   readonly api: Jobs = {
-    start: async (entity, options) => this.add(planCommand(this.#parts.game, entity, options), options.id),
+    start: async (entity, options) => this.#add(planCommand(this.#parts.game, entity, options), options.id),
     migrate: (entity, options) => this.refresh(entity, options),
     get: async (id) => {
       const job = isJobId(id) ? await this.#records.get(id) : undefined;
@@ -80,17 +85,19 @@ export class JobService {
       const options = optionsOf(pace, PACE);
       return this.#change(id, (job) => ({ ...job, ...paceOf(options, job) }));
     },
+    schedules: () => this.#scheduler.list(),
   };
 
-  /** Begins to run jobs. `polls` is false where no other process can start one. */
+  /** Begins to run jobs and schedules. `polls` is false where no other process can start one. */
   start({ polls = true } = {}): void {
     this.#worker.start(polls);
+    this.#scheduler.start(polls);
     this.#pruner.arm();
   }
 
-  stop(): Promise<void> {
+  async stop(): Promise<void> {
     this.#pruner.stop();
-    return this.#worker.stop();
+    await Promise.all([this.#worker.stop(), this.#scheduler.stop()]);
   }
 
   /**
@@ -102,16 +109,17 @@ export class JobService {
     options: JobPace & JobId = {},
     features?: readonly string[],
   ): Promise<JobInfo> {
-    return this.add(planRefresh(this.#parts.game, entity, options, features), options.id);
+    return this.#add(planRefresh(this.#parts.game, entity, options, features), options.id);
   }
 
   /** Stores a job for the plan, or gives the one that has this id. */
-  async add(plan: Plan, given: unknown): Promise<JobInfo> {
+  async #add(plan: Plan, given: unknown): Promise<JobInfo> {
     const { game, clock } = this.#parts;
-    const [startedAt, run] = [clock.now(), randomId(2)];
-    const id = given === undefined ? `${sortableTime(startedAt)}-${run.slice(0, 7)}` : checkId(given);
-    const progress = { ...NO_PROGRESS, source: { name: "new" } } as const;
-    const job = await this.#records.add({ id, run, ...plan, status: "running", startedAt, progress });
+    const id = given === undefined ? newJobId(clock.now()) : checkId(given);
+    const fresh = newJob(id, plan, clock.now());
+    let job: JobRecord | undefined;
+    while (!job)
+      job = (await this.#records.get(id)) ?? ((await this.#records.add(fresh)) ? fresh : undefined);
     const { command, version } = job.task;
     const name = command && currentNameOf(game.entities.get(plan.type)!, command, version);
     // Rules that are older than the job's cannot know what its command is called.
@@ -126,11 +134,16 @@ export class JobService {
     return infoOf(job);
   }
 
+  #ended(): void {
+    this.#pruner.arm();
+    this.#scheduler.look();
+  }
+
   async #change(id: unknown, change: (job: JobRecord) => JobRecord): Promise<JobInfo> {
     if (!isJobId(id)) throw noSuchJob(id);
     const job = await this.#records.update(id, change);
     this.#worker.look(id);
-    if (job.endedAt !== undefined) this.#pruner.arm();
+    if (job.endedAt !== undefined) this.#ended();
     return infoOf(job);
   }
 

@@ -13,6 +13,8 @@ const JOB_LIST = "job-list";
 
 export interface Target {
   readonly key: Key;
+  /** What the command is told of the entity's place in an index. */
+  readonly standing?: { readonly rank?: number; readonly value?: Json };
   /** Why it was given up. */
   readonly error?: ErrorData;
 }

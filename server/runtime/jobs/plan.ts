@@ -2,12 +2,14 @@
 import { unknownCommand } from "../../../shared/define/access.ts";
 import type { Command } from "../../../shared/define/command.ts";
 import type { Entity } from "../../../shared/define/entity.ts";
-import type { Game } from "../../../shared/define/game.ts";
-import type { JobPace } from "../../../shared/define/jobs.ts";
+import { resolve, type Game } from "../../../shared/define/game.ts";
+import type { JobPace, JobRange } from "../../../shared/define/jobs.ts";
+import { isCommandValue } from "../../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../../shared/errors.ts";
 import { limits } from "../../../shared/limits.ts";
 import { validate } from "../../../shared/validate.ts";
 import { isRecord, pack, unpack, type Json } from "../../../shared/value.ts";
+import { checkRead } from "../indexes/read-request.ts";
 import { serverLimits } from "../support/limits.ts";
 import { versionOf } from "../support/outline.ts";
 import type { Plan } from "./records.ts";
@@ -62,21 +64,73 @@ function commandOf(entity: Entity, name: unknown): Command {
   return command;
 }
 
+function rangeOf(game: Game, type: string, given: unknown): JobRange {
+  const names = ["name", "season", "group", "value", "prefix", "from", "to", "top", "pass"];
+  const range = pack(
+    optionsOf(given, names),
+    'The "index" of a job',
+    limits.argsBytes,
+  ) as unknown as JobRange;
+  const { name, top, pass = [], ...bounds } = range;
+  checkRead(game, type, { ...bounds, index: name, read: "list" });
+  if (top !== undefined) wholeNumber("top", top, serverLimits.jobs.ranked);
+  if (!Array.isArray(pass) || pass.some((part) => part !== "rank" && part !== "value"))
+    invalid('"pass" must be a list of "rank", "value" or both.');
+  return range;
+}
+
 /** Arguments that the command would refuse are refused once, here, rather than by every entity. */
-function argsOf({ name, args: schema }: Command, given: unknown): Json | undefined {
+function argsOf(
+  { name, args: schema }: Command,
+  given: unknown,
+  passed: readonly string[],
+): Json | undefined {
   const what = `The arguments of "${name}"`;
   const args = pack(given, what, limits.argsBytes);
-  if (schema) validate(schema, unpack(args), (problem) => invalid(`${what} are wrong: ${problem}`));
-  else if (args !== undefined) invalid(`Command "${name}" takes no arguments.`);
+  if (!schema)
+    return args === undefined && passed.length === 0
+      ? args
+      : invalid(`Command "${name}" takes no arguments.`);
+  const refuse = (problem: string): never => invalid(`${what} are wrong: ${problem}`);
+  if (passed.length === 0) return (validate(schema, unpack(args), refuse), args);
+  const rest = unpack(args) ?? {};
+  if (!isRecord(rest) || passed.some((part) => part in rest))
+    refuse(`with "pass", they are an object without ${passed.map(quote).join(" and ")}.`);
+  // Which values the index has is not known yet, so a problem with what is passed is left to each entity.
+  const outcome = schema["~standard"].validate({
+    ...rest,
+    ...Object.fromEntries(passed.map((part) => [part, 1])),
+  });
+  if (outcome instanceof Promise)
+    return (outcome.catch(() => {}), refuse("the schema is asynchronous or threw."));
+  for (const { path: [first] = [], message } of outcome.issues ?? []) {
+    const field = typeof first === "object" ? first.key : first;
+    if (field !== undefined && !passed.includes(field as string)) refuse(`${quote(field)}: ${message}`);
+  }
   return args;
 }
 
 export function planCommand(game: Game, type: unknown, given: unknown): Plan {
   const entity = entityOf(game, type);
-  const options = optionsOf(given, ["id", "command", "args", ...PACE]);
+  const options = optionsOf(given, ["id", "command", "args", "index", ...PACE]);
   const command = commandOf(entity, options.command);
-  const task = { command: command.name, args: argsOf(command, options.args), version: versionOf(entity) };
-  return { type: entity.name, task, ...paceOf(options) };
+  const index = options.index === undefined ? undefined : rangeOf(game, entity.name, options.index);
+  const args = argsOf(command, options.args, index?.pass ?? []);
+  const task = { command: command.name, args, version: versionOf(entity) };
+  return { type: entity.name, task, index, ...paceOf(options) };
+}
+
+/** The job for what a schedule's `run` has returned. */
+export function planFiring(game: Game, given: unknown): Plan {
+  if (isCommandValue(given)) {
+    const { entity, key } = resolve(game, given);
+    return { ...planCommand(game, entity, { command: given.$command, args: given.args }), key };
+  }
+  if (given instanceof Promise) given.catch(() => {});
+  if (!isRecord(given) || !isRecord(given.options))
+    invalid('"run" must return ref.bind(...), defineJob(...) or nothing, and not a promise.');
+  if (given.options.id !== undefined) invalid('A schedule names its jobs itself. Leave "id" out.');
+  return planCommand(game, given.entity, given.options);
 }
 
 export function planRefresh(game: Game, type: unknown, given: unknown, features?: readonly string[]): Plan {

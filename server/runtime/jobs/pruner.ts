@@ -2,6 +2,7 @@ import type { Clock } from "../../../shared/clock.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
 import type { JobLists } from "./lists.ts";
+import { isFinal } from "./receipts.ts";
 import type { JobRecords } from "./records.ts";
 
 export interface PrunerParts {
@@ -52,7 +53,9 @@ export class JobPruner {
     let nextAt = Infinity;
     for (const status of ["done", "cancelled"] as const) {
       for await (const job of records.each(status)) {
-        const at = job.endedAt! + serverLimits.jobs.keptDays * DAY_MS;
+        const { keptDays } =
+          job.key !== undefined && isFinal(job) ? serverLimits.schedules : serverLimits.jobs;
+        const at = job.endedAt! + keptDays * DAY_MS;
         if (at > clock.now()) nextAt = Math.min(nextAt, at);
         else if (!this.#isStopped && (await records.remove(job))) await lists.removeAll(job.run);
       }

@@ -1,10 +1,12 @@
 /** A job as it is stored: one note, which only ever changes by a swap, so any process may act on it. */
-import type { JobInfo, JobStatus } from "../../../shared/define/jobs.ts";
+import type { JobInfo, JobRange, JobStatus } from "../../../shared/define/jobs.ts";
 import type { Key } from "../../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../../shared/errors.ts";
+import { randomId, sortableTime } from "../../../shared/ids.ts";
 import { unpack, type Json } from "../../../shared/value.ts";
 import { FORMAT, type Note, type Store } from "../../stores/store.ts";
 import { serverLimits } from "../support/limits.ts";
+import { eachNote } from "../support/notes.ts";
 import type { Place } from "./lists.ts";
 
 /** The kind of note. Its `player` names its status, so that the store finds the running ones. */
@@ -24,6 +26,9 @@ export interface Task {
 export interface Plan {
   readonly type: string;
   readonly task: Task;
+  /** With neither of these, the job is for every entity of the type. The entity of `key` is created if need be. */
+  readonly index?: JobRange | undefined;
+  readonly key?: Key | undefined;
   readonly perSecond: number;
   readonly concurrency: number;
 }
@@ -32,6 +37,7 @@ export interface Plan {
  * Where the next entities come from.
  *
  * - `new` → `keys` once the entities of the type are counted.
+ * - `new` → `list` once the range of an index is copied.
  * - `keys` or `list` → `list` at its end, for another round over those that are to be tried again.
  */
 export type Source =
@@ -65,10 +71,28 @@ export interface JobRecord extends Plan {
   readonly progress: Progress;
 }
 
+export const newJobId = (now: number): string => `${sortableTime(now)}-${randomId(1)}`;
+
+export function newJob(id: string, plan: Plan, startedAt: number): JobRecord {
+  const counts = { done: 0, rejected: 0, failed: 0, skipped: 0, retrying: 0 };
+  const progress = { ...counts, step: 0, attempts: 0, source: { name: "new" } } as const;
+  return { id, run: randomId(2), ...plan, status: "running", startedAt, progress };
+}
+
 export function infoOf(job: JobRecord): JobInfo {
-  const { id, type, task, status, perSecond, concurrency, startedAt, endedAt } = job;
+  const { id, type, index, key, task, status, perSecond, concurrency, startedAt, endedAt } = job;
   const { total, done, rejected, failed, skipped, retrying, problem } = job.progress;
-  const what = { id, type, command: task.command, args: unpack(task.args), status, perSecond, concurrency };
+  const what = {
+    id,
+    type,
+    command: task.command,
+    args: unpack(task.args),
+    index,
+    key,
+    status,
+    perSecond,
+    concurrency,
+  };
   const info = { ...what, startedAt, endedAt, total, done, rejected, failed, skipped, retrying, problem };
   return Object.fromEntries(Object.entries(info).filter(([, value]) => value !== undefined)) as never;
 }
@@ -91,9 +115,9 @@ function fromNote({ format, id, body }: Note): JobRecord {
 }
 
 export class JobRecords {
-  readonly #store: Pick<Store, "getNote" | "listNotes" | "swapNote">;
+  readonly #store: Store;
 
-  constructor(store: Pick<Store, "getNote" | "listNotes" | "swapNote">) {
+  constructor(store: Store) {
     this.#store = store;
   }
 
@@ -102,13 +126,9 @@ export class JobRecords {
     return note && fromNote(note);
   }
 
-  /** Stores the job unless there is one with its id. Gives the one that is stored. */
-  async add(job: JobRecord): Promise<JobRecord> {
-    for (;;) {
-      const known = await this.get(job.id);
-      if (known) return known;
-      if (await this.#store.swapNote({ read: undefined, next: toNote(job) })) return job;
-    }
+  /** False if there is a job with its id. */
+  add(job: JobRecord): Promise<boolean> {
+    return this.#store.swapNote({ read: undefined, next: toNote(job) });
   }
 
   /** Stores what `change` makes of the job. It is called again if another change came between. */
@@ -129,11 +149,11 @@ export class JobRecords {
 
   /** Highest id first. Those that a later Metaroom has stored are left to it. */
   async *each(status: JobStatus | undefined, before?: string): AsyncGenerator<JobRecord> {
-    for (;;) {
-      const page = await this.#store.listNotes(JOB, { player: status && `@${status}`, before, limit: PAGE });
-      yield* page.filter(({ format }) => format === FORMAT).map(fromNote);
-      if (page.length < PAGE) return;
-      before = page.at(-1)!.id;
-    }
+    for await (const note of eachNote(this.#store, JOB, {
+      player: status && `@${status}`,
+      before,
+      limit: PAGE,
+    }))
+      if (note.format === FORMAT) yield fromNote(note);
   }
 }

@@ -1,20 +1,18 @@
 /** One step of a job: a batch of visits, and the progress that follows from it. A step may be repeated at any time. */
-import { sleep, type Clock } from "../../../shared/clock.ts";
+import { sleep } from "../../../shared/clock.ts";
 import type { Key } from "../../../shared/define/refs.ts";
-import type { Store } from "../../stores/store.ts";
+import { pack, unpack } from "../../../shared/value.ts";
 import { attemptsFor, delayAfter } from "../delivery/back-off.ts";
 import { serverLimits } from "../support/limits.ts";
+import { readRange, type RangeParts } from "./index-range.ts";
 import type { JobLists, Target } from "./lists.ts";
 import { receiptOf, VISIT_MS } from "./receipts.ts";
 import type { JobRecord, Progress, Source } from "./records.ts";
 import { outcomeOfError, type Outcome, type Visit } from "./visit.ts";
 
-export interface StepParts {
-  readonly store: Pick<Store, "keys">;
+export interface StepParts extends RangeParts {
   readonly lists: JobLists;
-  readonly clock: Clock;
   visit(visit: Visit): Promise<Outcome>;
-  isStopping(): boolean;
 }
 
 export interface Step {
@@ -44,6 +42,21 @@ async function countKeys({ store, clock, isStopping }: StepParts, type: string):
     await sleep(clock, 0);
   }
   return undefined;
+}
+
+/** Finds out which entities the job is for. */
+async function begin(
+  parts: StepParts,
+  { type, run, index, key }: JobRecord,
+): Promise<Pick<Progress, "total" | "source">> {
+  if (!index && key === undefined) return { total: await countKeys(parts, type), source: { name: "keys" } };
+  let [total, list] = [0, undefined as string | undefined];
+  for (const targets of index ? await readRange(parts, type, index) : [[{ key: key! }]]) {
+    if (parts.isStopping()) break;
+    list = await parts.lists.prepend(run, targets, list);
+    total += targets.length;
+  }
+  return { total, source: list === undefined ? undefined : { name: "list", place: [list, 0] } };
 }
 
 async function nextBatch(
@@ -76,13 +89,17 @@ async function visitAll(
   until: number,
 ): Promise<Outcome[]> {
   const { type, task, concurrency } = job;
+  const common = { ...task, type, until, receipt: receiptOf(job), creates: job.key !== undefined };
   const outcomes: Outcome[] = [];
   let next = 0;
   const work = async (): Promise<void> => {
     while (next < targets.length && !parts.isStopping()) {
       const index = next++;
-      const { key } = targets[index]!;
-      outcomes[index] = await visitInTime(parts, { ...task, type, key, receipt: receiptOf(job), until });
+      const { key, standing } = targets[index]!;
+      const args = standing
+        ? pack({ ...(unpack(task.args) as object), ...standing }, "The arguments")
+        : task.args;
+      outcomes[index] = await visitInTime(parts, { ...common, key, args });
     }
   };
   await Promise.all(Array.from({ length: concurrency }, work));
@@ -105,9 +122,8 @@ export async function takeStep(parts: StepParts, job: JobRecord, seenAt: number)
   const { progress: before, run } = job;
   const source = before.source!;
   if (source.name === "new") {
-    const total = await countKeys(parts, job.type);
-    if (parts.isStopping()) return undefined;
-    return { progress: { ...before, total, source: { name: "keys" } }, visited: 0 };
+    const begun = await begin(parts, job);
+    return parts.isStopping() ? undefined : { progress: { ...before, ...begun }, visited: 0 };
   }
   const { targets, rest } = await nextBatch(parts, job, source);
   const outcomes = await visitAll(parts, job, targets, seenAt + VISIT_MS);

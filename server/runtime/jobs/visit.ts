@@ -21,6 +21,7 @@ import type { Task } from "./records.ts";
 
 export interface Visit extends Address, Task {
   readonly receipt: string;
+  readonly creates?: boolean;
   /** The command must not start after this time, when its receipt may have been dropped. */
   readonly until: number;
 }
@@ -66,8 +67,8 @@ export class Visitor {
     try {
       const address = resolve(game, visit);
       this.#awaitRules(visit, versionOf(address.entity));
-      isMissing = true;
-      return await directory.use(address, undefined, async (live, lifecycle) => {
+      isMissing = !visit.creates;
+      return await directory.use(address, visit.creates ? SERVER : undefined, async (live, lifecycle) => {
         isMissing = false;
         const { data } = live;
         const { saveHistory } = data;
@@ -135,6 +136,7 @@ export class Visitor {
         if (outcome.error) return false;
         const response: Response = result.error ? { error: { code: result.error.code, message: "" } } : {};
         once.add(receipt, [FOR_EVER, "", 0, response]);
+        live.exists = true;
         notice.request = request;
         return true;
       },

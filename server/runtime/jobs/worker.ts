@@ -143,10 +143,12 @@ export class JobWorker {
   async #noteProblem(id: string, error: unknown): Promise<void> {
     if (!isMetaroomError(error)) return;
     const problem = error.message;
+    // Repeating the step would cost as much again, and meet the same limit.
+    const status = error.code === "LIMIT_EXCEEDED" ? "paused" : "running";
     const note = (job: JobRecord): JobRecord =>
-      job.status !== "running" || job.progress.problem === problem
+      job.status !== "running" || (job.progress.problem === problem && job.status === status)
         ? job
-        : { ...job, progress: { ...job.progress, problem } };
+        : { ...job, status, progress: { ...job.progress, problem } };
     // The cause is in the log already, and may be that the store is away.
     await this.#parts.records.update(id, note).catch(() => {});
   }

@@ -65,7 +65,11 @@ export const serverLimits = {
     answerMs: 15_000,
     counted: 2_000_000,
     keptDays: 30,
+    /** Entities in one job over an index. */
+    ranked: 1_000_000,
   },
+  /** Missed times that a schedule makes up for, and the days for which its command's job is kept if that went well. */
+  schedules: { catchUp: 100, keptDays: 1 },
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */

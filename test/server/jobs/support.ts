@@ -61,16 +61,18 @@ export function mortal(store, beforeWrite = () => {}) {
   let isDead = false;
   const never = new Promise(() => {});
   const writes = ["commit", "putNote", "swapNote", "deleteNotes"];
-  const methods = [...writes, "load", "keys", "getNote", "listNotes", "due"].map((name) => [
-    name,
-    async (...args) => {
-      if (isDead) return never;
-      const after = writes.includes(name) && (await beforeWrite(name, ...args));
-      if (isDead) return never;
-      const result = await store[name](...args);
-      if (after) after();
-      return isDead ? never : result;
-    },
-  ]);
+  const methods = [...writes, "load", "keys", "getNote", "listNotes", "due", "readIndex", "readEntries"].map(
+    (name) => [
+      name,
+      async (...args) => {
+        if (isDead) return never;
+        const after = writes.includes(name) && (await beforeWrite(name, ...args));
+        if (isDead) return never;
+        const result = await store[name](...args);
+        if (after) after();
+        return isDead ? never : result;
+      },
+    ],
+  );
   return { ...store, ...Object.fromEntries(methods), kill: () => void (isDead = true) };
 }
