@@ -4,7 +4,7 @@ import { compile } from "./compiler.ts";
 
 const PRELUDE = `
 import { schema } from "@colyseus/schema";
-import { defineBackend, defineEntity, defineGame, implement, t, type StateOf } from "metaroom";
+import { defineBackend, defineEntity, defineGame, defineJob, implement, t, type StateOf } from "metaroom";
 import type { Handle, Session } from "metaroom/client";
 import type { RunningServer } from "metaroom/server";
 import type { World } from "metaroom/testing";
@@ -30,7 +30,12 @@ const next = defineGame({ name: "next", profile: defineEntity("profile", { state
 const RANKED = `const ranked = defineEntity("ranked", { state: schema({ name: t.string(), score: t.int32() }), key: "integer", indexes: { best: { by: ({ state }) => state.score || undefined, order: "desc", row: ({ state }) => ({ name: state.name }) } } })
   .extend({ indexes: { pair: { by: ({ state, key }) => [state.name, key] as const, order: ["asc", "desc"] } } });`;
 
+const PRIZED = `${RANKED} const prized = ranked.extend({ commands: (command) => ({ prize: command({ args: z.object({ rank: z.int(), week: z.int() }), run() {} }) }) });`;
+
 const RIGHT = {
+  "a job": `void server.jobs.start(guild, { id: "a", command: "deposit", args: { gold: 1, note: "" } }).then(({ done }) => exactly<number>()(done)); void server.jobs.start(profile, { command: "rest" })`,
+  schedules: `${PRIZED} defineBackend({ schedules: { a: { cron: "@daily", timeZone: "UTC", run: ({ due }) => guild.ref(1).bind("deposit", { gold: due, note: "" }) },
+    b: { cron: "@weekly", timeZone: "UTC", run: ({ due }) => defineJob(prized, { command: "prize", args: { week: due }, index: { name: "best", top: 3, pass: ["rank"] } }) } } })`,
   "the rows of an index": `${RANKED} void session.index(ranked, "best").list().then(({ rows: [first] }) => { exactly<number>()(first!.key); exactly<number>()(first!.value); exactly<{ name: string }>()(first!.row); });
     void server.index(ranked, "pair").around(1).then(([first]) => { exactly<readonly [string, number]>()(first!.value); exactly<undefined>()(first!.row); })`,
   "a rank in a handler":
@@ -71,6 +76,24 @@ const RIGHT = {
 };
 
 const WRONG = {
+  "a job of an unknown command": [`server.jobs.start(guild, { command: "rob" })`, /"rob"/],
+  "a job of a local command": [`server.jobs.start(profile, { command: "show", args: 1 })`, /"show"/],
+  "a job with a wrong argument": [
+    `server.jobs.start(profile, { command: "grant", args: "1" })`,
+    /'string' is not assignable/,
+  ],
+  "a job that does not pass the rank that its command needs": [
+    `${PRIZED} defineJob(prized, { command: "prize", args: { week: 1 }, index: { name: "best" } })`,
+    /rank/,
+  ],
+  "a job over an unknown index": [
+    `${PRIZED} defineJob(prized, { command: "prize", args: { week: 1, rank: 1 }, index: { name: "bets" } })`,
+    /"bets"/,
+  ],
+  "a schedule's command that lacks arguments": [
+    `defineBackend({ schedules: { a: { cron: "@daily", timeZone: "UTC", run: () => guild.ref(1).bind("deposit", { gold: 1 }) } } })`,
+    /not assignable/,
+  ],
   "an index that the entity lacks": [`${RANKED} session.index(ranked, "bets")`, /"bets"/],
   "an index of an entity that has none": [`session.index(guild, "best")`, /"best"/],
   "a wrong key for a rank": [
