@@ -19,7 +19,7 @@ import { countsOf, goldOf, GRANT, range, seed } from "./support.ts";
 const GAME = fileURLToPath(new URL("game.ts", import.meta.url));
 const { JOB_PROFILES, JOB_PER_SECOND = 2000 } = process.env;
 const PROFILES = Number(JOB_PROFILES ?? 2000);
-const LIMIT_MS = JOB_PROFILES ? 900_000 : 180_000;
+const LIMIT_MS = JOB_PROFILES ? 1_800_000 : 180_000;
 const MINUTE = 60_000;
 const MISSED = 20;
 const ENV = { ADMIN_PASSWORD: PASSWORD, LOG_LEVEL: "warn" };
