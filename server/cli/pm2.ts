@@ -43,7 +43,9 @@ export function pm2Apps({ folder, game, name = basename(folder) }: Pm2Options): 
   const wanted = countProcesses(env.PROCESSES);
   if (!redisUrl && wanted > 1)
     console.warn(`REDIS_URL is not set, so Metaroom runs one process. With Redis it would run ${wanted}.`);
-  const own = ["ts", "mts", "js", "mjs"].some((ending) => existsSync(join(folder, `game.${ending}`)));
+  const own = ["ts", "mts", "js", "mjs", "build"].some((ending) =>
+    existsSync(join(folder, `game.${ending}`)),
+  );
   const path = game ?? (env.GAME || (own ? "." : undefined));
   // One app with instances, since PM2 reloads those in turn, and separate apps side by side.
   return [

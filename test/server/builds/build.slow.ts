@@ -5,6 +5,7 @@ import { defineGame } from "metaroom";
 import shop from "../../fixtures/shop.ts";
 import { afterTest, RUN_DIR, tempDir } from "../../support/cleanup.ts";
 import { SHOP, writeFiles } from "../../support/files.ts";
+import { freePort } from "../../support/ports.ts";
 import { CLI, ROOT, start, startCli } from "../../support/process.ts";
 import { join } from "../../support/server.ts";
 import { until } from "../../support/until.ts";
@@ -160,6 +161,19 @@ describe("a build, with the sources gone and no compiler installed", () => {
     assert.match(runs[1].output, /No danger/);
     assert.match(runs[2].output, /hang/);
     assert.match(runs[3].output, /A build's snapshot is a copy/);
+  });
+
+  it("is what PM2 starts", async () => {
+    const apps = 'exports.apps = require("metaroom/pm2").pm2Apps({ folder: __dirname });';
+    writeFiles(host, { "ecosystem.config.cjs": apps });
+    const own = { ...env, PM2_HOME: tempDir(), DATA_DIR: tempDir(), PORT: await freePort() };
+    const pm2 = (...args) =>
+      start(process.execPath, [`${ROOT}node_modules/pm2/bin/pm2`, ...args], { cwd: host, env: own });
+    afterTest(() => pm2("kill").exited);
+    const starting = pm2("start", "ecosystem.config.cjs");
+    assert.equal(await starting.exited, 0, starting.output());
+    const logo = await until(() => fetch(`http://127.0.0.1:${own.PORT}/art/logo.svg`).catch(() => undefined));
+    assert.equal(await logo.text(), "<svg/>");
   });
 
   it("names the source of a backend that fails to load", async () => {
