@@ -124,7 +124,10 @@ export async function run(args: string[]): Promise<void> {
     console.log(printable(values.json ? JSON.stringify(row) : describe(row)));
   const printAll = async <Row>(rows: AsyncIterable<Row>, describe: (row: Row) => string): Promise<void> => {
     let count = 0;
-    for await (const row of rows) (print(row, describe), count++);
+    for await (const row of rows) {
+      print(row, describe);
+      count++;
+    }
     if (count === 0) console.error("There are none.");
   };
   if (verb === "list")

@@ -105,6 +105,9 @@ export const RULES_NOTE = "rules";
 /** The kind of the notes that say which indexes are filled. They too describe the data and are none. */
 export const INDEX_NOTE = "index";
 
+/** The kind of the notes that say how far each schedule has come. A store that has only these is still empty. */
+export const SCHEDULE_NOTE = "schedule";
+
 /** The kinds of note that hold the config's publications, and a copy of the latest. */
 export const CONFIG_NOTES = { history: "publication", latest: "config" } as const;
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { MetaroomError } from "../../shared/errors.ts";
-import { CONFIG_NOTES, INDEX_NOTE, RULES_NOTE, type DumpItem, type Store } from "./store.ts";
+import { CONFIG_NOTES, INDEX_NOTE, RULES_NOTE, SCHEDULE_NOTE, type DumpItem, type Store } from "./store.ts";
 import { closingLine, type Counts, countItem, headerLine, readExport } from "./transfer-format.ts";
 
 export interface TransferOptions {
@@ -42,7 +42,7 @@ export async function exportData(
 
 async function isEmpty(store: Store): Promise<boolean> {
   for await (const item of store.dump())
-    if (!("note" in item) || ![RULES_NOTE, INDEX_NOTE].includes(item.note.kind)) return false;
+    if (!("note" in item) || ![RULES_NOTE, INDEX_NOTE, SCHEDULE_NOTE].includes(item.note.kind)) return false;
   return true;
 }
 

@@ -9,7 +9,7 @@ import type { ScheduleInfo } from "../../../shared/define/jobs.ts";
 import type { CronSchedule } from "../../../shared/define/schedules.ts";
 import { messageOf } from "../../../shared/errors.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
-import { FORMAT, type Note, type Store } from "../../stores/store.ts";
+import { FORMAT, SCHEDULE_NOTE, type Note, type Store } from "../../stores/store.ts";
 import type { Log } from "../support/log.ts";
 import { Alarm } from "./alarm.ts";
 import { nextTime } from "./calendar.ts";
@@ -27,9 +27,6 @@ export interface SchedulerParts {
   readonly log: Log;
   started(jobId: string): void;
 }
-
-/** The kind of note. Its id is the schedule's name. */
-const SCHEDULE = "schedule";
 
 /** The waits: for the job before, for another process or the store, and for a `run` that fails or a clock that is set. */
 const WAIT_MS = { job: 1000, others: 5000, most: 60_000 };
@@ -76,7 +73,7 @@ export class Scheduler {
 
   async list(): Promise<ScheduleInfo[]> {
     const { store, clock } = this.#parts;
-    const notes = (await store.listNotes(SCHEDULE)).filter(({ format }) => format === FORMAT);
+    const notes = (await store.listNotes(SCHEDULE_NOTE)).filter(({ format }) => format === FORMAT);
     const states = new Map(notes.map((note) => [note.id, stateOf(note)!]));
     for (const [name, declared] of this.#declared)
       if (!states.has(name)) states.set(name, bringUpToDate(undefined, declared, clock.now(), clock.now()));
@@ -108,7 +105,7 @@ export class Scheduler {
   async #tick(start: Start): Promise<number> {
     const { store, clock } = this.#parts;
     const now = clock.now();
-    const notes = new Map((await store.listNotes(SCHEDULE)).map((note) => [note.id, note]));
+    const notes = new Map((await store.listNotes(SCHEDULE_NOTE)).map((note) => [note.id, note]));
     let nextAt = Infinity;
     let isNewest: boolean | undefined;
     for (const name of new Set([...this.#declared.keys(), ...notes.keys()])) {
@@ -165,7 +162,7 @@ export class Scheduler {
   /** If another process was quicker, the next tick goes on from what that has stored. */
   async #save(name: string, read: Note | undefined, state: ScheduleState): Promise<void> {
     const { store, log } = this.#parts;
-    const next = { format: FORMAT, kind: SCHEDULE, id: name, body: toBody(state) };
+    const next = { format: FORMAT, kind: SCHEDULE_NOTE, id: name, body: toBody(state) };
     if (isSame(next.body, read?.body) || !(await store.swapNote({ read, next }))) return;
     if (!isSame(state.skipped, stateOf(read)?.skipped))
       log.warn(

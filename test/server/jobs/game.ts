@@ -21,7 +21,21 @@ export const commands = (command) => ({
   wave: command({ mode: "local", run() {} }),
 });
 
-export const profile = defineEntity("profile", { state: State, local: State, commands });
-export const purse = defineEntity("purse", { state: State, key: "integer", access: "open", local: State, commands });
+/** With `RENAMED` set, these are the rules of the next deploy, in which `grant` is called `give`. */
+const rules = !process.env.RENAMED
+  ? { state: State, local: State, commands }
+  : {
+      state: State,
+      local: State,
+      version: 2,
+      commandMigrations: { 2: { grant: "give" } },
+      commands(command) {
+        const { grant, ...rest } = commands(command);
+        return { ...rest, give: grant };
+      },
+    };
+
+export const profile = defineEntity("profile", rules);
+export const purse = defineEntity("purse", { ...rules, key: "integer", access: "open" });
 
 export default defineGame({ name: "jobs", profile, entities: [purse] });

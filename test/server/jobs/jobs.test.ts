@@ -66,7 +66,7 @@ describe("A job", () => {
     assert.equal((await rig.jobs.start(purse, GRANT)).status, "done");
     await assert.rejects(rig.jobs.start(profile, GRANT), { code: "CONFLICT" });
     await assert.rejects(rig.jobs.migrate(purse, { id: "gift" }), /runs "grant" on "purse"/);
-    for (const _ of range(2)) await rig.jobs.start(purse, { ...GRANT, id: undefined });
+    for (let times = 0; times < 2; times++) await rig.jobs.start(purse, { ...GRANT, id: undefined });
     await rig.advance(1000);
     assert.deepEqual(await goldOf(rig.store), { 3: 3 });
   });

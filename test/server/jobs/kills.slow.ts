@@ -19,7 +19,7 @@ import { countsOf, goldOf, GRANT, range, seed } from "./support.ts";
 const GAME = fileURLToPath(new URL("game.ts", import.meta.url));
 const { JOB_PROFILES, JOB_PER_SECOND = 2000 } = process.env;
 const PROFILES = Number(JOB_PROFILES ?? 2000);
-const LIMIT_MS = JOB_PROFILES ? 1_800_000 : 180_000;
+const LIMIT_MS = JOB_PROFILES ? 1_800_000 : 400_000;
 const MINUTE = 60_000;
 const MISSED = 20;
 const ENV = { ADMIN_PASSWORD: PASSWORD, LOG_LEVEL: "warn" };
@@ -68,7 +68,8 @@ async function checkStored(server, where, firstDue, profiles) {
 async function bystander(server) {
   const session = await join(game, server);
   session.on("error", () => {});
-  let [times, isPlaying, outages] = [[], true, 0];
+  const times = [];
+  let [isPlaying, outages] = [true, 0];
   session.on("status", () => outages++);
   const playing = (async () => {
     for (let turn = 0; isPlaying; turn++) {
@@ -130,7 +131,7 @@ describeWith(["redis", "mongod"], "A job and a schedule on two processes", () =>
   const newRedis = useRedis();
   const newMongo = useMongo({ replicaSet: true });
 
-  it("run once for each profile and time, though the process that runs the job is killed", async () => {
+  it("run once for each profile and time, through a deploy in which the process that runs the job is killed", async () => {
     const env = { ...ENV, ...clusterEnv(newRedis(), newMongo()) };
     const where = { game: "jobs", dataDir: "", mongoUri: env.MONGO_URI };
     const firstDue = await prepare(where);
@@ -138,7 +139,12 @@ describeWith(["redis", "mongod"], "A job and a schedule on two processes", () =>
     // Alone, it must take the job, which goes slowly until the other has joined.
     await startJob(first, 4);
     await jobWhen(first, ({ done }) => done > 0);
-    const second = await spawnServer(GAME, env);
+    const second = await spawnServer(GAME, { ...env, RENAMED: "1" });
+    // The old process has this purse, and lacks the command.
+    await api(first, "POST entities/purse/1/commands/feel", { args: "old" });
+    await api(second, "POST jobs", { ...GRANT, id: "new", type: "purse", command: "give" });
+    await until(async () => (await api(first, "GET jobs/new")).status === "done");
+    assert.equal((await api(second, "GET entities/purse/1")).document.state.gold, 1);
     await api(second, "PUT jobs/gift/pace", { perSecond: Number(JOB_PER_SECOND) });
     await jobWhen(second, ({ done }) => done >= PROFILES * 0.3);
     await first.kill();

@@ -76,7 +76,7 @@ describe("A schedule", () => {
     it(`${title}, also when it catches up`, async () => {
       const [backend, now] = [backendOf(cron, { timeZone: "Europe/Berlin" }), Date.parse(`2030-${from}:00Z`)];
       const world = await worldOf(backend, now);
-      for (const _ of range(hours)) await world.advance(HOUR).then(() => world.restart());
+      for (let hour = 0; hour < hours; hour++) await world.advance(HOUR).then(() => world.restart());
       assert.equal((await world.rung()).join(" "), expected);
       const store = memoryStore();
       for (const at of [now, now + hours * HOUR]) await runAt(store, at, backend);
