@@ -33,6 +33,7 @@ import { defineCalls, type Calls } from "./hosting/calls.ts";
 import { Backups } from "./hosting/backups.ts";
 import { Directory } from "./hosting/directory.ts";
 import { DueScanner } from "./hosting/due-scanner.ts";
+import { EditWatcher } from "./hosting/edit-watcher.ts";
 import { Loans } from "./hosting/loans.ts";
 import { Router } from "./hosting/router.ts";
 import { serverEntity } from "./hosting/server-ref.ts";
@@ -112,6 +113,7 @@ export class Runtime {
   readonly server: GameServer;
   stopping = false;
   readonly #scanner: DueScanner;
+  readonly #edits: EditWatcher | undefined;
   /** Absent on a single process. */
   readonly #peers: Peers | undefined;
 
@@ -290,6 +292,7 @@ export class Runtime {
       clock,
       log,
     });
+    this.#edits = store.edits && new EditWatcher({ edits: store.edits, directory, clock, log });
     this.server = {
       entity: (ref, options) => serverEntity(this, ref, options),
       erasePlayer: async (playerId) => void (await this.eraser.erase(playerId)),
@@ -351,6 +354,7 @@ export class Runtime {
     if (this.stopping) return;
     this.backups.start();
     this.#scanner.start();
+    this.#edits?.start();
     this.jobs.start();
     await this.eraser.start();
   }
@@ -378,6 +382,7 @@ export class Runtime {
   async stop(): Promise<void> {
     this.stopping = true;
     this.backups.stop();
+    this.#edits?.stop();
     this.#peers?.stop();
     const erasing = this.eraser.stop();
     const jobsStopped = this.jobs.stop();

@@ -74,7 +74,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const { dataDir, mongoUri, redisUrl, development } = settings;
   const log = createLog(game.name, settings.logLevel);
   const config = parseConfig(game, options.config);
-  const store = await openStore({ game: game.name, dataDir, mongoUri, log });
+  const store = await openStore({ game: game.name, entities: game.entities, dataDir, mongoUri, log });
   let cluster: RedisCluster | undefined;
   let watchdog: Watchdog | undefined;
   const close = async (): Promise<void> => {

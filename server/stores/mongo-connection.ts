@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import mongoose, { type mongo } from "mongoose";
+import type { Entity } from "../../shared/define/entity.ts";
 import { isMetaroomError } from "../../shared/errors.ts";
 import { Collections } from "./mongo-collections.ts";
 import type { Database } from "./mongo-database.ts";
@@ -12,6 +13,8 @@ import { warningsTo, type StoreLog } from "./warnings.ts";
 export interface MongoOptions {
   readonly uri: string;
   readonly game: string;
+  /** The game's entities by type, from which MongoDB's models get their schemas. */
+  readonly entities?: ReadonlyMap<string, Entity> | undefined;
   /** Refuses to write, and so needs only a user who may read. */
   readonly readOnly?: boolean;
   readonly log?: StoreLog;
@@ -36,7 +39,13 @@ function countMembers({ hosts, passives = [], arbiters = [] }: mongo.Document): 
 }
 
 /** Connects, and throws `START_FAILED` unless this deployment and user can do what the store will ask. */
-export async function openDatabase({ uri, game, readOnly = false, log }: MongoOptions): Promise<Database> {
+export async function openDatabase({
+  uri,
+  game,
+  entities,
+  readOnly = false,
+  log,
+}: MongoOptions): Promise<Database> {
   const warn = warningsTo(log);
   const connection = mongoose.createConnection();
   // Failures reach the caller of each operation; an event without a listener would end the process.
@@ -57,7 +66,7 @@ export async function openDatabase({ uri, game, readOnly = false, log }: MongoOp
     const client = connection.getClient();
     const db = client.db(dbName, { writeConcern });
     const hello = await db.command({ hello: 1 });
-    const collections = new Collections(db, game, warn);
+    const collections = new Collections({ connection, db, game, entities, warn });
     // `hello` needs no login, and this does.
     await collections.types();
     const isSharded = hello.msg === "isdbgrid";

@@ -33,8 +33,9 @@ export function mongoIndexes({
 
   return {
     async prepareIndex(type, uniqueSlot) {
-      const unique = uniqueSlot ? [{ key: { [pathOf(uniqueSlot)]: 1 }, unique: true, sparse: true }] : [];
-      await collections.of(type).createIndexes([{ key: { [pathOf("$**")]: 1 } }, ...unique]);
+      await collections.addIndexes(type, [[{ [pathOf("$**")]: 1 }, {}]]);
+      if (uniqueSlot)
+        await collections.addIndexes(type, [[{ [pathOf(uniqueSlot)]: 1 }, { unique: true, sparse: true }]]);
     },
     async readIndex(range, limit, reverse) {
       const { type, slot } = range;

@@ -8,6 +8,7 @@ import { openDatabase, type MongoOptions } from "./mongo-connection.ts";
 import type { Database } from "./mongo-database.ts";
 import { fromNoteRow, noteRowId, toNoteRow } from "./mongo-documents.ts";
 import { dump, putNotes, restore } from "./mongo-dump.ts";
+import { mongoEdits } from "./mongo-edits.ts";
 import { mongoIndexes } from "./mongo-indexes.ts";
 import { foldedLoads } from "./mongo-loads.ts";
 import type { NoteFilter, NoteSwap, Store } from "./store.ts";
@@ -77,6 +78,7 @@ export async function openMongoStore(options: MongoOptions): Promise<Store> {
 
   return {
     transactions: database.transactions,
+    edits: mongoEdits(database),
     load: foldedLoads(database),
     commit: trackedCommits(database),
     due: (now, limit) => due(database, now, limit, options.readOnly),

@@ -1,4 +1,4 @@
-/** All that we use of the MongoDB driver's private members. Read this file when the driver is upgraded. */
+/** All that we use of the private members of Mongoose and its driver. Read this file when they are upgraded. */
 import { createRequire } from "node:module";
 import type { Duplex } from "node:stream";
 import { mentions, requireMembers } from "../../shared/private-members.ts";
@@ -44,3 +44,11 @@ class Connection extends driver.Connection {
 
 /** Options for a client, with which every operation ends when its connection does. */
 export const CONNECTION_OPTIONS: object = { connectionType: Connection };
+
+/**
+ * Has Mongoose send a query's update as it is. Its casting (9.13) fails on a path into a map of maps, and an update
+ * that has been checked against the declaration needs none.
+ */
+export function skipUpdateCast(query: object): void {
+  Object.assign(query, { _castUpdate: (update: unknown) => update });
+}

@@ -118,6 +118,14 @@ export interface NoteFilter {
   readonly limit?: number;
 }
 
+/** Tells of operators' edits. Both answers are hints, which a load confirms. */
+export interface Edits {
+  /** For each type that has been edited, a text that changes with each edit. */
+  stamps(): Promise<Map<string, string>>;
+  /** The stored revisions of those of these entities that exist. */
+  revisions(type: string, keys: readonly (string | number)[]): Promise<Map<string | number, number>>;
+}
+
 /**
  * Where one game's data lives. Values handed in are not changed by the caller afterwards, and values
  * handed out belong to the caller. Any method may throw while the store is unreachable.
@@ -129,6 +137,8 @@ export interface NoteFilter {
 export interface Store {
   /** Whether `commit` takes groups of more than one write. */
   readonly transactions: boolean;
+  /** Only a store that scripts can write to beside the servers has it. */
+  readonly edits?: Edits;
 
   load(address: Address): Promise<EntityDocument | undefined>;
 
