@@ -7,7 +7,7 @@ import { eachNote, inTurns } from "../runtime/support/notes.ts";
 
 type RuntimeParts = Pick<Runtime, "store" | "cluster" | "clock" | "bans" | "subscriptions">;
 
-/** The kind of note; its id is the player's. One whose time is over stays, since deleting it could hit a new ban. */
+/** The kind of note; its id is the player's. */
 const BAN = "ban";
 /** Changes with every ban, so that a process finds out with one read whether it has missed any. */
 const STAMP = { kind: "stamp", id: BAN };
@@ -59,7 +59,7 @@ export class Bans {
     await cluster.requestAll("admin.ban", playerId).catch(() => {});
   }
 
-  /** Reads all bans, unless none has changed since the last time. */
+  /** Reads all bans and removes those that have ended, unless none has changed since the last time. */
   refresh(): Promise<void> {
     const { store, bans } = this.#runtime;
     return this.#inTurn(async () => {
@@ -68,7 +68,10 @@ export class Bans {
       const lifted = new Set(bans.terms.keys());
       for await (const note of eachNote(store, BAN, { limit: 1000 })) {
         lifted.delete(note.id);
-        this.#enforce(note.id, this.#inForce(note));
+        const ban = this.#inForce(note);
+        this.#enforce(note.id, ban);
+        // A ban that has taken its place meanwhile stays.
+        if (!ban) await store.swapNote({ read: note });
       }
       for (const playerId of lifted) bans.terms.delete(playerId);
       this.#stamp = stamp;

@@ -50,5 +50,6 @@ export const CONNECTION_OPTIONS: object = { connectionType: Connection };
  * that has been checked against the declaration needs none.
  */
 export function skipUpdateCast(query: object): void {
+  requireMembers("mongoose", { _castUpdate: "_castUpdate" in query });
   Object.assign(query, { _castUpdate: (update: unknown) => update });
 }

@@ -219,7 +219,7 @@ const LINKS = [
   ["server.entity(guild.ref(1)).commands.deposit", "deposit: command("],
 ];
 
-const PAGES = ["modes.md", "entities.md", "state.md", "indexes.md", "backend.md"];
+const PAGES = ["modes.md", "entities.md", "state.md", "indexes.md", "backend.md", "erasing.md"];
 
 describe("the API's types", () => {
   const snippets = [

@@ -106,7 +106,7 @@ onEachStore(
     });
 
     it("bans for a time, says until when, and lets the player in again by itself", async () => {
-      const { server } = await start();
+      const { server, dump } = await start();
       const deviceKey = "a guest's device key";
       const login = await logIn(server.url, deviceKey);
       const guest = await rawClient(server.url, login);
@@ -129,6 +129,8 @@ onEachStore(
       assert.equal((await api(server, `GET players/${login.playerId}`)).ban, undefined);
       const { found, more } = await api(server, "GET bans?limit=1");
       assert.deepEqual([found.map(({ id }) => id), more], [["0"], false]);
+      await server.restart();
+      assert.equal((await dump()).filter(({ note }) => note?.kind === "ban").length, 1);
     });
 
     it("lists a desync with the fields that differ", async () => {

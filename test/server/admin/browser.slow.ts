@@ -6,7 +6,7 @@ import { serve } from "../../support/server.ts";
 import { until } from "../../support/until.ts";
 import { serveShop, Shop } from "../config/setup.ts";
 import * as gems from "../live-updates/gems.ts";
-import { api, causeDesync, chest, PASSWORD, play, serveVault } from "./setup.ts";
+import { api, backend, causeDesync, chest, PASSWORD, play, serveVault } from "./setup.ts";
 
 const MARKUP = '<img src=x onerror="alert(1)">';
 
@@ -108,6 +108,17 @@ describeWith(["chromium"], "monitor and admin page in a browser", () => {
     await press("Ban");
     await page.getByText("Banned until").waitFor();
     assert.equal((await api(server, "GET players/ann")).ban.until, new Date("2099-01-31T18:00").getTime());
+  });
+
+  it("lists an erasure whose hook fails", async () => {
+    const onErase = () => Promise.reject(new Error(MARKUP));
+    const server = await serveVault({ backend: { ...backend, onErase } });
+    await assert.rejects(server.erasePlayer("ann"), { code: "ERASURE_DELAYED" });
+    const { page, follow } = await open(`${server.url}/admin/#/players`);
+    await page.getByText(`onErase: ${MARKUP}`).waitFor();
+    await follow("ann");
+    await page.getByRole("heading", { name: "Player ann" }).waitFor();
+    await page.getByRole("heading", { name: "Unfinished erasures" }).waitFor();
   });
 
   it("shows an incident's differences, and publishes config", async () => {

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { runExample } from "../../support/doc-examples.ts";
 import { logIn, post, reserve } from "../../support/raw-client.ts";
 import { join, serve } from "../../support/server.ts";
 import { fakeStorage } from "../../support/storage.ts";
@@ -74,5 +75,20 @@ onEachStore("An erased player", (mongoUri) => {
     isShut = false;
     await until(async () => (await api(server, "GET erasures")).found.length === 0);
     assert.equal(await members(), 0);
+  });
+});
+
+describe("The page on erasing", () => {
+  it("tests its hook in a world", () => runExample("erasing.md", "erase.ts"));
+
+  it("lets a player delete their own account", async () => {
+    const both =
+      'export { default as game } from "./game.ts"; export { default as backend } from "./game.server.ts";';
+    const example = await runExample("erasing.md", "both.ts", { "both.ts": both });
+    const server = await serve(example.game, { backend: example.backend });
+    const login = await logIn(server.url);
+    assert.equal((await post(`${server.url}/delete-my-account`, {})).status, 401);
+    assert.equal((await post(`${server.url}/delete-my-account`, {}, login.token)).status, 200);
+    assert.equal((await reserve(server.url, login)).code, "ERASED");
   });
 });

@@ -3,6 +3,7 @@ import { escapeKey, openModels } from "metaroom/mongoose";
 import mongoose from "mongoose";
 import { EntityData } from "../../../server/runtime/entity/entity-data.ts";
 import { afterTest } from "../../support/cleanup.ts";
+import { examplesOf, runExample } from "../../support/doc-examples.ts";
 import { describeWith } from "../../support/needs.ts";
 import { join, serve } from "../../support/server.ts";
 import { useMongo } from "../../support/stores.ts";
@@ -322,6 +323,14 @@ describeWith(["mongod"], "An entity's Mongoose model", () => {
     ];
     for (const call of calls) await assertRefused(call, { code: "FORBIDDEN", message: /is refused: ./ });
     assert.equal(await Profile.countDocuments(), 1);
+  });
+
+  it("runs the manual's script", async () => {
+    const uri = (process.env.MONGO_URI = mongoUri());
+    afterTest(() => delete process.env.MONGO_URI);
+    const { default: shop } = await runExample("../README.md", "game.ts");
+    await join(shop, await serve(shop, { mongoUri: uri }));
+    await runExample("storage.md", "report.ts", { "game.ts": examplesOf("../README.md")["game.ts"] });
   });
 
   it("takes a script's own connection and leaves it open, and names bad arguments", async () => {
