@@ -24,6 +24,7 @@ describe("hidden fields in the state", () => {
       assert.deepEqual(bob.found([...ALL, "BOB-note"]), ["BOB-note"]);
       for (const outsider of [json.tap, polling.tap, tap])
         assert.deepEqual(outsider.find([...ALL, "BOB-note", "label-named"], vault), ["label-named"]);
+      assert.equal(tap.rooms("vault").length, 1);
       assert.deepEqual(stock.view.state.one, { owner: ann.id, label: "label-one" });
       assert.deepEqual([bob.view.state.code, bob.view.state.one.list], [undefined, undefined]);
       assert.deepEqual([ann.errors, bob.errors, json.errors], [[], [], []]);

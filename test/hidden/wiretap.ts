@@ -28,15 +28,26 @@ class Recording {
   bytes = Buffer.alloc(0);
   /** The seat that the socket asked for. */
   sessionId: string | undefined;
+  /** The entity that the SDK's socket asked for, which needs no seat. */
+  type: string | undefined;
   /** Its WebSocket messages after Colyseus's handshake. */
   readonly messages = [];
   readonly decoded = [];
   text = "";
   #parsed = 0;
   #read;
-  readonly #receiver = new Receiver({ allowSynchronousEvents: true }).once("message", () =>
-    this.#receiver.on("message", (data, isBinary) => this.messages.push(isBinary ? data : String(data))),
-  );
+  #isJoined = false;
+  readonly #receiver = new Receiver({ allowSynchronousEvents: true }).on("message", (data, isBinary) => {
+    if (this.#isJoined) this.messages.push(isBinary ? data : String(data));
+    else this.#isJoined = isBinary && data[0] === Protocol.JOIN_ROOM;
+  });
+
+  /** Reads what the client sent, for the room that its socket asks for. */
+  asked(request: string) {
+    this.sessionId ??= /sessionId=([\w-]+)/.exec(request)?.[1];
+    const hello = /^sec-websocket-protocol: .*, ?(.+)\r$/im.exec(request)?.[1];
+    if (hello) this.type ??= JSON.parse(Buffer.from(hello, "base64url").toString()).type;
+  }
 
   add(data: Buffer) {
     this.bytes = Buffer.concat([this.bytes, data]);
@@ -68,7 +79,7 @@ export async function wiretap({ port }: { port: number }) {
     const end = () => (near.destroy(), far.destroy());
     recordings.push(recording);
     ends.push(end);
-    near.on("data", (data) => (recording.sessionId ??= /sessionId=([\w-]+)/.exec(String(data))?.[1]));
+    near.on("data", (data) => recording.asked(String(data)));
     far.on("data", (data) => recording.add(data));
     near.on("error", end).pipe(far).on("error", end).pipe(near);
   });
@@ -77,14 +88,9 @@ export async function wiretap({ port }: { port: number }) {
   const bytes = () => Buffer.concat(recordings.map((recording) => recording.bytes));
 
   const socketsTo = (name: string) => {
-    const seats = Array.from(
-      bytes()
-        .toString("latin1")
-        .matchAll(/\r\n\r\n(\{[^{}]*"sessionId"[^{}]*\})/g),
-      ([, body]) => JSON.parse(body),
-    );
-    return recordings.filter(({ sessionId }) =>
-      seats.some((seat) => seat.name === name && seat.sessionId === sessionId),
+    const text = bytes().toString("latin1");
+    return recordings.filter(
+      ({ type, sessionId }) => type === name || text.includes(`"name":"${name}","sessionId":"${sessionId}"`),
     );
   };
   const about = (entity) => socketsTo(entity.name).map((recording) => recording.decodeAs(entity));
