@@ -5,6 +5,7 @@ import { Decoder } from "@colyseus/schema";
 import { unpack } from "msgpackr";
 import { Receiver } from "ws";
 import { encodings } from "../../shared/encoding.ts";
+import { PART_CHANNEL } from "../../shared/protocol.ts";
 import { wireClass } from "../../shared/state/wire-schema.ts";
 import { afterTest } from "../support/cleanup.ts";
 
@@ -38,7 +39,7 @@ class Recording {
   #read;
   #isJoined = false;
   readonly #receiver = new Receiver({ allowSynchronousEvents: true }).on("message", (data, isBinary) => {
-    if (this.#isJoined) this.messages.push(isBinary ? data : String(data));
+    if (this.#isJoined) this.#hear(isBinary ? data : String(data));
     else this.#isJoined = isBinary && data[0] === Protocol.JOIN_ROOM;
   });
 
@@ -47,6 +48,16 @@ class Recording {
     this.sessionId ??= /sessionId=([\w-]+)/.exec(request)?.[1];
     const hello = /^sec-websocket-protocol: .*, ?(.+)\r$/im.exec(request)?.[1];
     if (hello) this.type ??= JSON.parse(Buffer.from(hello, "base64url").toString()).type;
+  }
+
+  readonly #parts: Buffer[] = [];
+
+  /** Joins the parts of a large frame, so that it is searched like any other. */
+  #hear(data: Buffer | string) {
+    if (typeof data === "string") this.messages.push(data);
+    else if (data[0] === Protocol.ROOM_DATA_BYTES && data[1] === PART_CHANNEL)
+      this.#parts.push(data.subarray(2));
+    else this.messages.push(Buffer.concat([data.subarray(0, 2), ...this.#parts.splice(0), data.subarray(2)]));
   }
 
   add(data: Buffer) {
