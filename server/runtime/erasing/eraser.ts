@@ -14,7 +14,14 @@ import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
 import { eachNote, inTurns } from "../support/notes.ts";
 import { lockOut, type LockOutParts } from "./lock-out.ts";
-import { CHECKING, ERASING, eraseEntities, type Attempt, type Step, type StepsParts } from "./steps.ts";
+import {
+  checkingSteps,
+  erasingSteps,
+  eraseEntities,
+  type Attempt,
+  type Step,
+  type StepsParts,
+} from "./steps.ts";
 
 /** The kind of note for an erasure that has work left. Its id is the player's. */
 const ERASURE = "erasure";
@@ -167,13 +174,13 @@ export class Eraser {
     const take = async (steps: readonly Step[]): Promise<void> => {
       for (const [name, run] of steps) {
         step = name;
-        await run(parts, attempt);
+        await run();
       }
     };
     try {
       if (!hasEnded(stored, mark)) {
         const begun = await erasures.mark(playerId, mark, { state: "erasing", erasure, at: startedAt });
-        await take(ERASING);
+        await take(erasingSteps(parts, attempt));
         step = "end";
         // A process that heard of the erasure late may have made a token meanwhile.
         const epoch = await this.eraseAccount(playerId);
@@ -185,7 +192,7 @@ export class Eraser {
         this.#scanIn(checkAfterMs);
         return void (await parts.settle(playerId));
       }
-      if (await erasures.has(playerId)) await take(CHECKING);
+      if (await erasures.has(playerId)) await take(checkingSteps(parts, attempt));
       await store.deleteNotes(ERASURE, { id: playerId });
     } catch (cause) {
       await this.#putOff(playerId, stored, step, cause);

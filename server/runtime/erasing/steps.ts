@@ -26,7 +26,7 @@ export interface Attempt {
   readonly removed: { entities: number; incidents: number };
 }
 
-export type Step = readonly [name: string, run: (parts: StepsParts, attempt: Attempt) => Promise<unknown>];
+export type Step = readonly [name: string, run: () => Promise<unknown>];
 
 const KEYS_AT_ONCE = 1000;
 
@@ -57,18 +57,23 @@ async function eraseRecords(parts: StepsParts, { playerId, removed }: Attempt): 
  * The player's own entities go before the hook runs. So they send nothing more that could undo its work, and a hook
  * that keeps failing does not keep them in use.
  */
-export const ERASING: readonly Step[] = [
-  ["sessions", (parts, { playerId }) => parts.settle(playerId)],
-  ["account", (parts, { playerId }) => parts.eraseAccount(playerId)],
-  ["entities", (parts, attempt) => eraseEntities(parts, attempt, parts.onErase && attempt.playerId)],
-  ["onErase", (parts, { playerId, stopping }) => runEraseHook(parts, playerId, stopping)],
-  ["last states", ({ lastStates }, { playerId }) => lastStates.drop(playerId)],
-  ["records", eraseRecords],
-  ["old keys", ({ store, clock }) => dropEndedKeys(store, clock.now())],
-];
+export function erasingSteps(parts: StepsParts, attempt: Attempt): Step[] {
+  const { playerId, stopping } = attempt;
+  return [
+    ["sessions", () => parts.settle(playerId)],
+    ["account", () => parts.eraseAccount(playerId)],
+    ["entities", () => eraseEntities(parts, attempt, parts.onErase && playerId)],
+    ["onErase", () => runEraseHook(parts, playerId, stopping)],
+    ["last states", () => parts.lastStates.drop(playerId)],
+    ["records", () => eraseRecords(parts, attempt)],
+    ["old keys", () => dropEndedKeys(parts.store, parts.clock.now())],
+  ];
+}
 
 /** Removes what a write that was still on its way, such as a former owner's, has brought into being afterwards. */
-export const CHECKING: readonly Step[] = [
-  ["late entities", eraseEntities],
-  ["late records", eraseRecords],
-];
+export function checkingSteps(parts: StepsParts, attempt: Attempt): Step[] {
+  return [
+    ["late entities", () => eraseEntities(parts, attempt)],
+    ["late records", () => eraseRecords(parts, attempt)],
+  ];
+}
