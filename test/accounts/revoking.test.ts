@@ -3,8 +3,9 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { decodeJwt, SignJWT } from "jose";
 import WebSocket from "ws";
-import { httpCalls } from "../../client/transports/http.ts";
+import { Line } from "../../client/transports/line.ts";
 import { webSocketTransport } from "../../client/transports/websocket.ts";
+import { systemClock } from "../../shared/clock.ts";
 import { api } from "../server/admin/setup.ts";
 import { post, rawClient, reserve } from "../support/raw-client.ts";
 import { fakeStorage } from "../support/storage.ts";
@@ -162,10 +163,11 @@ describe("replacing a device key", () => {
 
   it("leaves the new key working if the answer is lost", async () => {
     const server = await servePurse();
+    const real = webSocketTransport(server.url, "json", new Line(systemClock));
     const transport = {
-      ...webSocketTransport(server.url, "json"),
+      ...real,
       async account(token, route, ...rest) {
-        const answer = await httpCalls(server.url).account(token, route, ...rest);
+        const answer = await real.account(token, route, ...rest);
         if (route === "sign-out-everywhere") throw new Error("The answer was lost.");
         return answer;
       },

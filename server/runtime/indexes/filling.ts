@@ -42,9 +42,9 @@ export class Filling {
   readonly #ready = new Set<DeclaredIndex>();
   readonly #prepared = new Set<DeclaredIndex>();
   #looking: Promise<void> | undefined;
-  #building: Promise<void> | undefined;
   #cancel: (() => void) | undefined;
   #warnedAt = -Infinity;
+  #isBuilding = false;
   #isStopped = false;
 
   constructor(parts: FillingParts) {
@@ -131,9 +131,11 @@ export class Filling {
   /** Whether the store has made its own index. On a large collection that takes a while, and nobody waits for it. */
   #prepare(index: DeclaredIndex): boolean {
     if (!this.#parts.store.prepareIndex || this.#prepared.has(index)) return true;
-    this.#building ??= this.#build(index)
-      .catch((error: unknown) => this.#warn(error))
-      .finally(() => (this.#building = undefined));
+    if (this.#isBuilding) return false;
+    this.#isBuilding = true;
+    this.#build(index)
+      .finally(() => (this.#isBuilding = false))
+      .catch((error: unknown) => this.#warn(error));
     return false;
   }
 
