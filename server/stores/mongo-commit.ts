@@ -5,7 +5,7 @@ import { randomId } from "../../shared/ids.ts";
 import { AddressMap } from "./addresses.ts";
 import { taken } from "./index-entries.ts";
 import type { Database } from "./mongo-database.ts";
-import { CODES, codeOf, isConcernError, mayPass } from "./mongo-errors.ts";
+import { CODES, codeOf, DUPLICATE_KEY, isConcernError, mayPass } from "./mongo-errors.ts";
 import { isLarge } from "./mongo-large-patches.ts";
 import { byType, sendGroup, sendSingles, type Shortfall } from "./mongo-send.ts";
 import { waitUntilEnded } from "./mongo-watchdog.ts";
@@ -18,7 +18,6 @@ import type { Outcome, Write } from "./store.ts";
  */
 const BULK_MS = 500;
 const PARTS = 32;
-const DUPLICATE_KEY = 11_000;
 
 export interface Attempt {
   readonly group: readonly Write[];

@@ -4,6 +4,8 @@ import mongoose from "mongoose";
 const { BSON, MongoBulkWriteError, MongoError, MongoInvalidArgumentError, MongoWriteConcernError } =
   mongoose.mongo;
 
+export const DUPLICATE_KEY = 11_000;
+
 /** The errors that are known to pass, by MongoDB's names for them. The write is not to blame for these. */
 export const CODES = {
   // The network.

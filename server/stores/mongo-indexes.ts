@@ -3,6 +3,7 @@ import type { mongo } from "mongoose";
 import { itemOf } from "./index-entries.ts";
 import type { EntityRow } from "./mongo-collections.ts";
 import type { Database } from "./mongo-database.ts";
+import { codeOf, DUPLICATE_KEY } from "./mongo-errors.ts";
 import type { EntityDocument, IndexItem, IndexRange, Store } from "./store.ts";
 
 const pathOf = (slot: string): string => `sortKeys.${slot}`;
@@ -31,11 +32,36 @@ export function mongoIndexes({
     return rows.flatMap((row) => itemOf(row._id, row as Partial<EntityDocument>, slot) ?? []);
   }
 
+  /**
+   * Before MongoDB has the unique index, two entities that are loaded at the same moment can both be listed under one
+   * value. All but one lose their entry and are woken, and loading reports them as it reports any duplicate.
+   */
+  async function unlistDuplicates(type: string, slot: string): Promise<void> {
+    const [collection, path] = [collections.of(type), pathOf(slot)];
+    const pipeline = [
+      { $match: { [path]: { $gte: "" } } },
+      { $group: { _id: `$${path}`, first: { $min: "$_id" }, count: { $sum: 1 } } },
+      { $match: { count: { $gt: 1 } } },
+    ];
+    for await (const { _id: sort, first } of collection.aggregate(pipeline, { allowDiskUse: true }))
+      await collection.updateMany({ [path]: sort as string, _id: { $ne: first as string } }, {
+        $unset: { [path]: "", [`entries.${slot}`]: "" },
+        $inc: { revision: 1 },
+        $min: { wakeAt: Date.now() },
+      } as mongo.Document);
+  }
+
   return {
     async prepareIndex(type, uniqueSlot) {
       await collections.addIndexes(type, [[{ [pathOf("$**")]: 1 }, {}]]);
-      if (uniqueSlot)
-        await collections.addIndexes(type, [[{ [pathOf(uniqueSlot)]: 1 }, { unique: true, sparse: true }]]);
+      if (!uniqueSlot) return;
+      const add = (): Promise<void> =>
+        collections.addIndexes(type, [[{ [pathOf(uniqueSlot)]: 1 }, { unique: true, sparse: true }]]);
+      await add().catch(async (error: unknown) => {
+        if (codeOf(error) !== DUPLICATE_KEY) throw error;
+        await unlistDuplicates(type, uniqueSlot);
+        await add();
+      });
     },
     async readIndex(range, limit, reverse) {
       const { type, slot } = range;

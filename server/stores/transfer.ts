@@ -7,6 +7,7 @@ import { pipeline } from "node:stream/promises";
 import { MetaroomError } from "../../shared/errors.ts";
 import { CONFIG_NOTES, INDEX_NOTE, RULES_NOTE, SCHEDULE_NOTE, type DumpItem, type Store } from "./store.ts";
 import { closingLine, type Counts, countItem, headerLine, readExport } from "./transfer-format.ts";
+import { ImportedIndexes } from "./transfer-indexes.ts";
 
 export interface TransferOptions {
   readonly game: string;
@@ -49,6 +50,7 @@ async function isEmpty(store: Store): Promise<boolean> {
 async function restoreFrom(
   store: Store,
   file: string,
+  indexes: ImportedIndexes,
   { game, onProgress }: TransferOptions,
 ): Promise<Counts> {
   const counts = { entities: 0, notes: 0 };
@@ -68,7 +70,8 @@ async function restoreFrom(
       for (const kind of Object.values(CONFIG_NOTES)) await store.deleteNotes(kind, {});
     }
     countItem(counts, item);
-    if (batch.push(item) >= BATCH.items || (characters += length) >= BATCH.characters) await flush();
+    if (batch.push(indexes.revise(item)) >= BATCH.items || (characters += length) >= BATCH.characters)
+      await flush();
   }
   await flush();
   return counts;
@@ -94,21 +97,23 @@ export async function importData(
       );
     }
     const file = join(folder, "checked.jsonl");
+    const indexes = new ImportedIndexes();
     async function* checked(): AsyncGenerator<string> {
       const counts = { entities: 0, notes: 0 };
       yield headerLine(options.game);
       for await (const { item } of readExport(readable, options.game)) {
         countItem(counts, item);
-        yield `${JSON.stringify(item)}\n`;
+        yield `${JSON.stringify(indexes.admit(item))}\n`;
       }
       yield closingLine(counts);
     }
     await pipeline(checked, createWriteStream(file));
     // What ran on an empty store says nothing about the data that arrives.
     if (!options.overwrite) await store.deleteNotes(RULES_NOTE, {});
+    else await indexes.makeRoom(store);
     // An index is filled again unless the export says that its entities have their entries.
     await store.deleteNotes(INDEX_NOTE, {});
-    return await restoreFrom(store, file, options);
+    return await restoreFrom(store, file, indexes, options);
   } finally {
     readable.destroy();
     await rm(folder, { recursive: true, force: true });

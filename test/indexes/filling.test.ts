@@ -1,7 +1,11 @@
 import assert from "node:assert/strict";
 import { createWorld } from "metaroom/testing";
+import { openStore } from "../../server/stores/open.ts";
 import { fleetOf } from "../server/live-updates/fleet.ts";
+import { at, closed, create, patient } from "../server/stores/fixtures.ts";
 import { afterTest } from "../support/cleanup.ts";
+import { describeWith } from "../support/needs.ts";
+import { useMongo } from "../support/stores.ts";
 import { guild, indexes, rulesWith } from "./game.ts";
 
 const NOT_READY = { code: "INDEX_NOT_READY" };
@@ -105,5 +109,46 @@ describe("an index on existing data", () => {
     await old.stop();
     await next.advance(30_000);
     assert.deepEqual(await entriesOf(board), [[1, 2]]);
+  });
+
+  it("is filled again after a process without it has come and gone, with no further start", async () => {
+    const fleet = fleetOf();
+    const next = await fleet.start("next", gameWith({ score: indexes.score }));
+    const old = await fleet.start("old", gameWith({}));
+    await old.entity(guild.ref(1)).commands.set({ score: 1 });
+    await old.stop();
+    await next.advance(60_000);
+    assert.deepEqual(await entriesOf(next.runtime.server.index(guild, "score")), [[1, 1]]);
+  });
+
+  it("has the store make its own index at once, since loads look unique values up during the deploy", async () => {
+    const fleet = fleetOf();
+    const prepared = [];
+    fleet.store.prepareIndex = async (type, slot) => {
+      if (type === "profile") throw new Error("no rights");
+      prepared.push(slot);
+    };
+    await fleet.start("old", gameWith({}));
+    const next = await fleet.start("next", gameWith({ name: indexes.name }));
+    await next.advance(5000);
+    assert.deepEqual([prepared.length, next.logged.map(({ err }) => err.message)], [1, ["no rights"]]);
+  });
+});
+
+describeWith(["mongod"], "a unique index on MongoDB", () => {
+  const mongoUri = useMongo();
+
+  it("can be made after two entities were listed under one value before it was there", async () => {
+    const store = patient(await closed(openStore({ game: "ranked", mongoUri: mongoUri() })));
+    const slot = "name:au";
+    const holding = (key, sort) => [
+      create(at(key), {}, { sortKeys: { [slot]: sort }, entries: { [slot]: "{}" } }),
+    ];
+    await store.commit([holding("a", "01"), holding("b", "01"), holding("c", "01"), holding("d", "02")]);
+    await store.prepareIndex("profile", slot);
+    const listed = await store.readIndex({ type: "profile", slot, from: "", before: "g" }, 9);
+    const { entries, revision } = await store.load(at("c"));
+    assert.deepEqual([listed.map(({ key }) => key), entries, revision], [["a", "d"], {}, 2]);
+    assert.equal((await store.commit([holding("e", "01")]))[0].code, "TAKEN");
   });
 });

@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { startLocal } from "metaroom/local";
 import { createWorld } from "metaroom/testing";
+import { cursorAt } from "../../server/runtime/indexes/read-request.ts";
+import { indexesOf } from "../../server/runtime/support/index-declarations.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
 import { makeSystemClockPatient, patientClock } from "../support/clocks.ts";
 import { join, serve } from "../support/server.ts";
@@ -150,11 +152,16 @@ function behavesAlike(open) {
     const [ann] = await playersWith(1, 2);
     const board = ann.index(profile, "score");
     const { next } = await board.list({ limit: 1 });
+    const { slot } = indexesOf(profile).find(({ name }) => name === "score");
+    const overlong = cursorAt({ type: "profile", slot, prefix: "" }, "0".repeat(2000));
+    for (const key of ["", "\0", "$x.y", "語".repeat(128), -1])
+      assert.equal(await board.rank(key), undefined);
     const mistakes = [
       [() => board.list({ limit: 1e9 }), /"limit" is a whole number from 1 to 1000/],
       [() => board.list({ after: `0${next}` }), /"after" must be/],
       [() => board.list({ after: { $gt: "" } }), /"after" must be/],
       [() => ann.index(profile, "name").list({ after: next }), /"after" must be/],
+      [() => board.list({ after: overlong }), /"after" must be/],
       [() => board.list({ limt: 1 }), /no option "limt"/],
       [() => board.list({ value: { $ne: 1 } }), /"value" must be text/],
       [() => board.list({ from: 1, to: 2 }), /"from" comes after "to"/],

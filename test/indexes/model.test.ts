@@ -192,7 +192,7 @@ onEachStore("indexes in a store", (mongoUri) => {
 
   it("takes the longest names, values and keys that the limits allow", async () => {
     const long = "n".repeat(48);
-    const [type, slot] = [long, `${long}:${"a".repeat(8)}gs@${"%2E".repeat(32)}`];
+    const [type, slot] = [long, `${long}:${"a".repeat(8)}pgs@${"%2E".repeat(32)}`];
     const value = encodeTuple(["é".repeat(128), ...Array(7).fill(1)]);
     const sort =
       encodeTuple(["g".repeat(64), 1, 1, 1]) + value + "0".repeat(20) + encodeTuple(["語".repeat(128)]);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { defineEntity, defineGame } from "metaroom";
+import { schema } from "@colyseus/schema";
+import { defineEntity, defineGame, secret, t } from "metaroom";
 import { z } from "zod";
 import { memoryStore } from "../../server/stores/memory.ts";
 import { fleetOf } from "../server/live-updates/fleet.ts";
@@ -86,6 +87,31 @@ describe("an index's functions", () => {
     assert.deepEqual([await values(), (await entity(guild.ref(1)).read()).gold], [["a"], 0]);
   });
 
+  it("do not show players the entries that were made while only the server could read them", async () => {
+    const store = memoryStore();
+    const before = rigWith(indexes.email, { store });
+    await before.set(1, { email: "ann@example.com" });
+    await before.runtime.stop();
+    const { runtime, advance } = rigWith({ ...indexes.email, access: "open" }, { store });
+    await advance(5000);
+    const read = { type: "guild", name: "@index", args: { index: "only", read: "list" } };
+    assert.deepEqual(await runtime.query("bob", read), { result: { rows: [] } });
+  });
+
+  it("cannot show players a hidden field at any depth", async () => {
+    const Card = schema({ id: t.string(), code: secret(t.string()) }, "Card");
+    const deck = defineEntity("deck", {
+      state: schema({ cards: t.array(Card) }, "Deck"),
+      key: "single",
+      indexes: { all: { by: () => 1, row: ({ state }) => state.cards, access: "open" } },
+      commands: (command) => ({
+        draw: command({ run: ({ state }) => void state.cards.push({ id: "a", code: "b" }) }),
+      }),
+    });
+    const { entity } = rigOf(defineGame({ name: "decks", profile, entities: [deck] }));
+    await assert.rejects(entity(deck.ref()).commands.draw(), { code: "BAD_DEFINITION" });
+  });
+
   it("do not run, and nothing of the index is written, for a command that changes no field that they read", async () => {
     const store = memoryStore();
     const [runs, paths] = [[], []];
@@ -106,6 +132,27 @@ describe("an index's functions", () => {
     await set(1, { gold: 1 });
     await set(1, { level: 2 });
     assert.deepEqual([runs, new Set(paths)], [[0, 1, 2], new Set(["state"])]);
+  });
+});
+
+describe("an index's access function", () => {
+  it("gets a group in one form, however the reader writes it", async () => {
+    const { runtime } = rigWith({ ...indexes.weekly, access: ({ group }) => group !== "staff" });
+    const args = { index: "only", read: "list", season: 1, group: ["staff"] };
+    await assert.rejects(runtime.query("bob", { type: "guild", name: "@index", args }), {
+      code: "FORBIDDEN",
+    });
+  });
+});
+
+describe("a rank in the first block", () => {
+  it("comes from the store, even if this process has not heard of writes", async () => {
+    const { set, store, runtime } = rigWith(indexes.score, { rankBlockSize: 4 });
+    for (let key = 1; key <= 9; key++) await set(key, { score: -key });
+    const board = runtime.server.index(guild, "only");
+    await until(async () => (await board.rank(9)) === 9);
+    for (const key of [1, 2, 3]) await store.erase({ type: "guild", key });
+    assert.equal(await board.rank(6), 3);
   });
 });
 

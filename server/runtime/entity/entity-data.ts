@@ -183,6 +183,9 @@ export class EntityData implements Participant {
   /** Whether loading filled in or changed something that clients must not see before it is stored. */
   get needsRepair(): boolean {
     if (this.indexes?.isDirty) return true;
+    // Whoever changes a state from outside sets `wakeAt` to have it loaded, which is needed only once.
+    const wakeAt = this.#stored[SCALARS.indexOf("wakeAt")];
+    if (typeof wakeAt === "number" && wakeAt < (this.deliveries.wakeAt() ?? Infinity)) return true;
     return !this.#dirty.isEmpty || this.#stored[SCALARS.indexOf("random")] !== this.replica.random;
   }
 

@@ -99,8 +99,12 @@ export class IndexEntries {
   }
 
   /** Leaves the entity out of a unique index. Its commands go on for as long as they leave that value alone. */
-  setAside({ slot, place }: Relisting): void {
-    if (this.#entryAt(slot) !== DUPLICATE + place) this.write([slot, null, DUPLICATE + place]);
+  setAside(relisting: Relisting): void {
+    if (!this.isSetAside(relisting)) this.write([relisting.slot, null, DUPLICATE + relisting.place]);
+  }
+
+  isSetAside({ slot, place }: Listing): boolean {
+    return this.#entryAt(slot) === DUPLICATE + place;
   }
 
   write([slot, sort, entry]: EntryWrite): void {
@@ -143,8 +147,7 @@ export class IndexEntries {
     const { slot, place } = listing;
     const entry = this.#entryAt(slot);
     const hasMoved = place !== undefined && !this.#sortAt(slot)?.startsWith(place);
-    if (entry === DUPLICATE + place ? !retriesDuplicate : entry === listing.entry && !hasMoved)
-      return undefined;
+    if (this.isSetAside(listing) ? !retriesDuplicate : entry === listing.entry && !hasMoved) return undefined;
     return { ...listing, index, isClaim: hasMoved && index.options.unique === true };
   }
 

@@ -105,14 +105,18 @@ export class Backups {
    * and messages stay as they are, so nothing runs twice. The entity must not be loaded meanwhile.
    */
   async restore(id: string): Promise<void> {
-    const { game, erasures, store, committer } = this.#parts;
+    const { game, erasures, store, committer, clock } = this.#parts;
     const { type, key, state, version, at } = await this.get(id);
     // A former owner's backup may have landed after the erasure that would have removed it.
     if (at < (await erasures.lifeOf(ownerOf(game, { type, key })))) throw new ErasedError();
     const document = await store.load({ type, key });
     if (!document) throw new MetaroomError("NOT_FOUND", `${quote(idOf({ type, key }))} does not exist.`);
     await this.keep({ type, key }, document, "restore");
-    const set = Object.entries({ state, version }).map(([field, value]) => [[field], value] as const);
+    // Waking loads the entity, which brings its index entries in line.
+    const wake = document.entries && { wakeAt: clock.now() };
+    const set = Object.entries({ state, version, ...wake }).map(
+      ([field, value]) => [[field], value] as const,
+    );
     const patch = { set, unset: [["history"]], truncate: [] };
     const write: Write = { type, key, revision: document.revision, writer: randomId(), patch };
     const outcome = await new Promise<Outcome>((finish) =>

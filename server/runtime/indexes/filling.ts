@@ -25,6 +25,8 @@ export interface FillingParts {
   readonly store: Pick<Store, "keys" | "prepareIndex" | "listNotes" | "swapNote">;
   readonly clock: Clock;
   readonly log: Log;
+  /** Absent on a single process. */
+  readonly cluster: object | undefined;
   /** Whether the rules of every other process have this feature of the type. */
   allHave(type: string, feature: string): boolean;
   /** Starts the job of this id that loads every entity of the type, by rules with the feature, or gives it if it is there. */
@@ -32,19 +34,21 @@ export interface FillingParts {
 }
 
 const LOOK_MS = 1000;
+/** In a cluster, a process without an index may come and go at any time, and leave it to be filled again. */
+const WATCH_MS = 30_000;
 const WARN_GAP_MS = 60_000;
 
-const idOf = ({ type, slot }: DeclaredIndex): string => `${type} ${slot}`;
+export const noteIdOf = ({ type, slot }: DeclaredIndex): string => `${type} ${slot}`;
 
 export class Filling {
   readonly #parts: FillingParts;
   readonly #indexes: readonly DeclaredIndex[];
   readonly #ready = new Set<DeclaredIndex>();
   readonly #prepared = new Set<DeclaredIndex>();
+  readonly #builds = new Map<DeclaredIndex, Promise<void>>();
   #looking: Promise<void> | undefined;
   #cancel: (() => void) | undefined;
   #warnedAt = -Infinity;
-  #isBuilding = false;
   #isStopped = false;
 
   constructor(parts: FillingParts) {
@@ -72,25 +76,25 @@ export class Filling {
   }
 
   async #look(): Promise<void> {
-    const { store, clock } = this.#parts;
+    const { store, clock, cluster } = this.#parts;
     let isDone = false;
     try {
       const notes = new Map((await store.listNotes(INDEX_NOTE)).map((note) => [note.id, note]));
       // These rules will write entities without keeping those indexes, so whoever wants them must fill them again.
       const others = [...notes.values()].filter(
-        ({ id }) => !this.#indexes.some((index) => idOf(index) === id),
+        ({ id }) => !this.#indexes.some((index) => noteIdOf(index) === id),
       );
       const dropped = others.filter(({ id }) => this.#parts.game.entities.has(id.split(" ")[0]!));
       const steps = [
         ...dropped.map((read) => store.swapNote({ read })),
-        ...this.#indexes.map((index) => this.#advance(index, notes.get(idOf(index)))),
+        ...this.#indexes.map((index) => this.#advance(index, notes.get(noteIdOf(index)))),
       ];
       isDone = (await Promise.all(steps)).every(Boolean);
     } catch (error) {
       this.#warn(error);
     }
-    if (!isDone && !this.#isStopped)
-      this.#cancel = clock.after(LOOK_MS, () => void (this.#looking = this.#look()));
+    if (this.#isStopped || (isDone && (!cluster || this.#indexes.length === 0))) return;
+    this.#cancel = clock.after(isDone ? WATCH_MS : LOOK_MS, () => void (this.#looking = this.#look()));
   }
 
   /** Takes the index one step further. True if nothing is left to do. */
@@ -100,7 +104,7 @@ export class Filling {
     const { version = 1 } = options;
     const { version: stored = 0, job, isReady = false } = (read?.body ?? {}) as Partial<Progress>;
     const note = async (body: Progress): Promise<boolean> => {
-      const next = { format: FORMAT, kind: INDEX_NOTE, id: idOf(index), body };
+      const next = { format: FORMAT, kind: INDEX_NOTE, id: noteIdOf(index), body };
       if (await store.swapNote({ read, next })) return this.#advance(index, next);
       // Another process was quicker.
       return this.#advance(
@@ -109,10 +113,11 @@ export class Filling {
       );
     };
     if (isReady) this.#ready.add(index);
-    if (stored === version && job === undefined) return this.#prepare(index);
+    const isPrepared = this.#prepare(index);
+    if (stored === version && job === undefined) return isPrepared;
     if (stored !== version && stored !== 0) return note({ version: 0, isReady });
     if (job !== undefined) {
-      if (!this.#prepare(index)) return false;
+      if (!isPrepared) return false;
       const { status, failed } = await refresh(job, type, featureOf(index));
       if (status === "cancelled") return note({ version: 0, isReady });
       if (status !== "done") return false;
@@ -124,24 +129,26 @@ export class Filling {
     if (!allHave(type, featureOf(index))) return false;
     if ((await store.keys(type, "", 1)).length > 0)
       return note({ version, job: `index-${randomId(2)}`, isReady });
-    await this.#build(index);
+    await this.#builds.get(index);
+    if (!this.#prepare(index)) return false;
     return note({ version, isReady: true });
   }
 
-  /** Whether the store has made its own index. On a large collection that takes a while, and nobody waits for it. */
+  /**
+   * Whether the store has made its own index. On a large collection that takes a while, and nobody waits for it.
+   * It is begun at once, since loading an entity looks its unique values up.
+   */
   #prepare(index: DeclaredIndex): boolean {
-    if (!this.#parts.store.prepareIndex || this.#prepared.has(index)) return true;
-    if (this.#isBuilding) return false;
-    this.#isBuilding = true;
-    this.#build(index)
-      .finally(() => (this.#isBuilding = false))
-      .catch((error: unknown) => this.#warn(error));
+    const { store } = this.#parts;
+    if (!store.prepareIndex || this.#prepared.has(index)) return true;
+    if (this.#builds.has(index)) return false;
+    const build = store
+      .prepareIndex(index.type, index.options.unique ? index.slot : undefined)
+      .then(() => void this.#prepared.add(index))
+      .catch((error: unknown) => this.#warn(error))
+      .finally(() => this.#builds.delete(index));
+    this.#builds.set(index, build);
     return false;
-  }
-
-  async #build(index: DeclaredIndex): Promise<void> {
-    await this.#parts.store.prepareIndex?.(index.type, index.options.unique ? index.slot : undefined);
-    this.#prepared.add(index);
   }
 
   #warn(err: unknown): void {

@@ -40,7 +40,7 @@ function run(index: DeclaredIndex, context: IndexContext): Listing | undefined {
 
 /** Gives nothing if the index has seasons and the entity is in none. Throws a `MetaroomError` at a fault of the rules. */
 export function listingOf(index: DeclaredIndex, { key, replica }: Participant): Listing | undefined {
-  const { options, title, reads } = index;
+  const { isPublic, title, reads } = index;
   let usedHidden = false;
   // A draft, so that a function which writes changes nothing.
   const copy = draft(replica.shape, replica.state, {
@@ -59,7 +59,7 @@ export function listingOf(index: DeclaredIndex, { key, replica }: Participant): 
     const code = isMetaroomError(cause) ? cause.code : "COMMAND_FAILED";
     throw new MetaroomError(code, `${title} failed${usedHidden ? "." : `: ${messageOf(cause)}`}`, { cause });
   }
-  if (!usedHidden || !options.access || options.reveals) return listing;
+  if (!usedHidden || !isPublic) return listing;
   throw new MetaroomError(
     "BAD_DEFINITION",
     `${title} is read by players, and uses a hidden field. Leave that field out, or set "reveals: true".`,

@@ -90,12 +90,10 @@ export class Ranks {
     const { store, blockSize = BLOCK_SIZE } = this.#parts;
     const count: Count = (from, before, limit) => store.countIndex({ type, slot, from, before }, limit);
     this.#sweep();
+    // Near the top, where prizes are won, a rank depends on nothing that is remembered.
+    const { count: before } = await count(prefix, sort, blockSize);
+    if (before < blockSize) return before + 1;
     const name = `${type} ${slot}`;
-    if (!this.#kept.get(name)?.has(prefix)) {
-      // Near the top, and in a small list, nothing need be remembered.
-      const { count: before } = await count(prefix, sort, blockSize);
-      if (before < blockSize) return before + 1;
-    }
     const lists = this.#kept.get(name) ?? new Map<string, Kept>();
     const kept = lists.get(prefix) ?? {
       board: new Board(prefix, count, blockSize),
@@ -106,7 +104,7 @@ export class Ranks {
     kept.readAt = performance.now();
     const position = await kept.board.position(sort, through);
     if (!kept.isRefreshing) void this.#refresh(kept);
-    return position + 1;
+    return Math.max(position, blockSize) + 1;
   }
 
   stop(): Promise<void> {

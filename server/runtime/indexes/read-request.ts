@@ -67,8 +67,9 @@ function checkKeys(keys: unknown): Key[] {
 export const cursorAt = ({ type, slot, prefix }: List, sort: string): string =>
   `${sort}-${mix(0, `${type} ${slot} ${prefix} ${sort}`) >>> 0}`;
 
+/** The longest sort key has 1,624 digits, and the embedded store could not look up a much longer one. */
 function readCursor(list: List, cursor: unknown): string {
-  const sort = /^([0-9a-f]{1,2000})-/.exec(String(cursor))?.[1];
+  const sort = /^([0-9a-f]{1,1700})-/.exec(String(cursor))?.[1];
   return sort && cursor === cursorAt(list, sort)
     ? sort
     : refuse('"after" must be the "next" of a page of this list.');
@@ -129,7 +130,12 @@ export function checkRead(game: Game, type: unknown, args: unknown): ReadRequest
   }
   try {
     const list = { type: index.type, slot: slotOf(index, season), prefix: prefixOf(index, group) };
-    return { ...readOf(index, list, read, options), index, list, scope: { group, season } as IndexScope };
+    // `["eu"]` names the same list as `"eu"`, and must not get past an `access` that refuses that.
+    const scope = {
+      group: Array.isArray(group) && group.length === 1 ? group[0] : group,
+      season,
+    } as IndexScope;
+    return { ...readOf(index, list, read, options), index, list, scope };
   } catch (error) {
     return refuse(messageOf(error));
   }

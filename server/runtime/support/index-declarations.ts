@@ -29,9 +29,11 @@ export interface DeclaredIndex {
   readonly options: Index;
   /** `a` or `d` for each part, or one letter for all. */
   readonly order: string;
+  /** Players read it, and it must use no hidden field. */
+  readonly isPublic: boolean;
   /**
-   * Its name in a document, such as `score:d`. It includes all that decides the form of a sort key, so entries
-   * that other rules have written in another form are never mixed in.
+   * Its name in a document, such as `score:d`. It includes `isPublic` and all that decides the form of a sort key,
+   * so entries that other rules have made from hidden fields, or in another form, are never mixed in.
    */
   readonly slot: string;
   /** The fields of the state that its functions have read so far, of any entity. */
@@ -66,15 +68,16 @@ function declare(type: string, name: string, options: Index): DeclaredIndex {
   checkName(`Entity "${type}": an index's name`, name);
   const title = `The index "${name}" of "${type}"`;
   checkOptions(title, options, RULES, ["by"]);
-  const { order: directions = "asc", unique, group, season } = options;
+  const { order: directions = "asc", unique, access, reveals, group, season } = options;
   if (unique && season)
     refuse(`${title} cannot be unique and have seasons. Use "group" in place of "season".`);
   const order = [directions]
     .flat()
     .map((direction) => direction[0])
     .join("");
-  const slot = `${name}:${order}${unique ? "u" : ""}${group ? "g" : ""}${season ? "s" : ""}`;
-  return { type, name, title, options, order, slot, reads: new Set() };
+  const isPublic = access !== undefined && !reveals;
+  const slot = `${name}:${order}${unique ? "u" : ""}${isPublic ? "p" : ""}${group ? "g" : ""}${season ? "s" : ""}`;
+  return { type, name, title, options, order, isPublic, slot, reads: new Set() };
 }
 
 const declared = new WeakMap<Entity, readonly DeclaredIndex[]>();
