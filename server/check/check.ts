@@ -4,16 +4,17 @@ import { quote } from "../../shared/errors.ts";
 import { CONFIG_NOTE_KINDS, publishedConfigProblems } from "../admin/published-config.ts";
 import { readRuns, type Run } from "../start/last-run.ts";
 import { memoryStore } from "../stores/memory.ts";
-import { RULES_NOTE, type DumpItem, type Store } from "../stores/store.ts";
+import { INDEX_NOTE, RULES_NOTE, type DumpItem, type Store } from "../stores/store.ts";
 import { isAboutCommand, isDoubt } from "./compare-commands.ts";
 import { compare } from "./compare.ts";
 import { DryRun } from "./dry-run.ts";
 import { acceptanceOf, danger, merge, shortened, type Finding } from "./finding.ts";
+import { weighIndexes } from "./index-changes.ts";
 import type { NewRules } from "./pending-work.ts";
 import type { Snapshot } from "./snapshot.ts";
 import type { TimeLimit } from "./time-limit.ts";
 
-const NOTE_KINDS = [RULES_NOTE, ...CONFIG_NOTE_KINDS];
+const NOTE_KINDS = [RULES_NOTE, INDEX_NOTE, ...CONFIG_NOTE_KINDS];
 
 export interface CheckOptions extends NewRules {
   readonly snapshot?: Snapshot | undefined;
@@ -70,7 +71,7 @@ export async function check(options: CheckOptions): Promise<Verdict> {
   const runs = await readRuns(notes);
   const fromStore = merge([
     ...runs.flatMap(({ outline }) => compare(outline, game, limit)),
-    ...dryRun.findings,
+    ...weighIndexes(dryRun.findings, game, await notes.listNotes(INDEX_NOTE)),
     ...(await checkConfig(notes, game)),
   ]).map(weighPending);
   // What differs from the snapshot is new, even if a change of the same name was accepted once.

@@ -10,6 +10,7 @@ import { versionOf } from "../runtime/support/outline.ts";
 import type { EntityDocument } from "../stores/store.ts";
 import { changedKey, removedEntity } from "./compare.ts";
 import { isDanger, merge, note, shortened, type Finding } from "./finding.ts";
+import { tryIndexes } from "./index-changes.ts";
 import { judgePendingWork, type NewRules } from "./pending-work.ts";
 import type { TimeLimit } from "./time-limit.ts";
 import { loadFailure, SUBJECT, tryState } from "./try-state.ts";
@@ -96,10 +97,16 @@ export class DryRun {
     const { state, failures, losses } = isCurrent
       ? attempt()
       : this.#limit(`A migration of ${type} ${quote(key)}`, attempt);
+    let data: EntityData | undefined;
     try {
       // Loading has the last word: it also reads the format, the keys of maps and the engine's own tables.
       if (failures.length === 0)
-        EntityData.from(entity, key, { ...document, state: state as Json, version: versionOf(entity) }, 0);
+        data = EntityData.from(
+          entity,
+          key,
+          { ...document, state: state as Json, version: versionOf(entity) },
+          0,
+        );
     } catch (error) {
       if (!(error instanceof MetaroomError)) throw error;
       failures.push(loadFailure(type, messageOf(error).replace(`${entity.title} ${quote(key)}`, SUBJECT)));
@@ -110,7 +117,8 @@ export class DryRun {
     }
     if (!isCurrent) totals.migrate++;
     if (losses.some(isDanger)) totals.lose++;
-    return losses;
+    if (!data?.indexes) return losses;
+    return [...losses, ...this.#limit(`An index of ${type} ${quote(key)}`, () => tryIndexes(data))];
   }
 
   #tryWork({ type, key }: Address, document: EntityDocument, totals: Totals): Finding[] {
