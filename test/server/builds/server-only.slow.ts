@@ -43,7 +43,7 @@ describe("server-only code in a page", () => {
     mkdirSync(join(PROJECTS, "node_modules"));
     for (const name of ["dist", "package.json"])
       cpSync(join(ROOT, name), join(PROJECTS, "node_modules/metaroom", name), { recursive: true });
-    for (const name of ["@colyseus", "zod", "msgpackr"])
+    for (const name of ["@colyseus", "croner", "zod", "msgpackr"])
       symlinkSync(join(ROOT, "node_modules", name), join(PROJECTS, "node_modules", name));
   });
 
