@@ -21,7 +21,7 @@ export interface Cluster {
   /** False while other processes may consider this one dead. It must not write then. */
   holdsLease(): boolean;
 
-  /** Names the entities that this process has loaded, and hears of those that it has lost. */
+  /** Names the entities that this process has loaded or is loading, and hears of those that it has lost. */
   watch(owned: () => Iterable<string>, lost: (entityId: string) => void): void;
 
   /** Answers `request` and `requestAll`. */
@@ -33,8 +33,11 @@ export interface Cluster {
    */
   request(processId: string, method: string, params: Json): Promise<Json>;
 
-  /** Asks every live process, this one too, and gives the answers of those that answered. */
-  requestAll(method: string, params: Json): Promise<Json[]>;
+  /**
+   * Asks every live process, this one too, and gives the answers of those that answered. One that stands still
+   * holds the result up, so `hear` is given each answer as it comes.
+   */
+  requestAll(method: string, params: Json, hear?: (answer: Json) => void): Promise<Json[]>;
 
   /** Clients can reach this process now, so it takes its share of new entities. */
   open(): Promise<void>;

@@ -1,4 +1,4 @@
-import type { Run } from "./scripts.ts";
+import type { ProcessState, Run } from "./scripts.ts";
 
 const BATCH = 1000;
 
@@ -7,16 +7,29 @@ export class Holdings {
   loaded: () => Iterable<string> = () => [];
   lost: (entityId: string) => void = () => {};
   readonly #run: Run;
-  // An entity is granted before it is loaded, and some never are. A grant is remembered for two sweeps.
+  readonly #processId: string;
+  /** The claims that Redis has not answered yet. It may have granted them already. */
+  readonly #claims = new Set<{ readonly entityId: string }>();
+  // An entity is granted before it is loaded, and some never are. A grant ends at the second sweep after it.
   #granted = new Set<string>();
   #grantedBefore = new Set<string>();
 
-  constructor(run: Run) {
+  constructor(run: Run, processId: string) {
     this.#run = run;
+    this.#processId = processId;
   }
 
-  grant(entityId: string): void {
-    this.#granted.add(entityId);
+  /** Gives the answer of the script `claim`. */
+  async claim(entityId: string, state: ProcessState): Promise<string | null> {
+    const claim = { entityId };
+    this.#claims.add(claim);
+    try {
+      const owner = await this.#run<string | null>("claim", entityId, state);
+      if (owner === this.#processId) this.#granted.add(entityId);
+      return owner;
+    } finally {
+      this.#claims.delete(claim);
+    }
   }
 
   release(entityId: string, heir?: string): void {
@@ -49,13 +62,19 @@ export class Holdings {
 
   /** Releases the entities that were assigned to this process and never loaded. */
   async sweep(): Promise<void> {
-    const inUse = this.#all();
+    let inUse = new Set<string>();
+    const isStray = (id: string): boolean => !inUse.has(id);
     this.#grantedBefore = this.#granted;
     this.#granted = new Set();
     let cursor = "0";
     do {
       const [next, ids] = await this.#run<[string, string[]]>("listOwned", cursor);
-      const strays = ids.filter((id) => !inUse.has(id) && !this.#granted.has(id));
+      // What is in use is read in the tick of the release, since a later claim reaches Redis after it.
+      if (ids.some(isStray)) {
+        inUse = this.#all();
+        for (const { entityId } of this.#claims) inUse.add(entityId);
+      }
+      const strays = ids.filter(isStray);
       if (strays.length > 0) await this.#run("release", ...strays);
       cursor = next;
     } while (cursor !== "0");

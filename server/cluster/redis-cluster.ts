@@ -1,5 +1,6 @@
 import { isMetaroomError, MetaroomError } from "../../shared/errors.ts";
 import { randomId } from "../../shared/ids.ts";
+import type { Json } from "../../shared/value.ts";
 import type { Log } from "../runtime/support/log.ts";
 import type { Cluster } from "./cluster.ts";
 import { Holdings } from "./holdings.ts";
@@ -43,7 +44,7 @@ export async function joinCluster(options: RedisClusterOptions): Promise<RedisCl
   const presence = { keys: `${prefix}presence:`, channels: `${prefix}presence:${address.access.database}:` };
   const link = new RedisLink(address, log);
   const run: Run = (script, ...args) => link.evaluate(scripts[script], [prefix, processId, ...args]);
-  const holdings = new Holdings(run);
+  const holdings = new Holdings(run, processId);
   const requests: Requests = new Requests({
     link,
     processId,
@@ -82,15 +83,21 @@ export async function joinCluster(options: RedisClusterOptions): Promise<RedisCl
     throw new MetaroomError("START_FAILED", problem);
   }
   link.onDrop(() => lease.doubt());
-  const sweeper = setInterval(() => lease.isHeld && holdings.sweep().catch(() => {}), sweepMs);
 
   let lastRefusal: string | undefined;
+  /** The heartbeat reports an outage, but does not meet every refusal that the other scripts do. */
+  function report(error: unknown, problem: string): void {
+    if (isRefusal(error) && lastRefusal !== (lastRefusal = error.message))
+      log.error({ reason: error.message }, problem);
+  }
+  const sweep = (): Promise<void> =>
+    holdings.sweep().catch((error: unknown) => report(error, "Redis refuses to release unused entities"));
+  const sweeper = setInterval(() => lease.isHeld && sweep(), sweepMs);
+
   async function ownerOf(entityId: string): Promise<string> {
     if (!lease.isSettled) await lease.settled();
-    const owner = await run<string | null>("claim", entityId, lease.state).catch((error: unknown) => {
-      // The heartbeat reports an outage, but does not meet every refusal that a claim does.
-      if (isRefusal(error) && lastRefusal !== (lastRefusal = error.message))
-        log.error({ reason: error.message }, "Redis refuses to name an entity's owner");
+    const owner = await holdings.claim(entityId, lease.state).catch((error: unknown) => {
+      report(error, "Redis refuses to name an entity's owner");
       throw redisIsDown(error);
     });
     if (owner === null) {
@@ -98,7 +105,6 @@ export async function joinCluster(options: RedisClusterOptions): Promise<RedisCl
       throw new MetaroomError("UNAVAILABLE", "This server is rejoining its cluster. Try again.");
     }
     if (owner === "") throw new MetaroomError("UNAVAILABLE", "Every server is stopping. Try again.");
-    if (owner === processId) holdings.grant(entityId);
     return owner;
   }
 
@@ -126,11 +132,22 @@ export async function joinCluster(options: RedisClusterOptions): Promise<RedisCl
     holdsLease: () => lease.isHeld,
     watch: (loaded, lost) => void Object.assign(holdings, { loaded, lost }),
     ...messaging,
-    async requestAll(method, params) {
+    async requestAll(method, params, hear) {
       const live = await run<string[]>("members", sameStore.mark).catch(() => []);
-      const members = new Set([processId, ...live]);
-      const answers = await Promise.allSettled([...members].map((to) => requests.send(to, method, params)));
-      return answers.flatMap((answer) => (answer.status === "fulfilled" ? [answer.value] : []));
+      const ask = async (to: string): Promise<Json[]> => {
+        try {
+          const answer = await requests.send(to, method, params);
+          hear?.(answer);
+          return [answer];
+        } catch (err) {
+          // Another process logs its own failure.
+          if (!isMetaroomError(err))
+            log.error({ err, method }, "This process failed to answer its own request");
+          return [];
+        }
+      };
+      const answers = await Promise.all(Array.from(new Set([processId, ...live]), ask));
+      return answers.flatMap((answer) => answer);
     },
     open() {
       if (lease.state === "starting") lease.state = "open";

@@ -14,7 +14,11 @@ export function soloCluster(): Cluster {
     watch() {},
     serve: (method, handler) => void handlers.set(method, handler),
     request: (_processId, method, params) => ask(method, params),
-    requestAll: async (method, params) => [await ask(method, params)],
+    async requestAll(method, params, hear) {
+      const answer = await ask(method, params);
+      hear?.(answer);
+      return [answer];
+    },
     open: async () => {},
     drain: async () => {},
     close: async () => {},

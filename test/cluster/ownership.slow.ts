@@ -1,6 +1,12 @@
 import assert from "node:assert/strict";
 import { joinCluster } from "../../server/cluster/redis-cluster.ts";
+import { LOGIN } from "../../server/runtime/hosting/directory.ts";
+import { memoryStore } from "../../server/stores/memory.ts";
+import { resolve } from "../../shared/define/game.ts";
+import { idOf } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
+import lab, { profile } from "../fixtures/lab.ts";
+import { rigOf } from "../server/runtime/rig.ts";
 import { afterTest } from "../support/cleanup.ts";
 import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
@@ -75,6 +81,38 @@ describeWith(["redis"], "ownership through Redis", () => {
     await Promise.all(range(20).map(a.ownerOf));
     await until(async () => (await call("HLEN", "metaroom:g:owners")) === 1);
     assert.deepEqual(await call("HKEYS", "metaroom:g:owners"), ["kept"]);
+  });
+
+  it("releases no entity that is claimed while it looks for those", async () => {
+    const url = newRedis();
+    const [a, call] = await Promise.all([member(url, { sweepMs: 1 }), redisClient(url)]);
+    const lane = async (name) => {
+      for (const id of range(100, `${name}:`)) await a.load(id);
+    };
+    await Promise.all(range(10).map(lane));
+    assert.equal(await call("HLEN", "metaroom:g:owners"), 1000);
+  });
+
+  it("does not keep an entity that went to another process while the store was giving it", async () => {
+    const url = newRedis();
+    const [a, b] = await Promise.all([farMember(url), member(url)]);
+    const store = memoryStore();
+    let finishLoad;
+    const load = (address) => new Promise((give) => (finishLoad = () => give(store.load(address))));
+    const { runtime } = rigOf(lab, { cluster: a, store: { ...store, load } });
+    const address = resolve(lab, profile.ref("ann"));
+    const using = runtime.directory.use(address, LOGIN, () => "used").catch(({ code }) => code);
+    await until(() => finishLoad);
+    // As after a lease that ran out, or a failover to a replica that lagged.
+    await (
+      await redisClient(url)
+    )("HSET", "metaroom:g:owners", idOf(address), b.processId);
+    a.proxy.cut()();
+    await until(() => !a.holdsLease());
+    await until(a.holdsLease);
+    finishLoad();
+    assert.equal(await using, "UNAVAILABLE");
+    assert.equal(await runtime.router.ownerOf(address), b.processId);
   });
 
   it("leaves nothing of a process that has gone, however much it owned", async () => {
@@ -177,6 +215,13 @@ describeWith(["redis"], "ownership through Redis", () => {
     });
     await assert.rejects(a.request(b.processId, "unheard-of", null), { code: "UNAVAILABLE" });
     await assert.rejects(a.request("nobody", "who", null), { code: "UNAVAILABLE" });
+  });
+
+  it("logs a failure of its own answer to a question for all", async () => {
+    const a = await member(newRedis());
+    a.serve("break", () => Promise.reject(new Error("a bug")));
+    assert.deepEqual(await a.requestAll("break", null), []);
+    assert.match(a.errors.join(), /a bug/);
   });
 
   it("answers for itself and stops while Redis is down", async () => {

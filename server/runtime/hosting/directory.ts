@@ -50,11 +50,15 @@ function throwIfForAll(error: unknown): void {
   if (hasCode(error, "BAD_STORED_STATE") || hasCode(error, "UNAVAILABLE")) throw error;
 }
 
+const hasMoved = (): MetaroomError => new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
+
 /** The entities that this process has loaded. */
 export class Directory {
   readonly #parts: DirectoryParts;
   readonly #loaded = new Map<string, Lifecycle>();
   readonly #loading = new Map<string, Promise<void>>();
+  /** Those that this process owns, from before their load until they leave memory or are lost. */
+  readonly #owned = new Set<string>();
   /** For each entity that is being handed over, the process that gets it. */
   readonly #heirs = new Map<string, string>();
   /** Those that were told to leave while they may have had jobs. */
@@ -67,8 +71,11 @@ export class Directory {
     const burst = parts.entitiesPerDay;
     this.#created = new RateLimiter({ burst, perSecond: burst / 86_400 }, parts.lifecycle.clock);
     parts.cluster.watch(
-      () => this.#loaded.keys(),
-      (id) => this.get(id)?.discard(),
+      () => this.#owned,
+      (id) => {
+        this.#owned.delete(id);
+        this.get(id)?.discard();
+      },
     );
   }
 
@@ -182,12 +189,13 @@ export class Directory {
 
   async #claim(id: string): Promise<void> {
     const { cluster } = this.#parts;
-    if ((await cluster.ownerOf(id)) === cluster.processId) return;
+    if ((await cluster.ownerOf(id)) === cluster.processId) return void this.#owned.add(id);
     this.#heirs.delete(id);
-    throw new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
+    throw hasMoved();
   }
 
   #release(id: string): void {
+    this.#owned.delete(id);
     this.#parts.cluster.release(id, this.#heirs.get(id));
     this.#heirs.delete(id);
   }
@@ -208,6 +216,8 @@ export class Directory {
       if (version < versionOf(entity)) await backups.keep(address, document!, "migration");
       if (data.indexes) await this.#parts.indexing.repair(data);
       if (isBack) await restoreSpentKeys(store, address, data.once);
+      // The lease may have had a gap while the store was asked.
+      if (!this.#owned.has(id)) throw hasMoved();
       data.saveHistory = rules.development;
       loaded = new Lifecycle(lifecycle, data, () => {
         this.#loaded.delete(id);
