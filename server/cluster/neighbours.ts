@@ -19,11 +19,14 @@ const ASK_GAP_MS = 100;
 /** The addresses of the cluster's live processes, as they tell them through Redis. */
 export class Neighbours {
   readonly #cluster: Pick<Cluster, "requestAll">;
-  #known: readonly Neighbour[] = [];
-  #knownSince = -Infinity;
+  /** By each of a process's ids. */
+  readonly #known = new Map<string, { readonly neighbour: Neighbour; readonly since: number }>();
+  /** The searches that wait. Each hears every answer, so a process that stands still holds up none for another. */
+  readonly #searches = new Set<(neighbour: Neighbour) => void>();
   /** The next round of asking. It has not begun, so it will find a process that has only just started. */
   #next: Promise<void> | undefined;
-  #last: Promise<unknown> = Promise.resolve();
+  /** Resolves when a round may begin. That does not wait for the end of the last. */
+  #gap: Promise<void> = Promise.resolve();
 
   constructor(cluster: Pick<Cluster, "serve" | "requestAll">, describeSelf: () => Neighbour) {
     this.#cluster = cluster;
@@ -32,23 +35,32 @@ export class Neighbours {
 
   /** The live process that has this id, if there is one. */
   async find(id: string): Promise<Neighbour | undefined> {
-    const lookUp = (): Neighbour | undefined => this.#known.find(({ ids }) => ids.includes(id));
-    const known = performance.now() - this.#knownSince < KNOWN_MS ? lookUp() : undefined;
+    for (const [each, { since }] of this.#known)
+      if (performance.now() - since > KNOWN_MS) this.#known.delete(each);
+    const known = this.#known.get(id)?.neighbour;
     // One without an address may have been starting, and listen by now.
     if (known?.address) return known;
-    await this.#ask();
-    return lookUp();
+    return new Promise((resolve, reject) => {
+      const search = (neighbour: Neighbour): unknown => neighbour.ids.includes(id) && resolve(neighbour);
+      this.#searches.add(search);
+      void this.#ask()
+        .then(() => resolve(undefined), reject)
+        .finally(() => this.#searches.delete(search));
+    });
   }
 
   #ask(): Promise<void> {
     if (this.#next) return this.#next;
-    const next = this.#last.then(async () => {
+    const next = this.#gap.then(async () => {
       this.#next = undefined;
-      this.#known = (await this.#cluster.requestAll("address", null)) as Neighbour[];
-      this.#knownSince = performance.now();
+      await this.#cluster.requestAll("address", null, (answer) => this.#hear(answer as Neighbour));
     });
-    const pause = (): Promise<void> => sleep(ASK_GAP_MS, undefined, { ref: false });
-    this.#last = next.then(pause, pause);
+    this.#gap = this.#gap.then(() => sleep(ASK_GAP_MS, undefined, { ref: false }));
     return (this.#next = next);
+  }
+
+  #hear(neighbour: Neighbour): void {
+    for (const id of neighbour.ids) this.#known.set(id, { neighbour, since: performance.now() });
+    for (const search of this.#searches) search(neighbour);
   }
 }

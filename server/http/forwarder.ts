@@ -37,6 +37,7 @@ export class Forwarder {
   readonly #log: Log;
   readonly #sockets = new Set<Socket>();
   #warnedAt = -Infinity;
+  #isClosed = false;
 
   constructor(log: Log) {
     this.#log = log;
@@ -50,6 +51,7 @@ export class Forwarder {
   forward(upgrade: Upgrade, processId: string, address: PrivateAddress | undefined): void {
     const { socket: near, head } = upgrade;
     if (near.destroyed) return;
+    if (this.#isClosed) return refuseUpgrade(upgrade, "503 Service Unavailable", "The server is stopping.");
     if (!address) return this.fail(upgrade, { processId, reason: "It has no private address." });
     const far = connect({ ...address, noDelay: true, timeout: CONNECT_MS });
     const failed = (error: Error): void => this.fail(upgrade, { processId, address, reason: error.message });
@@ -59,6 +61,9 @@ export class Forwarder {
       far.on("error", () => near.destroy());
       far.write(Buffer.concat([Buffer.from(requestText(upgrade, processId), "latin1"), head]));
       near.pipe(far).pipe(near);
+      // A WebSocket is never half open, so the end of one side is the end of both, once its last bytes are out.
+      near.on("end", () => far.destroySoon());
+      far.on("close", () => near.destroySoon());
     });
     this.#sockets.add(near.setNoDelay().setTimeout(IDLE_MS, () => near.destroy()));
     near.on("close", () => {
@@ -80,6 +85,7 @@ export class Forwarder {
 
   /** The clients connect again through another process. */
   close(): void {
+    this.#isClosed = true;
     for (const socket of this.#sockets) socket.destroy();
   }
 }

@@ -1,13 +1,14 @@
 /** Real sockets through a line of 32 kbit/s. The cases of a test run side by side, each on a line of its own. */
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
-import { Server } from "@colyseus/core";
+import { matchMaker, Server } from "@colyseus/core";
 import { schema, t } from "@colyseus/schema";
 import { Client } from "@colyseus/sdk";
 import { WebSocketTransport } from "@colyseus/ws-transport";
 import { defineEntity, defineGame } from "metaroom";
 import { mount } from "metaroom/server";
 import { z } from "zod";
+import { startForwarder } from "../cluster/support/forwarding.ts";
 import { StockRoom } from "../rooms/stock-client.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
 import { freePort } from "../support/ports.ts";
@@ -129,6 +130,7 @@ describe("A line of 32 kbit/s", () => {
   it("carries large commands, states and answers with 2 s of latency, and only a vanished player leaves", async () => {
     const server = await serve(game);
     const cases = casesFor(server, server.port);
+    const forwarded = casesFor(server, (await startForwarder(server.port, matchMaker.processId)).port);
     const forEachTransport = ["websocket", "polling"].flatMap((transport) => [
       [`upload, ${transport}`, cases.upload({ transport })],
       [`upload in one queue, ${transport}`, cases.upload({ transport }, { ...SLOW, isOneQueue: true })],
@@ -148,6 +150,10 @@ describe("A line of 32 kbit/s", () => {
       "large match, stock client": cases.largeStockMatch(),
       "older client": cases.olderClient(),
       "vanishing, stock client": cases.vanishingStock(),
+      "upload, passed on": forwarded.upload({ transport: "websocket" }),
+      "large match, passed on": forwarded.largeMatch({ transport: "websocket" }),
+      "large match, stock client, passed on": forwarded.largeStockMatch(),
+      "vanishing, passed on": forwarded.vanishing({ transport: "websocket" }),
     });
   });
 

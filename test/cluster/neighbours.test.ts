@@ -5,13 +5,18 @@ import { createServer as createTlsServer } from "node:https";
 import { Neighbours } from "../../server/cluster/neighbours.ts";
 import { ownAddress } from "../../server/cluster/own-address.ts";
 import { afterTest } from "../support/cleanup.ts";
+import { describeWith } from "../support/needs.ts";
+import { useRedis } from "../support/redis.ts";
+import { until } from "../support/until.ts";
+import { member } from "./support/members.ts";
 
 const processOf = (id) => ({ ids: [id, `colyseus-${id}`], isPublic: false, address: { host: id, port: 1 } });
 
 describe("a process's neighbours", () => {
   function setUp() {
     const world = { live: [processOf("a")], rounds: 0 };
-    const cluster = { serve() {}, requestAll: async () => (world.rounds++, [...world.live]) };
+    const requestAll = async (_method, _params, hear) => (world.rounds++, world.live.forEach(hear));
+    const cluster = { serve() {}, requestAll };
     return { world, neighbours: new Neighbours(cluster, () => processOf("a")) };
   }
 
@@ -29,6 +34,27 @@ describe("a process's neighbours", () => {
     const { world, neighbours } = setUp();
     const found = await Promise.all(Array.from({ length: 1000 }, (_, index) => neighbours.find(`${index}`)));
     assert.deepEqual([new Set(found), world.rounds], [new Set([undefined]), 1]);
+  });
+});
+
+describeWith(["redis"], "a process's neighbours in Redis", () => {
+  const newRedis = useRedis();
+
+  it("are found while another of them gives no answer", async () => {
+    const url = newRedis();
+    const [a, b, stuck] = await Promise.all([member(url), member(url), member(url)]);
+    const neighbours = new Neighbours(a, () => processOf("a"));
+    new Neighbours(b, () => processOf("b"));
+    stuck.serve("address", () => new Promise(() => {}));
+    // A question that has no answer is given up after 30 s.
+    const find = (id) => {
+      let found;
+      void neighbours.find(id).then((neighbour) => (found = neighbour));
+      return until(() => found, 20_000);
+    };
+    assert.deepEqual(await find("b"), processOf("b"));
+    new Neighbours(await member(url), () => processOf("new"));
+    assert.deepEqual(await find("colyseus-new"), processOf("new"));
   });
 });
 
