@@ -112,6 +112,15 @@ describeWith(["redis"], "a cluster whose Redis fails over", () => {
       await assert.rejects(member(wrong), { code: "START_FAILED", message });
   });
 
+  it("lets go of its lease on a primary that has lost its replica and is set to need one", async () => {
+    const { primary, replica } = await pair();
+    await primary.call("CONFIG", "SET", "min-replicas-to-write", "1");
+    await until(() => primary.call("SET", "writable", "1").catch(() => ""));
+    const a = await member(primary.url);
+    await replica.call("REPLICAOF", "NO", "ONE");
+    await until(() => !a.holdsLease() && /NOREPLICAS/.test(a.errors.join()));
+  });
+
   it("holds presence calls back in order, and repeats none that may have counted", async () => {
     const redis = await ownRedis();
     const [a, b] = await Promise.all([farMember(redis.url), member(redis.url)]);

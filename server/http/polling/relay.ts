@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Address } from "../../../shared/define/refs.ts";
 import type { EncodingName } from "../../../shared/encoding.ts";
-import { MetaroomError } from "../../../shared/errors.ts";
+import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
 import type { Cursor, Delivery, LinkAddress } from "../../../shared/polling.ts";
 import type { Hello } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
@@ -16,7 +16,7 @@ const RATE = { perSecond: 5000, burst: 10_000 };
 /** Once one process has news, the others get this long to add theirs. A frozen one holds up nobody for long. */
 const GATHER_MS = 250;
 
-export type RelayParts = Pick<Runtime, "cluster" | "router" | "admission" | "subscriptions">;
+export type RelayParts = Pick<Runtime, "cluster" | "router" | "admission" | "subscriptions" | "log">;
 
 type Opening = Address & { playerId: string; hello: Hello; encoding: EncodingName };
 type Poll = { playerId: string; cursors: Cursor[] };
@@ -66,7 +66,10 @@ export class PollRelay {
     }
     const deliveries: Delivery<string>[] = [];
     const asked = Array.from(waiting, async ([process, poll]) => {
-      const lost = (): Delivery<string>[] => poll.cursors.map(({ id }) => ({ id, frames: [], ended: true }));
+      const lost = (error: unknown): Delivery<string>[] => {
+        if (!isMetaroomError(error)) this.#runtime.log.error({ err: error }, "A poll failed");
+        return poll.cursors.map(({ id }) => ({ id, frames: [], ended: true }));
+      };
       deliveries.push(...(await this.#collect(process, poll).catch(lost)));
       waiting.delete(process);
     });

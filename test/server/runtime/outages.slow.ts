@@ -68,6 +68,17 @@ describeWith(["mongod"], "A failing database", () => {
     await countThrough(server, mongod.uri, mongod.restart);
   });
 
+  it("tells connect() that it may be called again while mongod is dead, and then lets it in", async () => {
+    const { mongod, server } = await startWithMongo();
+    await mongod.kill();
+    await assert.rejects(join(lab, server, { timeoutMs: 1000 }), {
+      code: "UNAVAILABLE",
+      message: /connect\(\) may be called again/,
+    });
+    await mongod.restart();
+    assert.equal(await (await join(lab, server)).profile.commands.count(), 1);
+  });
+
   it("confirms nothing while it is frozen, says so, and finds out what became of the write", async () => {
     const { mongod, server, health } = await startWithMongo();
     const session = await join(lab, server);
