@@ -34,6 +34,7 @@ export abstract class RawRoom extends Room {
 }
 
 interface RoomInternals {
+  _onJoin(client: Client, ...rest: unknown[]): Promise<void>;
   readonly _events: { once(event: "disconnect", listener: () => void): void };
   readonly _reservedSeats: Record<
     string,
@@ -56,9 +57,22 @@ export function cancelSeats(room: Room, isPicked: (auth: unknown) => boolean): v
     if (isPicked(seats[sessionId]?.[1])) reconnection.reject(false);
 }
 
+/** Has `take` see the `auth` of each seat that a socket takes. It gives the `auth` for the client, or refuses by throwing. */
+export function onTakingSeat(Class: typeof Room, take: (auth: unknown) => unknown): void {
+  const { _onJoin: join } = Class.prototype as unknown as RoomInternals;
+  Object.assign(Class.prototype, {
+    async _onJoin(this: RoomInternals, client: Client, ...rest: unknown[]) {
+      const seat = this._reservedSeats[client.sessionId];
+      if (seat) seat[1] = take(seat[1]);
+      return join.call(this, client, ...rest);
+    },
+  });
+}
+
 export function checkColyseus(): void {
   requireMembers("@colyseus/core", {
     _onMessage: "_onMessage" in Room.prototype,
+    _onJoin: "_onJoin" in Room.prototype,
     sendFullState: "sendFullState" in Room.prototype,
     ...mentions(Room, "_simulationInterval", "_events", "_reservedSeats", "_reconnections"),
   });

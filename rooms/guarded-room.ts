@@ -1,18 +1,7 @@
 /** A studio's room runs in the process that holds players' entities, so its mistakes must not end that process. */
-import { ErrorCode, Room, ServerError, type AuthContext, type Client } from "@colyseus/core";
+import { ServerError, type Client, type Room } from "@colyseus/core";
 import { WebSocket } from "ws";
 import type { Log } from "../server/runtime/support/log.ts";
-import { isMetaroomError } from "../shared/errors.ts";
-
-/** Colyseus's clients know only numbers as codes, so ours starts the message. */
-async function refusing<T>(work: () => T): Promise<Awaited<T>> {
-  try {
-    return await work();
-  } catch (error) {
-    if (!isMetaroomError(error)) throw error;
-    throw new ServerError(ErrorCode.AUTH_FAILED, `${error.code}: ${error.message}`);
-  }
-}
 
 export function guardRoom(Base: typeof Room, log: Log): typeof Room {
   // Colyseus reads this global at each reconnection, and Node 20 has none.
@@ -39,13 +28,5 @@ export function guardRoom(Base: typeof Room, log: Log): typeof Room {
       return reconnection;
     }
   }
-  // Colyseus goes by which of its two kinds of `onAuth` a class has replaced.
-  if (Base.onAuth !== Room.onAuth)
-    Guarded.onAuth = (token: string, options: unknown, context: AuthContext) =>
-      refusing(() => Base.onAuth(token, options, context));
-  if (Base.prototype.onAuth !== Room.prototype.onAuth)
-    Guarded.prototype.onAuth = function (...args) {
-      return refusing(() => Base.prototype.onAuth.apply(this, args));
-    };
   return Object.defineProperty(Guarded, "name", { value: Base.name }) as typeof Room;
 }

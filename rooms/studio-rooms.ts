@@ -8,14 +8,9 @@ import { isRecord } from "../shared/value.ts";
 import { ClosedRoom, isRoomNameTaken } from "./closed-room.ts";
 import { cancelSeats, whenDisposed } from "./colyseus-internals.ts";
 import { guardRoom } from "./guarded-room.ts";
+import { checkJoins, playerIn } from "./studio-joins.ts";
 
-type RuntimeParts = Pick<Runtime, "bans" | "subscriptions" | "log">;
-
-/** A room says whose socket it is by what its `onAuth` returns: the player's id, or an object with `playerId`. */
-function playerIn(auth: unknown): string | undefined {
-  const playerId = isRecord(auth) ? auth.playerId : auth;
-  return typeof playerId === "string" ? playerId : undefined;
-}
+type RuntimeParts = Pick<Runtime, "bans" | "epochs" | "subscriptions" | "log">;
 
 function throwOut(room: Room, reasonFor: (auth: unknown) => MetaroomError | undefined): void {
   cancelSeats(room, (auth) => reasonFor(auth) !== undefined);
@@ -67,16 +62,16 @@ export class StudioRooms {
       );
     if (isRoomNameTaken(name))
       refuse(`The room name ${quote(name)} is taken, by an entity or another room. Give the room another.`);
-    const { bans, log } = this.#runtime;
-    const handler = matchMaker.defineRoomType(name, guardRoom(Base, log), options as never);
+    const { log } = this.#runtime;
+    const handler = matchMaker.defineRoomType(
+      name,
+      guardRoom(checkJoins(Base, this.#runtime), log),
+      options as never,
+    );
     let hasWarned = false;
     handler.on("create", (room) => this.#add(room));
-    handler.on("join", (room, { auth }) => {
-      const playerId = playerIn(auth);
-      // The ban may have come while the room was being made.
-      const ban = playerId !== undefined && bans.errorFor(playerId);
-      if (ban) throwOut(room, (other) => (playerIn(other) === playerId ? ban : undefined));
-      if (playerId !== undefined || !isRecord(auth) || hasWarned) return;
+    handler.on("join", (_room, { auth }) => {
+      if (playerIn(auth) !== undefined || !isRecord(auth) || hasWarned) return;
       hasWarned = true;
       log.warn({ room: name }, 'The onAuth of a room gives no "playerId", so bans do not end its sockets');
     });

@@ -1,4 +1,6 @@
 /** What can be done to a player's account, by the player or by an operator. */
+import type { Backend } from "../../shared/define/backend.ts";
+import { takesLogin } from "../auth/login.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { Logins, type Owner } from "./logins.ts";
 import { confirmedOf, DEVICE, Records, type Account, type Entry, type Identity } from "./records.ts";
@@ -14,10 +16,17 @@ export class AccountBook {
   readonly codes: TransferCodes;
   readonly revocations: Revocations;
   readonly #runtime: BookParts;
+  readonly #backend: Backend;
 
-  constructor(runtime: BookParts, digest: (text: string) => string, revocationsKept?: number) {
+  constructor(
+    runtime: BookParts,
+    backend: Backend,
+    digest: (text: string) => string,
+    revocationsKept?: number,
+  ) {
     const { store, clock } = runtime;
     this.#runtime = runtime;
+    this.#backend = backend;
     this.records = new Records(store);
     this.logins = new Logins(store, this.records, clock);
     this.codes = new TransferCodes(store, clock, digest);
@@ -80,9 +89,10 @@ export class AccountBook {
   /** An operator's sign-out. Device keys go too, unless the player has no other way back in. */
   async signOut(playerId: string): Promise<void> {
     await this.change(playerId, (account) => {
-      const others = confirmedOf(account).filter(({ provider }) => provider !== DEVICE);
-      const kept = others.length > 0 ? withoutDevices(account) : account;
-      return this.revoked(playerId, kept);
+      const hasOther = confirmedOf(account).some(
+        (login) => login.provider !== DEVICE && takesLogin(this.#backend, login),
+      );
+      return this.revoked(playerId, hasOther ? withoutDevices(account) : account);
     });
   }
 

@@ -29,7 +29,7 @@ export class Accounts {
   constructor(runtime: BookParts & AccountParts["runtime"], options: AccountOptions) {
     const { backend, guestId, digest, revocationsKept } = options;
     checkProviders(backend);
-    this.book = new AccountBook(runtime, digest, revocationsKept);
+    this.book = new AccountBook(runtime, backend, digest, revocationsKept);
     runtime.eraser.eraseAccount = async (playerId) => {
       await this.book.erase(playerId);
       return (await this.book.read(playerId)).epoch;

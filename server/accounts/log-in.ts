@@ -104,7 +104,7 @@ export async function logIn(
   wayIn: () => Promise<Admitted>,
   lastEpoch?: unknown,
 ): Promise<Grant> {
-  const seen = parts.book.revocations.latest;
+  const seen = parts.runtime.epochs.latest;
   const admitted = await wayIn();
   const { playerId, via, account } = admitted;
   const { bans, erasures, eraser } = parts.runtime;

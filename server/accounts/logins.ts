@@ -97,6 +97,8 @@ export class Logins {
       const slot = await this.#slotOf(login);
       const owner = await this.follow(login, slot.claim);
       if (owner?.playerId === playerId) return owner;
+      // The player may have been erased while the claim was on its way, and it must not keep their subject.
+      if (!owner && slot.claim?.player === playerId) return void (await slot.swap(undefined));
       if (owner || slot.isSpent) {
         await this.#records.change(playerId, (account) => {
           const logins = account.logins.filter((entry) => !(entry.isPending && isSame(entry, login)));

@@ -1,7 +1,7 @@
 /** What a player may do to their own account. Whose it is follows from the token, and never from the request. */
 import { fromErrorData, hasCode, MetaroomError, quote } from "../../shared/errors.ts";
 import type { AccountRoute, LinkedLogin, TransferCode } from "../../shared/protocol.ts";
-import { checkGuest, checkTakesGuests, identifyWithProvider, providerOf } from "../auth/login.ts";
+import { checkGuest, checkTakesGuests, identifyWithProvider, takesLogin } from "../auth/login.ts";
 import type { Bearer, Grant } from "../auth/tokens.ts";
 import { signedOut } from "../runtime/support/epochs.ts";
 import { serverLimits } from "../runtime/support/limits.ts";
@@ -42,7 +42,7 @@ function own(account: Account, { playerId, epoch, via }: Caller): Account {
   return account;
 }
 
-/** A session outlasts the unlinking of its login, but gets no new token, code or device key from then on. */
+/** A session outlasts the unlinking of its login, but cannot change the account from then on. */
 function linked(account: Account, caller: Caller): Account {
   const owned = own(account, caller);
   if (owned.logins.some(({ id }) => id === caller.via)) return owned;
@@ -61,7 +61,7 @@ async function list({ book }: AccountParts, caller: Caller): Promise<{ logins: L
 /** The caller has proved to be the other player too, so they may switch without asking the provider again. */
 async function loginTaken(parts: AccountParts, owner: Owner): Promise<MetaroomError> {
   const { playerId } = owner;
-  const seen = parts.book.revocations.latest;
+  const seen = parts.runtime.epochs.latest;
   const { epoch } = await parts.book.read(playerId);
   const { refreshToken } = parts.tokens.grant({ ...owner, epoch, seen }, true);
   const error = new MetaroomError("LOGIN_TAKEN", "This login belongs to another player.");
@@ -78,9 +78,7 @@ const link: Action = async (parts, caller, body) => {
         if (!hasCode(error, "UNAUTHORIZED")) throw error;
         throw Object.assign(fromErrorData(error), { details: { provider: body.provider } });
       });
-  const owner = await book.link(caller.playerId, login, (account) =>
-    (isDevice ? linked : own)(account, caller),
-  );
+  const owner = await book.link(caller.playerId, login, (account) => linked(account, caller));
   if (owner !== "spent" && owner.playerId === caller.playerId) return list(parts, caller);
   throw owner === "spent" || isDevice ? keyTaken() : await loginTaken(parts, owner);
 };
@@ -104,15 +102,12 @@ function findEntry(entries: readonly Entry[], name: unknown): Entry {
 
 const unlink: Action = async (parts, caller, { login }) => {
   const { backend, book } = parts;
-  const works = ({ provider }: Entry): unknown => {
-    if (provider === DEVICE) return backend.guests !== false;
-    return provider === OWN_LOGIN ? backend.login : providerOf(backend, provider);
-  };
   await book.change(caller.playerId, (stored) => {
     const account = own(stored, caller);
     const entry = findEntry(confirmedOf(account), login);
-    if (!confirmedOf(account).some((other) => other !== entry && works(other)))
+    if (!confirmedOf(account).some((other) => other !== entry && takesLogin(backend, other)))
       throw new MetaroomError("LAST_LOGIN", "This is the player's last login. Link another one first.");
+    linked(account, caller);
     if (entry.provider === OWN_LOGIN)
       throw new MetaroomError(
         "FORBIDDEN",

@@ -31,8 +31,6 @@ export interface Standing {
 }
 
 export class Revocations {
-  /** The number of the latest revocation that this process has followed. */
-  latest = 0;
   readonly #runtime: RevocationParts;
   readonly #records: Records;
   readonly #kept: number;
@@ -60,9 +58,10 @@ export class Revocations {
 
   /** Throws `SIGNED_OUT` or `ERASED` for a token of an earlier epoch. Only one that is older than all kept revocations costs a read. */
   async check({ playerId, epoch, seen }: Standing): Promise<void> {
-    const isOld = seen < this.latest - this.#kept && epoch < (await this.#records.read(playerId)).epoch;
-    if (!isOld && !this.#runtime.epochs.isOver(playerId, epoch)) return;
-    await this.#runtime.erasures.checkSession(playerId, epoch);
+    const { epochs, erasures } = this.#runtime;
+    const isOld = seen < epochs.latest - this.#kept && epoch < (await this.#records.read(playerId)).epoch;
+    if (!isOld && !epochs.isOver(playerId, epoch)) return;
+    await erasures.checkSession(playerId, epoch);
     throw signedOut();
   }
 
@@ -107,8 +106,8 @@ export class Revocations {
   async #read(): Promise<void> {
     const { store, epochs, subscriptions } = this.#runtime;
     const highest = await this.#highest();
-    if (highest <= this.latest) return;
-    const notes = await store.listNotes(REVOCATION, { limit: Math.min(highest - this.latest, this.#kept) });
+    if (highest <= epochs.latest) return;
+    const notes = await store.listNotes(REVOCATION, { limit: Math.min(highest - epochs.latest, this.#kept) });
     // One that was added between the two reads has pushed another out of the list.
     if (Number(notes[0]?.id) !== highest) return this.#read();
     for (const { id, body } of notes.reverse()) {
@@ -118,7 +117,7 @@ export class Revocations {
       epochs.recent.set(player, { epoch: Math.max(epoch, known), number: Number(id) });
       if (epoch > known) subscriptions.endAllOf(player, joinAgain());
     }
-    this.latest = highest;
+    epochs.latest = highest;
     for (const [player, { number }] of epochs.recent) {
       if (number > highest - this.#kept) break;
       epochs.recent.delete(player);

@@ -79,6 +79,12 @@ export function providerOf({ providers = {} }: Backend, name: unknown): Provider
   return typeof name === "string" && Object.hasOwn(providers, name) ? providers[name] : undefined;
 }
 
+/** Whether the backend still offers this way to log in. */
+export function takesLogin(backend: Backend, { provider }: Identity): boolean {
+  if (provider === DEVICE) return backend.guests !== false;
+  return (provider === OWN_LOGIN ? backend.login : providerOf(backend, provider)) !== undefined;
+}
+
 export function isSubject(value: unknown): value is string {
   const most = serverLimits.accounts.subjectLength;
   return typeof value === "string" && value.length > 0 && value.length <= most && isWellFormed(value);

@@ -107,6 +107,26 @@ describe("linking a login", () => {
     assert.notEqual((await play(server, as("ann"))).playerId, playerId);
   });
 
+  it("lets a session whose login was unlinked play on, but not change the account", async () => {
+    const server = await servePurse();
+    const lostPhone = await stockGuest(server);
+    await lostPhone.call("link", as("ann"));
+    await lostPhone.call("link", as("ann", "console"));
+    const { account } = await play(server, as("ann"));
+    await account.unlink("device");
+    for (const [route, body] of [
+      ["link", as("finder")],
+      ["link", { deviceKey: randomUUID() }],
+      ["unlink", { login: "console" }],
+      ["transfer-code"],
+      ["sign-out-everywhere"],
+    ])
+      assert.equal((await lostPhone.call(route, body)).code, "FORBIDDEN", route);
+    assert.deepEqual(namesOf(await account.list()), ["studio:ann", "console:ann"]);
+    const query = { type: "profile", key: lostPhone.playerId, name: "gold" };
+    assert.equal((await post(`${server.url}/query`, query, lostPhone.token)).status, 200);
+  });
+
   it("does not count a login whose provider has left the backend as a way back in", async () => {
     const server = await servePurse();
     const guest = await stockGuest(server);
@@ -115,6 +135,8 @@ describe("linking a login", () => {
     await server.restart({ backend: {} });
     assert.equal((await guest.call("unlink", { login: "device" })).code, "LAST_LOGIN");
     assert.equal((await post(`${server.url}/auth/refresh`, { refreshToken })).code, "SIGNED_OUT");
+    await api(server, `POST players/${guest.playerId}/sign-out`);
+    assert.equal((await stockGuest(server, guest.deviceKey)).playerId, guest.playerId);
   });
 
   it("names what is wrong, and stores nothing for it or for a guest's login", async () => {

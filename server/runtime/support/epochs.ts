@@ -14,10 +14,17 @@ export function joinAgain(): MetaroomError {
  * in which it was made. This list has those that rose of late, and `server/accounts/revocations.ts` fills it.
  */
 export class EpochList {
+  /** The number of the latest revocation that this process has followed. */
+  latest = 0;
   readonly recent = new Map<string, { readonly epoch: number; readonly number: number }>();
 
   of(playerId: string): number {
     return this.recent.get(playerId)?.epoch ?? 0;
+  }
+
+  /** Whether the player was signed out after the revocation with this number. */
+  hasRisenSince(playerId: string, number: number): boolean {
+    return (this.recent.get(playerId)?.number ?? 0) > number;
   }
 
   /** Whether the player's epoch is known to be later than this one. */

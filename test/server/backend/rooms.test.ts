@@ -4,7 +4,7 @@ import { CloseCode, matchMaker, Room } from "@colyseus/core";
 import { schema, t } from "@colyseus/schema";
 import { Client } from "@colyseus/sdk";
 import { afterTest, tempDir } from "../../support/cleanup.ts";
-import { logIn } from "../../support/raw-client.ts";
+import { logIn, post as rawPost } from "../../support/raw-client.ts";
 import { join } from "../../support/server.ts";
 import { inStore } from "../../support/stored.ts";
 import { until } from "../../support/until.ts";
@@ -126,6 +126,7 @@ describe("a player who is thrown out", () => {
   const ways = {
     ban: (ann) => ann.ban(),
     erasure: (ann, admin) => api(admin, `DELETE players/${ann.playerId}`),
+    "sign-out": (ann, admin) => api(admin, `POST players/${ann.playerId}/sign-out`),
   };
   for (const [how, throwOut] of Object.entries(ways)) {
     it(`by ${how} loses socket, reconnection and seat in a studio's rooms, and others stay`, async () => {
@@ -179,21 +180,54 @@ describe("a player who is thrown out", () => {
     await assert.rejects(ann.client.reconnect(room.reconnectionToken), /token invalid/);
   });
 
-  it("while the room is being made does not stay in it", async () => {
-    let finish;
-    const extend = (Arena) =>
+  const slowRooms = {
+    onCreate: (Arena, _server, wait) =>
       class extends Arena {
-        onCreate() {
-          return new Promise((resolve) => (finish = resolve));
+        onCreate = wait;
+      },
+    "a static onAuth": (Arena, server, wait) =>
+      class extends Arena {
+        static onAuth = (token) => server.playerOf(token).then(wait);
+      },
+    "an onAuth on the instance": (Arena, server, wait) =>
+      class extends Arena {
+        static onAuth = Room.onAuth;
+        onAuth(_client, { token }) {
+          return server.playerOf(token).then(wait);
         }
+      },
+  };
+  for (const [where, slow] of Object.entries(slowRooms)) {
+    it(`while the join waits for ${where} never reaches onJoin`, async () => {
+      const [waiting, joined] = [[], []];
+      const wait = (value) => new Promise((resolve) => waiting.push(() => resolve(value)));
+      const extend = (Arena, server) =>
+        class extends slow(Arena, server, wait) {
+          onJoin({ auth }) {
+            joined.push(auth);
+          }
+        };
+      const { player, admin } = await open(started, extend);
+      const joinAround = async ({ client, token }, meanwhile) => {
+        const joining = client.create("arena", { token });
+        await until(() => waiting.length);
+        await meanwhile();
+        waiting.pop()();
+        return joining;
       };
-    const ann = await (await open(started, extend)).player();
-    const joining = assert.rejects(ann.client.joinOrCreate("arena"), /BANNED/);
-    await until(() => finish);
-    await ann.ban();
-    finish();
-    await joining;
-  });
+      for (const [how, throwOut] of Object.entries(ways)) {
+        const ann = await player();
+        const joining = joinAround(ann, () => throwOut(ann, admin));
+        await assert.rejects(joining, how === "ban" ? /BANNED/ : /UNAVAILABLE.*signed out/, how);
+      }
+      // Neither another player's sign-out nor an earlier one of his own keeps him out.
+      const [bob, cy] = [await player(), await player()];
+      const renewed = await rawPost(`${admin.url}/account/sign-out-everywhere`, {}, bob.token);
+      bob.token = bob.client.auth.token = renewed.token;
+      await (await joinAround(bob, () => ways["sign-out"](cy, admin))).leave();
+      assert.deepEqual(joined, [bob.playerId]);
+    });
+  }
 });
 
 describe("a studio's own room", () => {
