@@ -3,11 +3,18 @@ import type { Backend } from "../../../shared/define/backend.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
 import type { EraseContext, GameServer } from "../../../shared/define/server.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
+import { FORMAT, type Store } from "../../stores/store.ts";
+import { digestOf } from "../entity/once-table.ts";
 import { serverLimits } from "../support/limits.ts";
+import { eachNote } from "../support/notes.ts";
 import type { TracesRequest } from "./clear-traces.ts";
 import type { LastStates } from "./last-states.ts";
 
+/** The kind of note for an entity that a player's `onErase` has reached, until its traces are cleared. */
+const REACHED = "reached";
+
 export interface EraseHookParts {
+  readonly store: Store;
   readonly onErase: Backend["onErase"];
   readonly server: GameServer;
   readonly lastStates: LastStates;
@@ -17,14 +24,42 @@ export interface EraseHookParts {
 }
 
 /**
+ * The hook's `server`, which notes each entity before a command changes it. A hook that broke off may not reach the
+ * entity when it runs again, since it no longer finds the player there.
+ */
+function noting(
+  { server, store }: EraseHookParts,
+  player: string,
+  notes: Map<string, Promise<void>>,
+): GameServer {
+  return {
+    ...server,
+    entity(ref, options) {
+      const entity = server.entity(ref, options);
+      const id = `${player} ${digestOf(idOf(ref))}`;
+      const body = { type: ref.type, key: ref.key };
+      const noted = notes.get(id) ?? store.putNote({ format: FORMAT, kind: REACHED, id, player, body });
+      notes.set(id, noted);
+      // The commands and the end of the hook report its failure.
+      noted.catch(() => {});
+      const commands = Object.entries(entity.commands as Record<string, (args: unknown) => unknown>).map(
+        ([name, call]) => [name, (args: unknown) => noted.then(() => call(args))],
+      );
+      return { ...entity, commands: Object.fromEntries(commands) as never };
+    },
+  };
+}
+
+/**
  * Runs the game's `onErase`, and then clears the player's traces in the entities that it reached. It stops waiting for
  * the hook when its time is up or `stopping` aborts.
  */
 export async function runEraseHook(
-  { onErase, server: plain, lastStates, clock, clearTraces }: EraseHookParts,
+  parts: EraseHookParts,
   playerId: string,
   stopping: AbortSignal,
 ): Promise<void> {
+  const { onErase, store, lastStates, clock, clearTraces } = parts;
   if (!onErase) return;
   stopping.throwIfAborted();
   const { hookMs } = serverLimits.erasing;
@@ -36,15 +71,8 @@ export async function runEraseHook(
     controller.abort(new MetaroomError("HANDLER_TIMEOUT", `It did not finish within ${hookMs} ms.`)),
   );
   const lastState: EraseContext["lastState"] = (ref) => lastStates.read(playerId, ref) as Promise<never>;
-  const reached = new Map<string, Address>();
-  const server: GameServer = {
-    ...plain,
-    entity(ref, options) {
-      const entity = plain.entity(ref, options);
-      reached.set(idOf(ref), { type: ref.type, key: ref.key });
-      return entity;
-    },
-  };
+  const notes = new Map<string, Promise<void>>();
+  const server = noting(parts, playerId, notes);
   try {
     await new Promise((resolve, reject) => {
       signal.addEventListener("abort", () => reject(signal.reason));
@@ -54,5 +82,8 @@ export async function runEraseHook(
     cancel();
     stopping.removeEventListener("abort", stop);
   }
-  for (const address of reached.values()) await clearTraces({ ...address, playerId });
+  await Promise.all(notes.values());
+  for await (const { body } of eachNote(store, REACHED, { player: playerId, limit: 1000 }))
+    await clearTraces({ ...(body as unknown as Address), playerId });
+  await store.deleteNotes(REACHED, { player: playerId });
 }

@@ -253,6 +253,46 @@ describe("An erasure", () => {
     });
   });
 
+  it("keeps nothing of a login whose link was under way", async () => {
+    const memory = await copyOf(ann);
+    let land;
+    const rig = processOn(memory, {
+      fault: (name, run, swap) =>
+        name === "swapNote" && swap.next?.kind === "login"
+          ? new Promise((resolve) => (land = () => resolve(run())))
+          : run(),
+    });
+    const bearer = await rig.accounts.tokens.identify(ann.token);
+    const linking = rig.accounts.act("link", bearer, { provider: "studio", credentials: "Annabel's other" });
+    await until(() => land);
+    await rig.erase();
+    land();
+    await assert.rejects(linking, { code: "SIGNED_OUT" });
+    await rig.advance(MINUTE);
+    await assertErased(memory, rig);
+  });
+
+  it("clears an entity that only a run of the hook that broke off has reached", async () => {
+    const memory = await copyOf(ann);
+    let hasRemoved = false;
+    // Like a hook that asks an index, it does not find the club again.
+    async function onErase({ playerId, server }) {
+      if (hasRemoved) return;
+      await server.entity(CHESS).commands.remove(playerId);
+      hasRemoved = true;
+      await new Promise(() => {});
+    }
+    const first = processOn(memory, { onErase });
+    await first.runtime.backups.keep(CHESS, await memory.load(CHESS), "migration");
+    const erasing = assert.rejects(first.erase(), { code: "ERASURE_DELAYED" });
+    await until(() => hasRemoved);
+    await Promise.all([first.runtime.stop(), erasing]);
+    const second = processOn(memory, { onErase });
+    await second.erase();
+    await second.advance(MINUTE);
+    await assertErased(memory, second);
+  });
+
   it("removes a shared entity's backups that name the player, and no others", async () => {
     const memory = await copyOf(ann);
     const rig = processOn(memory);
