@@ -155,7 +155,9 @@ export class Auth {
       const isExpired = refreshToken && hasCode(error, "UNAUTHORIZED");
       // The next `connect` starts afresh. Another tab may already have kept a secret that works.
       const name = refreshToken ? "refreshToken" : "deviceKey";
-      const isDead = isExpired || hasCode(error, "SIGNED_OUT") || hasCode(error, "ERASED");
+      // A renewal may be refused for its epoch alone. The device key is then still good, and may be all that a guest has.
+      const isJudged = refreshToken || !this.playerId;
+      const isDead = isExpired || (isJudged && (hasCode(error, "SIGNED_OUT") || hasCode(error, "ERASED")));
       if (isDead && this.#kept(name) === (refreshToken ?? deviceKey)) this.keep(name);
       if (!isExpired || provider === undefined) throw error;
       this.refreshToken = undefined;

@@ -53,6 +53,14 @@ describeWith(["chromium"], "what a browser keeps of an account", () => {
     await page.evaluate(() => session.account.replaceDeviceKey());
     assert.deepEqual([await load({ deviceKey: leaked }), await load()], ["SIGNED_OUT", guest]);
 
+    // The session cannot renew its token, but the key is all that the guest has, and is still good.
+    await page.evaluate(() => (session.network.offline = true));
+    await api(server, `POST players/${guest}/sign-out`);
+    await server.restart({ jwtSecret: "another secret, which is as long" });
+    await page.evaluate(() => (session.network.offline = false));
+    await page.waitForFunction(() => session.status === "closed");
+    assert.equal(await load(), guest);
+
     await page.evaluate(() => session.account.link("studio", "ticket:bob"));
     await api(server, `POST players/${guest}/sign-out`);
     assert.equal(await load(), "SIGNED_OUT");
