@@ -2,8 +2,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JWTPayload, JWTVerifyGetKey } from "jose";
 import type { Provider } from "../../shared/define/backend.ts";
-import { checkOptions, COUNT, type Rule } from "../../shared/define/check.ts";
+import { BOOLEAN, checkOptions, COUNT, type Rule } from "../../shared/define/check.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
+import { isRecord } from "../../shared/value.ts";
+import { sha256 } from "./crypto.ts";
 
 /** Which OpenID provider to trust, and for which apps. */
 export interface OidcOptions {
@@ -11,6 +13,11 @@ export interface OidcOptions {
   readonly issuer: string;
   /** The client id under which the game is registered there, or one for each platform. */
   readonly audience: string | readonly string[];
+  /**
+   * With `true`, the credentials are `{ idToken, secret }`, and the token's `nonce` must be the SHA-256 of the secret,
+   * in hex. So a token that has leaked is of no use by itself.
+   */
+  readonly nonce?: boolean | undefined;
   /** How long fetching the provider's keys may take: 4,000. */
   readonly timeoutMs?: number | undefined;
 }
@@ -39,6 +46,7 @@ const RULES: Record<keyof OidcOptions, Rule> = {
     "a client id, or a list of them",
     (value) => [value].flat().length > 0 && [value].flat().every(isName),
   ],
+  nonce: BOOLEAN,
   timeoutMs: COUNT,
 };
 
@@ -89,6 +97,17 @@ function reasonOf({ errors }: Jose, error: unknown): string | undefined {
   return error.claim === "iss" ? "it is from another issuer" : `its "${error.claim}" is missing or wrong`;
 }
 
+/** The token, and the nonce that it must have. */
+function readCredentials(given: unknown, { nonce }: OidcOptions): { idToken: string; nonce?: string } {
+  if (!nonce) {
+    if (typeof given === "string") return { idToken: given };
+    throw refused("the credentials must be its text");
+  }
+  const { idToken, secret } = isRecord(given) ? given : {};
+  if (typeof idToken === "string" && typeof secret === "string") return { idToken, nonce: sha256(secret) };
+  throw refused("the credentials must be { idToken, secret }, both as text");
+}
+
 /**
  * A provider whose credentials are an ID token, as Google, Apple, Auth0 and other OpenID providers give them.
  * The subject is the token's `sub`. Nothing is fetched before the first login.
@@ -102,8 +121,8 @@ export function oidc(options: OidcOptions): Provider {
   const checks = { issuer, audience, requiredClaims: ["sub", "exp"], clockTolerance: SKEW_SECONDS };
   let findKey: JWTVerifyGetKey | undefined;
 
-  return async (idToken) => {
-    if (typeof idToken !== "string") throw refused(`the credentials must be its text, not ${quote(idToken)}`);
+  return async (credentials) => {
+    const { idToken, nonce } = readCredentials(credentials, options);
     // Loaded on demand, so a game without such a provider starts without it.
     const jose = await import("jose");
     findKey ??= keyFinder(jose, issuer, options.timeoutMs ?? 4000);
@@ -119,6 +138,7 @@ export function oidc(options: OidcOptions): Provider {
     if (exp! * 1000 <= Date.now()) throw refused("it has expired");
     if ([aud].flat().length > 1 && azp !== undefined && !audience.includes(azp as string))
       throw refused("it was issued to another app");
+    if (nonce !== undefined && claims.nonce !== nonce) throw refused("its nonce is not the secret's SHA-256");
     return sub;
   };
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { generateKeyPairSync, randomUUID } from "node:crypto";
+import { createHash, generateKeyPairSync, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { decodeJwt, importJWK, SignJWT, UnsecuredJWT } from "jose";
@@ -50,7 +50,7 @@ async function startProvider(keys) {
       handle = provider.callback();
     },
     /** Redeems an authorization code at the token endpoint, as an app does once the user has logged in. */
-    async idToken(accountId: string, clientId = "web"): Promise<string> {
+    async idToken(accountId: string, clientId = "web", nonce?: string): Promise<string> {
       const grant = new provider.Grant({ accountId, clientId });
       grant.addOIDCScope("openid");
       const [grantId, client] = [await grant.save(), await provider.Client.find(clientId)];
@@ -59,6 +59,7 @@ async function startProvider(keys) {
         client,
         grantId,
         scope: "openid",
+        nonce,
         redirectUri: REDIRECT,
       }).save();
       const response = await fetch(`${issuer}/token`, {
@@ -120,6 +121,23 @@ describe("oidc() @slow", () => {
       assert.match(`${code} ${error}`, new RegExp(`^UNAUTHORIZED .*${reason.source}`));
     }
     assert.deepEqual(namesOf((await guest.call("list")).logins), ["device"]);
+  });
+
+  it("with nonce, takes a token only with the secret that its nonce was made from", async () => {
+    const { site, server } = await startBoth({ nonce: true });
+    const secret = randomUUID();
+    const nonce = createHash("sha256").update(secret).digest("hex");
+    const idToken = await site.idToken("ann", "web", nonce);
+    const guest = await stockGuest(server);
+    const link = (credentials) => guest.call("link", { provider: "id", credentials });
+    for (const [credentials, reason] of [
+      [idToken, /must be \{ idToken, secret \}/],
+      [{ idToken }, /must be \{ idToken, secret \}/],
+      [{ idToken, secret: nonce }, /its nonce/],
+      [{ idToken: await site.idToken("ann"), secret }, /its nonce/],
+    ])
+      assert.match((await link(credentials)).error, reason);
+    assert.deepEqual(namesOf((await link({ idToken, secret })).logins), ["device", "id:ann"]);
   });
 
   it("follows a rotation of the keys at once, and lets tokens with unknown keys share their fetches", async () => {
