@@ -5,7 +5,6 @@ import { createServer } from "node:net";
 import { availableParallelism } from "node:os";
 import { audit } from "../../loadtest/chaos/audit.ts";
 import { startCrowd } from "../../loadtest/chaos/bots.ts";
-import { GAME } from "../../loadtest/chaos/fleet.ts";
 import { seededPlan, startProvider } from "../../loadtest/chaos/provider.ts";
 import { placeOf, STOP_MS } from "../../server/cli/instance.ts";
 import { pm2Apps } from "../../server/cli/pm2.ts";
@@ -17,6 +16,8 @@ import { useRedis } from "../support/redis.ts";
 import { useMongo } from "../support/stores.ts";
 import { until } from "../support/until.ts";
 import { clusterEnv, SECRET } from "./support/cluster.ts";
+
+const GAME = `${ROOT}test/cluster/support/with-setup/game.ts`;
 
 async function twoFreePorts() {
   const port = await freePort();
@@ -90,7 +91,7 @@ describeWith(["redis", "mongod"], "a cluster under PM2", () => {
   const newRedis = useRedis();
   const newMongo = useMongo({ replicaSet: true });
 
-  it("loses no command and no move when it is reloaded under load", async function () {
+  it("loses no command and no move when it is reloaded under load, and runs setup on each process", async function () {
     this.timeout(240_000);
     const ports = await twoFreePorts();
     const provider = await startProvider(seededPlan(1));
@@ -114,6 +115,8 @@ describeWith(["redis", "mongod"], "a cluster under PM2", () => {
     const { findings } = await audit(crowd, env.MONGO_URI, provider.ledger);
     assert.deepEqual(Object.values(findings).flat(), []);
     assert.deepEqual(await health(), [200, 200]);
+    const pay = async (url) => (await fetch(`${url}/paid`, { method: "POST", body: "order-1" })).json();
+    assert.deepEqual(await Promise.all(urls.map(pay)), Array(2).fill(["order-1 0"]));
     const processes = (await list()).map(({ pm2_env: app }) => [
       app.exec_mode,
       app.status,
