@@ -15,7 +15,7 @@ async function pair() {
   return { primary, replica };
 }
 
-/** One address, like a DNS name: new connections go to `target`, and open ones stay where they are. */
+/** One address, like a DNS name: new connections go to `target`, or fail without one. Open ones stay. */
 async function addressOf(target) {
   const address = { target, url: "" };
   const relay = await startRelay(() => address.target.port);
@@ -78,6 +78,7 @@ describeWith(["redis"], "a cluster whose Redis fails over", () => {
 
     // The old primary falls silent for b, whose lease runs on. The new one still names a as the owner.
     const wake = far.relay.delay("answers");
+    far.target = undefined;
     near.target = replica;
     near.relay.drop(primary.port);
     await until(() => !a.holdsLease());

@@ -30,7 +30,6 @@ export async function serve(game: Game, options: Partial<ServerOptions> = {}): P
       return server.jobs;
     },
     drain: () => server.drain(),
-    erasePlayer: (playerId) => server.erasePlayer(playerId),
     close: () => server.close(),
     async restart(changes, between) {
       await server.close();
