@@ -8,7 +8,7 @@ import type { Entity } from "../../shared/define/entity.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import type { Shape } from "../../shared/state/shape.ts";
 import { REASONS, refuse } from "./refusals.ts";
-import { versionHazards } from "./update-plan.ts";
+import { hasIndexes, versionHazards } from "./update-plan.ts";
 import { hazardError, type Announce } from "./updates.ts";
 import { checkValue, fieldsOf } from "./values.ts";
 
@@ -87,7 +87,9 @@ export function guardSaves(schema: Schema, entity: Entity, announce: Announce): 
       );
     await this.validate();
     checkValue(entity.shape, stateOf(this), "state", undeclaredIn(entity.shape, stored.state));
-    if (!isDeepStrictEqual(stateOf(this), readAs.get(this))) this.markModified("state");
+    if (isDeepStrictEqual(stateOf(this), readAs.get(this))) return;
+    this.markModified("state");
+    if (hasIndexes(entity)) this.set("wakeAt", Math.min(Date.now(), Number(stored.wakeAt ?? Infinity)));
   });
 
   schema.post("save", async function (this: Document) {

@@ -163,6 +163,9 @@ function planChange(operator: string, steps: readonly Step[], given: unknown, ha
   }
 }
 
+/** An edit of such an entity has a server wake it, since loading brings its index entries in line. */
+export const hasIndexes = (entity: Entity): boolean => Object.keys(entity.indexes).length > 0;
+
 /** Throws if the update cannot fit any document. The one that it gives also raises the revision. */
 export function planUpdate(entity: Entity, given: unknown): { update: object; hazards: Hazard[] } {
   if (!isRecord(given)) refuse("An update pipeline", REASONS.pipeline);
@@ -175,5 +178,6 @@ export function planUpdate(entity: Entity, given: unknown): { update: object; ha
     for (const [path, value] of Object.entries(changes))
       (update[operator] ??= {})[path] = planChange(operator, follow(entity, path), value, hazards);
   }
+  if (hasIndexes(entity)) (update.$min ??= {}).wakeAt = Date.now();
   return { update, hazards };
 }

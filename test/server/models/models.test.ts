@@ -58,7 +58,7 @@ describeWith(["mongod"], "An entity's Mongoose model", () => {
   async function assertEdited(edit, what) {
     const state = structuredClone(STATE);
     edit(state);
-    const document = await stored();
+    const { wakeAt: _wakeAt, ...document } = await stored();
     assert.deepEqual(document, { ...ANN, ...BOOKKEEPING, revision: 4, state }, what);
     EntityData.from(profile, "ann", document, 0);
   }
@@ -402,6 +402,21 @@ for (const replicaSet of [false, true]) {
           async () => (await server.index(profile, "rich").list({ limit: 1 })).rows[0].value === 105,
         );
         assert.deepEqual(statuses, []);
+      });
+
+      it("has the index entries of an entity follow an edit, though nobody uses it", async () => {
+        const { server, session, Profile, filter } = await start();
+        await session.close();
+        await server.restart();
+        const isListedWith = (gold) =>
+          until(async () => (await server.index(profile, "rich").list()).rows[0].value === gold, 20_000);
+        await Profile.updateOne(filter, { "state.gold": 7 });
+        await isListedWith(7);
+        await server.restart();
+        const document = await Profile.findOne(filter);
+        document.state.gold = 8;
+        await document.save();
+        await isListedWith(8);
       });
 
       it("has the server make its indexes, and keep the operator's", async () => {
