@@ -1,11 +1,12 @@
 /** Runs npm as a user would, on a copy of the working tree, outside the checkout. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdtempSync, realpathSync } from "node:fs";
+import { cpSync, existsSync, linkSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { afterTest, RUN_DIR, tempDir } from "../support/cleanup.ts";
 import { writeFiles } from "../support/files.ts";
 import { ROOT, start } from "../support/process.ts";
+import { until } from "../support/until.ts";
 
 /** For a test that installs, which depends on the registry. */
 export const INSTALL_MS = 600_000;
@@ -19,7 +20,8 @@ const ENV = {
   npm_config_yes: "false",
 };
 
-export const SCRATCH = realpathSync(mkdtempSync(join(RUN_DIR, "metaroom package ")));
+export const SCRATCH = join(realpathSync(RUN_DIR), "metaroom package");
+mkdirSync(SCRATCH, { recursive: true });
 
 /** Runs a command to its end, and gives its output. */
 export async function run(cwd: string, [command, ...args]: string[], env = {}): Promise<string> {
@@ -38,13 +40,36 @@ export async function serving(cwd: string, [command, ...args]: string[]) {
   return { ...started, name, url };
 }
 
-function once<T>(make: () => Promise<T>): () => Promise<T> {
-  let made: Promise<T>;
-  return () => (made ??= make());
+/** Makes a file or folder once for all of Mocha's workers. The first to ask makes it, and the others wait. */
+function once(name: string, make: () => Promise<string>): () => Promise<string> {
+  const [claim, done] = ["claim", "done"].map((step) => join(SCRATCH, `${name}.${step}`));
+  return async () => {
+    if (isFirstToCreate(claim)) {
+      const outcome = await make().then(
+        (path) => ({ path }),
+        (error) => ({ failure: error.stack }),
+      );
+      writeFileSync(claim, JSON.stringify(outcome));
+      linkSync(claim, done);
+    }
+    await until(() => existsSync(done), INSTALL_MS);
+    const { path, failure } = JSON.parse(readFileSync(done, "utf8"));
+    return path ?? assert.fail(failure);
+  };
+}
+
+function isFirstToCreate(file: string): boolean {
+  try {
+    writeFileSync(file, "", { flag: "wx" });
+    return true;
+  } catch (error) {
+    if (error.code === "EEXIST") return false;
+    throw error;
+  }
 }
 
 /** A git repository with the working tree as its one commit. */
-export const repository = once(async () => {
+export const repository = once("repository", async () => {
   const folder = join(SCRATCH, "repository");
   const listed = execFileSync("git", ["ls-files", "-zco", "--exclude-standard"], {
     cwd: ROOT,
@@ -59,14 +84,14 @@ export const repository = once(async () => {
 });
 
 /** A fresh clone after `npm install`. */
-export const clone = once(async () => {
+export const clone = once("clone", async () => {
   await run(SCRATCH, ["git", "clone", await repository(), "clone"]);
   await run(join(SCRATCH, "clone"), ["npm", "install"]);
   return join(SCRATCH, "clone");
 });
 
 /** What `npm pack` makes of the clone when its dist/ is stale. */
-export const tarball = once(async () => {
+export const tarball = once("tarball", async () => {
   const stale = 'throw new Error("stale");';
   const folder = writeFiles(await clone(), { "dist/removed.js": stale, "dist/shared/index.js": stale });
   const output = await run(folder, ["npm", "pack", "--silent", "--pack-destination", SCRATCH]);
@@ -74,7 +99,7 @@ export const tarball = once(async () => {
 });
 
 /** A project with nothing but the tarball installed, and no install script run. */
-export const installed = once(async () => {
+export const installed = once("installed", async () => {
   const folder = writeFiles(join(SCRATCH, "installed"), { "package.json": "{}" });
   await run(folder, ["npm", "install", "--ignore-scripts", await tarball()]);
   return folder;
