@@ -7,8 +7,8 @@ import type {
   ReplaceContext,
   ServerContext,
   Spec,
+  UsedEntities,
 } from "./context.ts";
-import type { Address } from "./refs.ts";
 
 export const MODES = [
   "optimistic",
@@ -59,7 +59,7 @@ export function isPredicted({ mode }: Command): boolean {
 export type Commands = Record<string, Command>;
 export type Queries = Record<string, Query>;
 
-type ContextOf<X extends Spec, M extends Mode, Uses extends Record<string, Address>> = M extends "local"
+type ContextOf<X extends Spec, M extends Mode, Uses extends UsedEntities> = M extends "local"
   ? LocalContext<X>
   : M extends "optimistic"
     ? Context<X>
@@ -85,7 +85,7 @@ export type CommandBuilder<X extends Spec> = <
   Args extends StandardSchemaV1 | undefined = undefined,
   const M extends Mode = "optimistic",
   const ServerOnly extends boolean = false,
-  Uses extends Record<string, Address> = Record<never, never>,
+  Uses extends UsedEntities = Record<never, never>,
   Result = void,
   Promised = never,
 >(definition: {
@@ -95,7 +95,10 @@ export type CommandBuilder<X extends Spec> = <
   args?: Args;
   /** No client may call it: only handlers, reminders, messages, server code and admins. */
   serverOnly?: ServerOnly;
-  /** The other entities that the command works on. They arrive in `others` under the same names. */
+  /**
+   * The other entities that the command works on. They arrive in `others` under the same names. For the entity's own
+   * type, or one that uses this one in turn, give a function: `{ friend: () => profile.ref(to) }`.
+   */
   uses?: (context: ReadContext<X>, args: Output<Args>) => Uses;
   /** Declares and checks the result of a command whose handler lives in a server-only module. */
   returns?: StandardSchemaV1<unknown, Result>;

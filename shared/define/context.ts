@@ -117,6 +117,13 @@ export interface Other<E extends Entity> {
   readonly commands: Calls<E["commands"], "now">;
 }
 
-export type Others<Uses extends Record<string, Address>> = {
-  readonly [K in keyof Uses]: Uses[K] extends Ref<infer E> ? Other<E> : undefined;
+/**
+ * What `uses` gives, by name: references, or functions that return one. The function's type is left open, because
+ * TypeScript would work out at once the result of one that it can match to a signature, and so meet a circle.
+ */
+// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type
+export type UsedEntities = Record<string, Address | Function>;
+
+export type Others<Uses extends UsedEntities> = {
+  readonly [K in keyof Uses]: Uses[K] extends Ref<infer E> | (() => Ref<infer E>) ? Other<E> : undefined;
 };

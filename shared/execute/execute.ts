@@ -185,10 +185,12 @@ export class Executor implements Watcher {
 
   /** Opens what `uses` named. Only the outermost command can add entities. */
   #gather(uses: unknown, playerId: string): Record<string, unknown> {
-    const named = Object.entries(uses as Record<string, Address>);
+    const named = Object.entries(uses as Record<string, Address | (() => Address)>);
     if (named.length > limits.uses)
       throw new MetaroomError("LIMIT_EXCEEDED", `A command uses ${limits.uses} other entities at most.`);
-    const addresses = named.map(([, address]) => resolve(this.invocation.game, address));
+    const addresses = named.map(([, used]) =>
+      resolve(this.invocation.game, typeof used === "function" ? used() : used),
+    );
     let missing = false;
     for (const address of this.#depth === 1 ? addresses : []) {
       if (this.#findSpace(address)) continue;
