@@ -6,9 +6,25 @@ import { packageRoot } from "../cli/package-root.ts";
 import { bundledFiles } from "../start/bundle.ts";
 import { shown } from "../start/import-module.ts";
 import { loadConfig, loadRules, pageIn, partsOf } from "../start/load-game.ts";
-import { savePage } from "../start/page.ts";
+import { saveBundledPage, savePage } from "../start/page.ts";
 import { compileServer } from "./compile-server.ts";
 import { BUILT, digestsOf, isBuild, pathFrom, writeManifest } from "./manifest.ts";
+
+/** A page that Vite has bundled already. */
+export interface VitePage {
+  /** Where it is, unless it is hosted elsewhere. */
+  readonly folder: string | undefined;
+  /** The stamp that it was given. */
+  readonly stamp: string;
+  /** The files that it was made from, and the time from which they were read. */
+  readonly sources: readonly string[];
+  readonly startedAt: number;
+}
+
+export interface Built {
+  readonly name: string;
+  readonly stamp: string;
+}
 
 function refuse(problem: string): never {
   throw new MetaroomError("INVALID_ARGS", problem);
@@ -32,10 +48,12 @@ function checkTarget(folder: string, web: string): void {
 }
 
 /** What was compiled, and what would have been had it existed. Metaroom's own code counts as its version. */
-function sourcesOf(file: string): Set<string> {
+function sourcesOf(file: string, page: readonly string[]): Set<string> {
   const { backends, config, snapshot, web } = partsOf(file);
   const engine = ["dist", "shared", "client", "local", "server"].map((name) => join(packageRoot, name) + sep);
-  const compiled = [...bundledFiles].filter((path) => !engine.some((folder) => path.startsWith(folder)));
+  const compiled = [...bundledFiles, ...page].filter(
+    (path) => !engine.some((folder) => path.startsWith(folder)),
+  );
   const settings = [join(dirname(file), "tsconfig.json")];
   return new Set([...backends, config, snapshot, web, ...[...compiled, ...settings].filter(fs.existsSync)]);
 }
@@ -47,9 +65,9 @@ function hasChangedSince(time: number, path: string): boolean {
 }
 
 /** The backend is compiled and not run, since it may need secrets that only the server has. */
-async function fill(draft: string, file: string, folder: string): Promise<{ name: string; stamp: string }> {
+async function fill(draft: string, file: string, folder: string, vite?: VitePage): Promise<Built> {
   const parts = partsOf(file);
-  const startedAt = Date.now();
+  const startedAt = vite?.startedAt ?? Date.now();
   bundledFiles.clear();
   const { game, build } = await loadRules(file);
   loadConfig(game, parts.config);
@@ -57,18 +75,22 @@ async function fill(draft: string, file: string, folder: string): Promise<{ name
   fs.writeFileSync(join(draft, BUILT.code), code);
   for (const part of ["config", "snapshot"] as const)
     if (fs.existsSync(parts[part])) fs.copyFileSync(parts[part], join(draft, BUILT[part]));
-  const copied = pageIn(parts.web) ? await savePage(parts.web, join(draft, BUILT.web), build) : [];
-  const paths = new Set([...sourcesOf(file), ...copied]);
+  const web = join(draft, BUILT.web);
+  if (vite?.folder) saveBundledPage(vite.folder, web);
+  const page = vite?.sources ?? (pageIn(parts.web) ? await savePage(parts.web, web, build) : []);
+  const paths = sourcesOf(file, page);
   const sources = digestsOf(folder, paths);
   // Its digest would vouch for code that was compiled before the change.
-  const changed = [...paths].find((path) => hasChangedSince(startedAt, path));
-  if (changed) refuse(`${shown(changed)} changed while the build ran. Run metaroom build again.`);
+  const changed =
+    [...paths].find((path) => hasChangedSince(startedAt, path)) ?? (vite && vite.stamp !== build && file);
+  if (changed)
+    refuse(`${shown(changed)} changed while the build ran. Run ${vite ? "vite" : "metaroom"} build again.`);
   writeManifest(draft, { stamp: build, rules: pathFrom(folder, file), sources });
   return { name: game.name, stamp: build };
 }
 
 /** Builds the game whose rules are `file`. A build that fails leaves the one before as it was. */
-export async function writeBuild(file: string, out: string): Promise<{ name: string; stamp: string }> {
+export async function writeBuild(file: string, out: string, vite?: VitePage): Promise<Built> {
   let scratch: string | undefined;
   try {
     const folder = realPlace(resolve(out));
@@ -77,7 +99,7 @@ export async function writeBuild(file: string, out: string): Promise<{ name: str
     scratch = fs.mkdtempSync(join(dirname(folder), ".metaroom-build-"));
     const draft = join(scratch, "new");
     fs.mkdirSync(draft);
-    const made = await fill(draft, file, folder);
+    const made = await fill(draft, file, folder, vite);
     if (fs.existsSync(folder)) fs.renameSync(folder, join(scratch, "old"));
     fs.renameSync(draft, folder);
     return made;

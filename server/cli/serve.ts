@@ -1,9 +1,10 @@
 import { parseArgs } from "node:util";
 import { loadSettings } from "../settings/settings.ts";
 import { shown } from "../start/import-module.ts";
-import { loadGame } from "../start/load-game.ts";
+import { findGame, loadGame } from "../start/load-game.ts";
 import { guardConsole } from "../start/output.ts";
 import { startServer, type RunningServer } from "../start/start-server.ts";
+import { usesVite } from "../start/vite-project.ts";
 import { gamePath } from "./game-path.ts";
 import { INSTANCE, placeOf, STOP_MS } from "./instance.ts";
 
@@ -30,7 +31,12 @@ export async function run(args: string[]): Promise<void> {
   if (process.pid === 1) process.on("SIGINT", giveUp).on("SIGTERM", giveUp);
   // First, so that the game's own variables from .env are set when its modules load.
   const place = placeOf(loadSettings(), process.env[INSTANCE]);
-  const loaded = await loadGame(gamePath(positionals));
+  const path = gamePath(positionals);
+  const loaded = await loadGame(path);
+  if (!loaded.buildFolder && usesVite(findGame(path)))
+    console.warn(
+      `The game starts without its page, which Vite makes. Run "npx vite build" first to have it.`,
+    );
   const server = await startServer({ ...loaded, ...place });
   stopOnSignals(server);
   process.off("SIGINT", giveUp).off("SIGTERM", giveUp);

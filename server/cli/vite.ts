@@ -1,54 +1,35 @@
-/** `metaroom/vite`: a plug-in for a page that Vite bundles. */
-import { relative } from "node:path";
-import type { Plugin, Rollup } from "vite";
-import {
-  backendProblem,
-  findBackendIn,
-  SERVER_ONLY,
-  SERVER_ONLY_REMEDY,
-  serverOnlyProblem,
-} from "../start/server-only.ts";
+/** `metaroom/vite`: runs a game's server beside Vite, and builds both. */
+import type { Plugin } from "vite";
+import { buildGame, stampChunks } from "./vite/build.ts";
+import { configFor, layoutOf, type Layout, type Shared } from "./vite/layout.ts";
+import { serveGame } from "./vite/serve.ts";
+import { keepServerCodeOut, refuseServerFiles } from "./vite/server-only.ts";
 
-/** A module's id may end in a query, such as `?raw`. */
-const fileOf = (id: string): string => id.split("?", 1)[0]!;
-
-/** The modules whose code a page gets from this entry, at once or on demand. */
-function modulesOf(entry: Rollup.OutputChunk, bundle: Rollup.OutputBundle): string[] {
-  const chunks = new Set([entry]);
-  for (const { imports, dynamicImports } of chunks) {
-    for (const name of [...imports, ...dynamicImports])
-      if (bundle[name]?.type === "chunk") chunks.add(bundle[name]);
-  }
-  const modules = [...chunks].flatMap((chunk) => Object.entries(chunk.modules));
-  return modules.filter(([, { renderedLength }]) => renderedLength > 0).map(([id]) => fileOf(id));
+/** The options of the Vite plug-in. */
+export interface ViteOptions {
+  /** The module with the rules, or its folder, from the project's folder. It is `game.ts` unless given. */
+  readonly game?: string | undefined;
 }
 
-function keepServerCodeOut(): Plugin {
-  let isForServer = false;
-  return {
-    name: "metaroom:server-only",
-    apply: "build",
+/**
+ * With this plug-in, `vite` runs the game's server at Vite's own address, and `vite build` writes all of `game.build`.
+ * The page gets the stamp of the rules, and never gets server-only code.
+ */
+export default function metaroom(options: ViteOptions = {}): Plugin[] {
+  // Vitest reads the same config, and tests need neither a server nor another root.
+  if (process.env.VITEST) return [];
+  let layout: Layout;
+  const shared: Shared = { layout: () => layout, stamp: "", backendFiles: async () => [] };
+  const configure: Plugin = {
+    name: "metaroom",
     enforce: "pre",
-    load(id, options) {
-      isForServer = Boolean(options?.ssr);
-      if (!isForServer && SERVER_ONLY.test(fileOf(id)))
-        this.error(`${serverOnlyProblem(fileOf(id))}. ${SERVER_ONLY_REMEDY}`);
-    },
-    generateBundle(_options, bundle) {
-      for (const output of isForServer ? [] : Object.values(bundle)) {
-        const file = output.type === "chunk" && output.isEntry && findBackendIn(modulesOf(output, bundle));
-        if (file) this.error(backendProblem(relative(process.cwd(), file)));
-      }
+    config(config) {
+      layout = layoutOf(config, options.game);
+      // Vite bundles a worker with plug-ins of its own.
+      const plugins = (): Plugin[] => [keepServerCodeOut(shared), stampChunks(shared)];
+      return { ...configFor(config, layout), worker: { plugins } };
     },
   };
-}
-
-/** Fails a build that would give players a `*.server.*` file, or a module that calls `defineBackend` or `implement`. */
-export default function metaroom(): Plugin[] {
-  // Vite bundles a worker with plug-ins of its own.
-  const inWorkers: Plugin = {
-    name: "metaroom:workers",
-    config: () => ({ worker: { plugins: () => [keepServerCodeOut()] } }),
-  };
-  return [keepServerCodeOut(), inWorkers];
+  const parts = [keepServerCodeOut, refuseServerFiles, stampChunks, serveGame, buildGame];
+  return [configure, ...parts.map((part) => part(shared))];
 }

@@ -63,8 +63,8 @@ export async function bundle(options: BuildOptions): Promise<BuildResult<InMemor
   const { build } = await loadCompiler(import("esbuild"));
   try {
     const result = await build<InMemory>({
-      ...options,
       absWorkingDir: process.cwd(),
+      ...options,
       bundle: true,
       format: "esm",
       write: false,

@@ -12,6 +12,7 @@ import { bundle, keepServerCodeOut } from "./bundle.ts";
 import { defaultOf, importCompiled, importDefault, shown } from "./import-module.ts";
 import { stampOf } from "./rules-stamp.ts";
 import { SERVER_ONLY } from "./server-only.ts";
+import { buildCommand, usesVite } from "./vite-project.ts";
 
 /** Ready for `startServer` and `mount`. */
 export interface LoadedGame {
@@ -20,7 +21,7 @@ export interface LoadedGame {
   readonly backend: Backend | undefined;
   /** From `game.config.json`. */
   readonly config: unknown;
-  /** The folder `web`, if it holds an `index.html`. */
+  /** The folder `web`, if it holds an `index.html` that needs no Vite. */
   readonly web: string | undefined;
   /** The stamp of the rules. A page that another tool bundles passes it to `connect`. */
   readonly build: string;
@@ -43,6 +44,8 @@ function candidatesAt(path: string): string[] {
   const isFolder = existsSync(path) && statSync(path).isDirectory();
   return isFolder ? modulesNamed(join(path, "game")) : [path];
 }
+
+export const hasGame = (path: string): boolean => candidatesAt(path).some(existsSync);
 
 /** The module that a path names: itself, or `game.ts` within it. */
 export function findGame(path: string): string {
@@ -83,9 +86,16 @@ function asBackend(exported: unknown, file: string): Backend {
   refuse(`${shown(file)} exports no backend. End it with: export default defineBackend({ ... }).`);
 }
 
+/** The stamp that a server in the folder `cwd` gives these rules. It compiles them, and does not run them. */
+export async function stampRules(file: string, cwd = process.cwd()): Promise<string> {
+  const options = { ...OWN_CODE, entryPoints: [file], absWorkingDir: cwd, plugins: [keepServerCodeOut] };
+  return stampOf(file, await bundle(options));
+}
+
 export async function loadRules(file: string): Promise<Pick<LoadedGame, "game" | "build">> {
-  const rules = await bundle({ ...OWN_CODE, entryPoints: [file], plugins: [keepServerCodeOut] });
-  return { game: asGame(await importDefault(file), file), build: await stampOf(file, rules) };
+  // First, for its errors, which name file and line where those of an import do not.
+  const build = await stampRules(file);
+  return { game: asGame(await importDefault(file), file), build };
 }
 
 async function loadBackend(file: string): Promise<Backend> {
@@ -102,12 +112,14 @@ export function loadConfig(game: Game, file: string): unknown {
 }
 
 /** Compiles the game whose rules are `file`, whether or not it has a build. */
-export async function loadSource(file: string): Promise<LoadedGame> {
+export async function loadSource(file: string, afterRules?: () => unknown): Promise<LoadedGame> {
   const { backends, config, snapshot, web } = partsOf(file);
   const rules = await loadRules(file);
+  afterRules?.();
   const backendFile = backends.find(existsSync);
   const backend = backendFile === undefined ? undefined : await loadBackend(backendFile);
-  return { ...rules, backend, config: loadConfig(rules.game, config), snapshot, web: pageIn(web) };
+  const page = usesVite(file) ? undefined : pageIn(web);
+  return { ...rules, backend, config: loadConfig(rules.game, config), snapshot, web: page };
 }
 
 async function loadBuild(folder: string, manifest: Manifest): Promise<LoadedGame> {
@@ -131,9 +143,9 @@ async function loadBuild(folder: string, manifest: Manifest): Promise<LoadedGame
 function requireBuild(folder: string): Promise<LoadedGame> {
   const found = inspectBuild(folder);
   const subject = `The build in ${shown(folder)}`;
-  if ("problem" in found) refuse(`${subject} ${found.problem}. Run metaroom build again.`);
+  if ("problem" in found) refuse(`${subject} ${found.problem}. Run ${buildCommand(folder)} again.`);
   if (found.change)
-    console.warn(`${subject} ${found.change}. It runs as it is; run metaroom build to renew it.`);
+    console.warn(`${subject} ${found.change}. It runs as it is; run ${buildCommand(folder)} to renew it.`);
   return loadBuild(folder, found.manifest);
 }
 
@@ -147,7 +159,7 @@ async function preferBuild(file: string): Promise<LoadedGame> {
   if (isOwn && !found.change) return { ...(await loadBuild(folder, found.manifest)), snapshot };
   const problem = "problem" in found ? found.problem : (found.change ?? "was made from other rules");
   console.warn(
-    `The build in ${shown(built)} ${problem}. Compiling the source instead; run metaroom build again.`,
+    `The build in ${shown(built)} ${problem}. Compiling the source instead; run ${buildCommand(file)} again.`,
   );
   return loadSource(file);
 }
@@ -159,7 +171,7 @@ async function preferBuild(file: string): Promise<LoadedGame> {
 export async function loadGame(path: string): Promise<LoadedGame> {
   const given = resolve(path);
   const candidates = candidatesAt(given);
-  if (candidates.some(existsSync)) return preferBuild(findGame(given));
+  if (hasGame(given)) return preferBuild(findGame(given));
   const folder = [given, partsOf(candidates[0]!).built].find(
     (place) => isBuild(place) || (place.endsWith(".build") && existsSync(place)),
   );

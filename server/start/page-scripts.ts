@@ -58,10 +58,10 @@ function scriptsOf(folder: string, page: string, html: string): Script[] {
  * A proxy may serve the page under any path, which only the browser knows. So a script works out from its own
  * address where its media are, and where the server is that the SDK calls unless it is given a `url`.
  */
-function bannerOf({ path, isModule }: Script): string {
+export function bannerOf({ path, isModule }: Script): string {
   const address = isModule
     ? "import.meta.url"
-    : `document.currentScript?.src??location.origin+${JSON.stringify(path)}`;
+    : `globalThis.document?.currentScript?.src??location.origin+${JSON.stringify(path)}`;
   const root = `./${"../".repeat(path.split("/").length - 2)}`;
   const isOwnHost = 'metaroomScript.startsWith(globalThis.location?.origin+"/")';
   return `var metaroomScript=${address};if(${isOwnHost})globalThis.METAROOM_URL=new URL("${root}",metaroomScript).href;`;

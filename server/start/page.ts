@@ -1,6 +1,6 @@
 /** Serves a game's web folder, with the scripts that its pages name bundled for the browser. */
 import fs from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, extname, join, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
 import express from "express";
 import { MetaroomError } from "../../shared/errors.ts";
@@ -9,11 +9,12 @@ import { liveReload, reloadingPages } from "./live-reload.ts";
 import { bundleScripts, decodePath, type Bundled, type PageOptions } from "./page-scripts.ts";
 
 /** Server-only files, with their source maps and an editor's copies of them. */
-const NEVER_SERVED = /\.server\.[^/]*$/i;
+export const NEVER_SERVED = /\.server\.[^/]*$/i;
 /** In the web folder of a build: the scripts, bundled already. */
 const SAVED_BUNDLES = "bundles.server.json";
 
-type Saved = Omit<Bundled, "content"> & { readonly base64: string };
+/** Without `base64`, the content is that of the file at `path`. */
+type Saved = Omit<Bundled, "content"> & { readonly base64?: string };
 
 function pagesIn(folder: string): Map<string, string> {
   if (!fs.existsSync(join(folder, "index.html")))
@@ -38,15 +39,19 @@ export function servedFiles(folder: string, above: readonly string[] = []): stri
 const isTypeScript = (file: string): boolean =>
   /\.[cm]?tsx?$/.test(file) && !fs.readFileSync(file).includes(0);
 
+function copyFiles(names: readonly string[], from: string, to: string): void {
+  for (const name of names) {
+    fs.mkdirSync(dirname(join(to, name)), { recursive: true });
+    fs.copyFileSync(join(from, name), join(to, name));
+  }
+}
+
 /** Writes a web folder that `buildPage` serves without a bundler. Gives the files that it copied. */
 export async function savePage(web: string, target: string, build: string): Promise<string[]> {
   const bundles = await bundleScripts(web, pagesIn(web), { build, minify: true });
   const bundled = new Set(bundles.map(({ path }) => path));
   const names = servedFiles(web).filter((name) => !bundled.has(`/${name}`) && !isTypeScript(join(web, name)));
-  for (const name of names) {
-    fs.mkdirSync(dirname(join(target, name)), { recursive: true });
-    fs.copyFileSync(join(web, name), join(target, name));
-  }
+  copyFiles(names, web, target);
   const saved = bundles.map(({ content, ...rest }): Saved => ({
     ...rest,
     base64: content.toString("base64"),
@@ -55,11 +60,24 @@ export async function savePage(web: string, target: string, build: string): Prom
   return names.map((name) => join(web, name));
 }
 
+/** As `savePage`, for a page that Vite has bundled into `web`. Its scripts and styles are served compressed. */
+export function saveBundledPage(web: string, target: string): void {
+  const names = servedFiles(web);
+  copyFiles(names, web, target);
+  const saved = names
+    .filter((name) => /\.(js|css)$/.test(name))
+    .map((name): Saved => ({ path: `/${name}`, type: extname(name) }));
+  fs.writeFileSync(join(target, SAVED_BUNDLES), JSON.stringify(saved));
+}
+
 function savedBundles(folder: string): Bundled[] | undefined {
   const file = join(folder, SAVED_BUNDLES);
   if (!fs.existsSync(file)) return undefined;
   const saved = JSON.parse(fs.readFileSync(file, "utf8")) as Saved[];
-  return saved.map(({ base64, ...rest }) => ({ ...rest, content: Buffer.from(base64, "base64") }));
+  return saved.map(({ base64, ...rest }) => ({
+    ...rest,
+    content: base64 === undefined ? fs.readFileSync(join(folder, rest.path)) : Buffer.from(base64, "base64"),
+  }));
 }
 
 export async function buildPage(web: string, options: PageOptions): Promise<express.Router> {

@@ -14,6 +14,18 @@ const ENGINE_ROOT = /^(.*)[/\\]shared[/\\]define[/\\]backend\.[jt]s$/;
 export const serverOnlyProblem = (file: string): string =>
   `${basename(file)} is for the server only, and players would receive it with this file`;
 
+/** Whether a module's source takes one of the two from Metaroom. It is for a page that has no tree shaking. */
+export function importsBackendWords(source: string): boolean {
+  const imports = source.matchAll(
+    /^\s*(?:im|ex)port\s*(\{[^}]*\}|\*\s*as\s+(\w+))\s*from\s*["']metaroom["']/gm,
+  );
+  return [...imports].some(([, names, all]) =>
+    all
+      ? new RegExp(`\\b${all}\\.(defineBackend|implement)\\b`).test(source)
+      : /[{,]\s*(defineBackend|implement)\b/.test(names!),
+  );
+}
+
 function textOf(file: string): string {
   try {
     return readFileSync(file, "utf8");

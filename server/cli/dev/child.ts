@@ -1,4 +1,4 @@
-/** A server process of `metaroom dev`. It loads everything before the one that it replaces has to stop. */
+/** A server process of `metaroom dev` or Vite. It loads everything before the one that it replaces has to stop. */
 import { once } from "node:events";
 import { inspect } from "node:util";
 import { isMetaroomError } from "../../../shared/errors.ts";
@@ -9,7 +9,7 @@ import { loadSource } from "../../start/load-game.ts";
 import { guardConsole } from "../../start/output.ts";
 import { buildPage } from "../../start/page.ts";
 import { startServer, type RunningServer } from "../../start/start-server.ts";
-import type { Order, Report } from "./messages.ts";
+import type { Order, Project, Report } from "./messages.ts";
 
 const STOP_MS = 2000;
 
@@ -24,20 +24,26 @@ function report(message: Report): void {
   process.send!(message, undefined, undefined, (error) => error && stop());
 }
 
-// The channel also closes when `metaroom dev` is killed outright.
+// The channel also closes when the supervisor is killed outright.
 process.on("SIGINT", stop).on("SIGTERM", stop).on("disconnect", stop);
 process.on("message", (order: Order) => order.type === "problem" && (liveReload.problem = order.problem));
 liveReload.enabled = true;
 guardConsole();
 
 try {
+  const { game, isBehindVite } = JSON.parse(process.argv[2]!) as Project;
   const settings = loadSettings();
-  const loaded = await loadSource(process.argv[2]!);
-  if (loaded.web) await buildPage(loaded.web, { build: loaded.build, minify: false });
+  let rulesFiles = new Set<string>();
+  const loaded = await loadSource(game, () => (rulesFiles = new Set(bundledFiles)));
+  const backendFiles = [...bundledFiles].filter((file) => !rulesFiles.has(file));
+  const web = isBehindVite ? undefined : loaded.web;
+  if (web) await buildPage(web, { build: loaded.build, minify: false });
   report({ type: "loaded", files: [...bundledFiles] });
   const [{ port }] = (await once(process, "message")) as [Order & { type: "start" }];
-  server = await startServer({ ...loaded, port: settings.port || port || 0 });
-  report({ type: "listening", name: loaded.game.name, url: server.url, port: server.port });
+  const place = isBehindVite ? { host: "127.0.0.1", port: 0 } : { port: settings.port || port || 0 };
+  server = await startServer({ ...loaded, web, ...place });
+  const { name } = loaded.game;
+  report({ type: "listening", name, url: server.url, port: server.port, build: loaded.build, backendFiles });
 } catch (error) {
   const problem = isMetaroomError(error) ? error.message : inspect(error);
   report({ type: "failed", problem, files: [...bundledFiles] });

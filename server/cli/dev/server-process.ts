@@ -1,21 +1,22 @@
 import { fork, type ChildProcess } from "node:child_process";
 import { extname } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Order, Report } from "./messages.ts";
+import type { Order, Project, Report } from "./messages.ts";
 
 const CHILD = fileURLToPath(new URL(`./child${extname(import.meta.url)}`, import.meta.url));
 /** A handler in an endless loop hears no request to stop. */
 const KILL_MS = 3000;
 
-/** One run of the server, as `metaroom dev` sees it. */
+/** One run of the server, as the supervisor sees it. */
 export class ServerProcess {
   readonly #child: ChildProcess;
   readonly #exited: Promise<void>;
   #isStopping = false;
 
   /** `hear` gets each report until `stop`, and a failure if the process ends by itself. */
-  constructor(game: string, hear: (report: Report) => void) {
-    this.#child = fork(CHILD, [game], {
+  constructor(project: Project, hear: (report: Report) => void) {
+    this.#child = fork(CHILD, [JSON.stringify(project)], {
+      cwd: project.folder,
       env: { ...process.env, NODE_ENV: "development" },
       stdio: ["ignore", "inherit", "inherit", "ipc"],
     });

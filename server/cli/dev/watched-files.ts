@@ -3,9 +3,10 @@
  * in containers and on shared folders, for files that do not exist yet, and however an editor saves.
  */
 import { readdirSync, statSync } from "node:fs";
-import { dirname, join, resolve, sep } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { partsOf } from "../../start/load-game.ts";
 import { packageRoot } from "../package-root.ts";
+import type { Project } from "./messages.ts";
 
 const MAX_ENTRIES = 5000;
 const IGNORED = /^(\.|#|node_modules$)|~$/;
@@ -38,22 +39,27 @@ function changedAt(file: string): number {
 export class WatchedFiles {
   /** While the game does not load, any source file near it may be the one that is missing. */
   isBroken = false;
-  readonly #game: string;
+  readonly #project: Project;
   readonly #imported = new Set<string>();
   #seen = new Map<string, number>();
   #lookedAt = Infinity;
   #loadedFrom = Infinity;
 
-  constructor(game: string) {
-    this.#game = game;
+  constructor(project: Project) {
+    this.#project = project;
   }
 
   /** Adds what a load has read. Libraries are covered by the lock file. */
   add(files: readonly string[]): void {
-    const folder = dirname(this.#game) + sep;
+    const folder = dirname(this.#project.game) + sep;
     const isLibrary = (file: string): boolean =>
       file.includes(`${sep}node_modules${sep}`) || file.startsWith(join(packageRoot, "dist"));
     for (const file of files) if (file.startsWith(folder) || !isLibrary(file)) this.#imported.add(file);
+  }
+
+  /** Whether a load has read this file. */
+  isImported(file: string): boolean {
+    return this.#imported.has(file);
   }
 
   /** Notes that a load begins. A file that it reports later may have changed since. */
@@ -63,10 +69,12 @@ export class WatchedFiles {
 
   /** Whether anything has changed since the last call. */
   look(): boolean {
-    const { backends, config, web } = partsOf(this.#game);
-    const project = [".env", "tsconfig.json", "package-lock.json"].map((name) => resolve(name));
-    const nearby = this.isBroken ? filesUnder(dirname(this.#game)).filter((file) => SOURCE.test(file)) : [];
-    const files = [this.#game, ...backends, config, ...project, ...this.#imported, ...filesUnder(web)];
+    const { game, folder, isBehindVite } = this.#project;
+    const { backends, config, web } = partsOf(game);
+    const project = [".env", "tsconfig.json", "package-lock.json"].map((name) => join(folder, name));
+    const nearby = this.isBroken ? filesUnder(dirname(game)).filter((file) => SOURCE.test(file)) : [];
+    const page = isBehindVite ? [] : filesUnder(web);
+    const files = [game, ...backends, config, ...project, ...this.#imported, ...page];
     const before = this.#seen;
     this.#lookedAt = Date.now();
     this.#seen = new Map([...files, ...nearby].map((file) => [file, changedAt(file)]));
