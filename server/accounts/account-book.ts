@@ -33,6 +33,11 @@ export class AccountBook {
     this.revocations = new Revocations(runtime, this.records, revocationsKept);
   }
 
+  /** The names of the backend's providers. */
+  get providers(): string[] {
+    return Object.keys(this.#backend.providers ?? {});
+  }
+
   /** The account, with the epoch that a token made now gets. This finishes a sign-out that a crash cut short. */
   async read(playerId: string): Promise<Account> {
     // It is later than the account's only after an older export was imported over the store.

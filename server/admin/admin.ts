@@ -13,10 +13,13 @@ import { Gate } from "./gate.ts";
 import { enterAsServer } from "./import-guard.ts";
 import type { Metrics } from "./metrics.ts";
 import { monitorRoutes } from "./monitor.ts";
+import { Operators } from "./operators.ts";
 import { pageRoutes } from "./page/routes.ts";
 import { Players } from "./players.ts";
 import { PublishedConfig } from "./published-config.ts";
+import { requireRole } from "./roles.ts";
 import { Rooms, type RoomNames } from "./rooms.ts";
+import { Routes } from "./routes.ts";
 
 /** The game's rooms on this process. */
 export interface LocalRooms {
@@ -31,7 +34,7 @@ export interface Admin {
   close(): Promise<void>;
 }
 
-/** How soon a process follows a ban, a sign-out or a config that it was not told of. */
+/** How soon a process follows a ban, a sign-out, a config or a change of operators that it was not told of. */
 const REFRESH_MS = 5000;
 
 function answerErrors(log: Log): ErrorRequestHandler {
@@ -68,19 +71,27 @@ export async function startAdmin(
   forwarded: () => number,
 ): Promise<Admin> {
   const { adminPassword, metricsToken } = settings;
-  const gate = new Gate(settings);
+  const operators = new Operators(runtime);
+  const gate = new Gate(settings, operators);
   const bans = new Bans(runtime);
   const config = new PublishedConfig(runtime);
   const entities = new Entities(runtime);
   const players = new Players(runtime, entities, bans, accounts);
   const rooms = new Rooms(runtime.cluster, local.entities, studioRooms);
-  await Promise.all([bans.refresh(), config.refresh()]);
+  await Promise.all([bans.refresh(), config.refresh(), adminPassword && operators.refresh()]);
 
   const routes = Router();
   if (adminPassword) {
-    const api = Router().use("/api", adminApi({ runtime, gate, bans, config, entities, players, accounts }));
-    routes.use("/admin", gate.guard(), api, pageRoutes(), sendNotFound);
-    routes.use("/monitor", gate.guard(), monitorRoutes(runtime, gate, rooms), sendNotFound);
+    const api = adminApi({ runtime, operators, bans, config, entities, players, accounts });
+    const page = new Routes().files("/", pageRoutes());
+    routes.use(
+      "/admin",
+      gate.guard(),
+      Router().use("/api", api.handler, sendNotFound),
+      page.handler,
+      sendNotFound,
+    );
+    routes.use("/monitor", gate.guard(), monitorRoutes(runtime, rooms).handler, sendNotFound);
   }
   const presence = await enterAsServer(runtime.store, settings.mongoUri !== undefined);
   let metrics: Metrics | undefined;
@@ -91,7 +102,7 @@ export async function startAdmin(
       configProblems: () => config.status.problems.length,
     }));
     await metrics.refresh();
-    routes.get("/metrics", gate.guard(metricsToken), async (_request, response) => {
+    routes.get("/metrics", gate.guard(metricsToken), requireRole("read"), async (_request, response) => {
       response.set("content-type", registry.contentType).end(await registry.metrics());
     });
   }
@@ -103,6 +114,7 @@ export async function startAdmin(
     () => bans.refresh(),
     () => accounts.revocations.refresh(),
     () => config.refresh(),
+    ...(adminPassword ? [() => operators.refresh()] : []),
     presence.renew,
     ...(metrics ? [metrics.refresh] : []),
   ]);

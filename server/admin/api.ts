@@ -1,7 +1,6 @@
 /** The routes under `/admin/api`. `docs/admin.md` lists them. */
-import { Router, type Request } from "express";
+import type { Request } from "express";
 import { unknownCommand } from "../../shared/define/access.ts";
-import type { Game } from "../../shared/define/game.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import { SERVER } from "../../shared/ids.ts";
@@ -21,12 +20,18 @@ import { banRoutes } from "./ban-routes.ts";
 import type { Bans } from "./bans.ts";
 import { configRoutes } from "./config-routes.ts";
 import { deadLetterRoutes } from "./dead-letter-routes.ts";
-import type { Entities } from "./entities.ts";
-import type { Gate } from "./gate.ts";
+import type { Entities, Snapshot } from "./entities.ts";
+import { summarize } from "./game-summary.ts";
 import { jobRoutes } from "./job-routes.ts";
+import { nameOf } from "./names.ts";
+import { operatorRoutes } from "./operator-routes.ts";
+import type { Operators } from "./operators.ts";
 import type { Players } from "./players.ts";
 import type { PublishedConfig } from "./published-config.ts";
 import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
+import { authorOf } from "./roles.ts";
+import { Routes } from "./routes.ts";
+import { searchRoutes } from "./search-routes.ts";
 
 export interface Parts {
   readonly runtime: Pick<
@@ -39,44 +44,29 @@ export interface Parts {
     | "backups"
     | "eraser"
     | "eraseEntity"
+    | "indexes"
     | "store"
     | "clock"
     | "log"
   >;
   readonly accounts: AccountBook;
-  readonly gate: Gate;
+  readonly operators: Operators;
   readonly bans: Bans;
   readonly config: PublishedConfig;
   readonly entities: Entities;
   readonly players: Players;
 }
 
-export interface GameSummary {
-  readonly name: string;
-  readonly build: string;
-  readonly profile: string;
-  /** The commands that the server can run, for each entity type. */
-  readonly commands: Record<string, readonly { readonly name: string; readonly serverOnly: boolean }[]>;
-}
+export type { GameSummary } from "./shapes.ts";
 
 function missing(what: string): never {
   throw new MetaroomError("NOT_FOUND", `${what} does not exist.`);
 }
 
-function summarize({ name, profile, entities }: Game, build: string): GameSummary {
-  const commands = [...entities].map(([type, entity]) => [
-    type,
-    Object.values(entity.commands)
-      .filter(({ mode }) => mode !== "local")
-      .map(({ name, serverOnly = false }) => ({ name, serverOnly })),
-  ]);
-  return { name, build, profile: profile.name, commands: Object.fromEntries(commands) };
-}
-
-function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): void {
+function entityRoutes(api: Routes, { runtime, entities }: Parts, audit: Audit): void {
   const { game } = runtime;
   const addressOf = ({ params }: Request): Address => parseAddress(game, params.type, params.key);
-  const read = async (address: Address): Promise<unknown> =>
+  const read = async (address: Address): Promise<Snapshot> =>
     (await entities.read(address)) ?? missing(`Entity ${quote(idOf(address))}`);
   const list = (type: string, request: Request): unknown =>
     game.entities.has(type)
@@ -85,18 +75,25 @@ function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): 
 
   api.get(
     "/players",
+    "read",
     json((request) => list(game.profile.name, request)),
   );
   api.get(
     "/entities/:type",
+    "read",
     json((request) => list(String(request.params.type), request)),
   );
   api.get(
     "/entities/:type/:key",
-    json((request) => read(addressOf(request))),
+    "read",
+    json(async (request) => {
+      const snapshot = await read(addressOf(request));
+      return { ...snapshot, name: nameOf(game.entities.get(snapshot.type)!, snapshot.document) };
+    }),
   );
   api.delete(
     "/entities/:type/:key",
+    "admin",
     json(async (request) => {
       const address = addressOf(request);
       if (address.type === game.profile.name)
@@ -107,9 +104,9 @@ function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): 
       return { entities: 1 };
     }),
   );
-  api.post("/entities/:type/:key/commands/:name", async (request, response) => {
+  api.post("/entities/:type/:key/commands/:name", "support", async (request, response) => {
     const address = addressOf(request);
-    const { name } = request.params;
+    const name = String(request.params.name);
     const entity = game.entities.get(address.type)!;
     if (!entity.commands[name]) throw unknownCommand(entity, name);
     const args = await bodyField(request, "args");
@@ -138,9 +135,10 @@ function entityRoutes(api: Router, { runtime, entities }: Parts, audit: Audit): 
   });
 }
 
-function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, audit: Audit): void {
+function playerRoutes(api: Routes, { runtime, entities, players, bans }: Parts, audit: Audit): void {
   api.get(
     "/players/:player",
+    "read",
     json(async (request) => {
       const id = playerOf(request);
       const [owned, ban, [erasure]] = await Promise.all([
@@ -149,8 +147,8 @@ function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, 
         runtime.eraser.list({ player: id, limit: 1 }),
       ]);
       if (owned.length === 0 && !ban && !erasure) missing(`Player ${quote(id)}`);
-      const [first] = (await entities.list(runtime.game.profile.name, id, 1)).found;
-      return { id, online: first?.key === id && first.online, ban, erasure, entities: owned };
+      const [profile] = await entities.describe([{ type: runtime.game.profile.name, key: id }]);
+      return { id, name: profile!.name, online: profile!.online, ban, erasure, entities: owned };
     }),
   );
   const change = (action: Action["action"], work: (player: string) => Promise<unknown>) =>
@@ -160,14 +158,17 @@ function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, 
     });
   api.get(
     "/players/:player/export",
+    "support",
     change("export", (player) => players.export(player)),
   );
   api.delete(
     "/players/:player",
+    "admin",
     change("erase", (player) => players.erase(player)),
   );
   api.get(
     "/erasures",
+    "read",
     json(async (request) => {
       const limit = pageSize(request);
       const found = await runtime.eraser.list({ before: queryText(request, "before"), limit: limit + 1 });
@@ -176,7 +177,7 @@ function playerRoutes(api: Router, { runtime, entities, players, bans }: Parts, 
   );
 }
 
-function noteRoutes(api: Router, store: Store): void {
+function noteRoutes(api: Routes, store: Store): void {
   const list = (kind: string, show: (note: Note) => unknown) =>
     json(async (request) => {
       const limit = pageSize(request);
@@ -190,11 +191,13 @@ function noteRoutes(api: Router, store: Store): void {
   };
   api.get(
     "/audit",
+    "read",
     list(AUDIT, ({ body }) => body),
   );
-  api.get("/incidents", list(INCIDENT, brief));
+  api.get("/incidents", "read", list(INCIDENT, brief));
   api.get(
     "/incidents/:id",
+    "read",
     json(async ({ params }) => {
       const id = String(params.id);
       const note = id.length <= limits.keyLength && (await store.getNote(INCIDENT, id));
@@ -203,19 +206,21 @@ function noteRoutes(api: Router, store: Store): void {
   );
 }
 
-export function adminApi(parts: Parts): Router {
-  const { runtime, gate } = parts;
-  const audit: Audit = (request, action, work) =>
-    audited(runtime, { ...action, by: gate.addressOf(request) }, work);
-  const api = Router();
+export function adminApi(parts: Parts): Routes {
+  const { runtime, accounts } = parts;
+  const audit: Audit = (request, action, work) => audited(runtime, { ...action, ...authorOf(request) }, work);
+  const api = new Routes();
   api.get(
     "/game",
-    json(() => summarize(runtime.game, runtime.rules.build)),
+    "read",
+    json(() => summarize(runtime.game, runtime.rules.build, accounts.providers)),
   );
+  operatorRoutes(api, parts.operators, audit);
+  searchRoutes(api, parts);
   entityRoutes(api, parts, audit);
   playerRoutes(api, parts, audit);
   banRoutes(api, parts.bans, runtime.clock, audit);
-  accountRoutes(api, parts.accounts, audit);
+  accountRoutes(api, accounts, audit);
   configRoutes(api, parts, audit);
   noteRoutes(api, runtime.store);
   deadLetterRoutes(api, runtime, audit);

@@ -22,9 +22,14 @@ export interface Action {
     | "restore"
     | "retry"
     | `${"start" | "pause" | "resume" | "cancel" | "retry" | "pace"}-job`
+    | `${"add" | "remove"}-operator`
+    | "set-role"
+    | "reset-password"
     | "discard";
   /** The address that asked for it. */
   readonly by: string;
+  /** The name of the operator who did. Entries of Metaroom 0.1 have none. */
+  readonly operator?: string | undefined;
   readonly player?: string | undefined;
   readonly detail?: Json | undefined;
 }
@@ -36,8 +41,12 @@ export interface AuditEntry extends Action {
   readonly outcome?: string;
 }
 
-/** Does `work` on behalf of the admin who made the request, and records that. */
-export type Audit = <T>(request: Request, action: Omit<Action, "by">, work: () => Promise<T>) => Promise<T>;
+/** Does `work` on behalf of the operator who made the request, and records that. */
+export type Audit = <T>(
+  request: Request,
+  action: Omit<Action, "by" | "operator">,
+  work: () => Promise<T>,
+) => Promise<T>;
 
 let latest = 0;
 
@@ -50,7 +59,7 @@ export async function audited<T>(
   const at = clock.now();
   // Two actions within a millisecond are still listed in their order.
   const entry: AuditEntry = { id: noteId((latest = Math.max(at, latest + 1))), at, ...action };
-  const { id, player } = entry;
+  const { id, operator, player } = entry;
   const save = (outcome?: string): Promise<void> => {
     const body = JSON.parse(JSON.stringify({ ...entry, outcome })) as Json;
     return store.putNote({ format: FORMAT, kind: AUDIT, id, ...(player && { player }), body });
@@ -63,7 +72,7 @@ export async function audited<T>(
     outcome = toErrorData(error).code;
     throw error;
   } finally {
-    log.info({ audit: id, action: action.action, player, outcome }, "An admin acted");
+    log.info({ audit: id, action: action.action, operator, player, outcome }, "An admin acted");
     await save(outcome).catch((err: unknown) => log.error({ err, audit: id }, "An outcome was not recorded"));
   }
 }

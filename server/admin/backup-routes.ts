@@ -1,16 +1,17 @@
 /** The routes under `/admin/api/backups`. */
-import type { Request, Router } from "express";
+import type { Request } from "express";
 import { limits } from "../../shared/limits.ts";
 import type { Backup } from "../runtime/hosting/backups.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { ownerOf } from "../runtime/support/owner.ts";
 import type { Audit } from "./audit.ts";
 import { json, pageSize, parseAddress, queryText } from "./requests.ts";
+import type { Routes } from "./routes.ts";
 
 export type BriefBackup = Omit<Backup, "state">;
 
 export function backupRoutes(
-  api: Router,
+  api: Routes,
   { game, backups, calls }: Pick<Runtime, "game" | "backups" | "calls">,
   audit: Audit,
 ): void {
@@ -27,11 +28,12 @@ export function backupRoutes(
     }
     return { found, more: false };
   });
-  api.get("/backups", list);
-  api.get("/entities/:type/:key/backups", list);
-  api.get("/backups/:id", json(find));
+  api.get("/backups", "read", list);
+  api.get("/entities/:type/:key/backups", "read", list);
+  api.get("/backups/:id", "read", json(find));
   api.post(
     "/backups/:id/restore",
+    "admin",
     json(async (request) => {
       const { id, type, key, version } = await find(request);
       const action = { action: "restore", player: ownerOf(game, { type, key }) } as const;

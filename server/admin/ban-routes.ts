@@ -1,5 +1,4 @@
 /** The admin API's routes for bans. */
-import type { Router } from "express";
 import { z } from "zod";
 import type { Clock } from "../../shared/clock.ts";
 import { isRecord, isWellFormed } from "../../shared/value.ts";
@@ -8,6 +7,7 @@ import type { BanTerms } from "../runtime/support/bans.ts";
 import type { Audit } from "./audit.ts";
 import type { Bans } from "./bans.ts";
 import { invalid, json, pageSize, playerOf, queryText } from "./requests.ts";
+import type { Routes } from "./routes.ts";
 
 const FIELDS = ["reason", "until", "durationMs"];
 const REASON_LENGTH = 500;
@@ -44,9 +44,10 @@ function termsOf(body: unknown, now: number): BanTerms {
   return { reason, until };
 }
 
-export function banRoutes(api: Router, bans: Bans, clock: Clock, audit: Audit): void {
+export function banRoutes(api: Routes, bans: Bans, clock: Clock, audit: Audit): void {
   api.put(
     "/players/:player/ban",
+    "support",
     json(async (request) => {
       const player = playerOf(request);
       const body = await readJson(request);
@@ -59,6 +60,7 @@ export function banRoutes(api: Router, bans: Bans, clock: Clock, audit: Audit): 
   );
   api.delete(
     "/players/:player/ban",
+    "support",
     json(async (request) => {
       const player = playerOf(request);
       await audit(request, { action: "unban", player }, () => bans.set(player, undefined));
@@ -67,6 +69,7 @@ export function banRoutes(api: Router, bans: Bans, clock: Clock, audit: Audit): 
   );
   api.get(
     "/bans",
+    "read",
     json(async (request) => {
       const limit = pageSize(request);
       const filter = { player: queryText(request, "player"), before: queryText(request, "before") };

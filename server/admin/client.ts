@@ -10,7 +10,7 @@ export interface AdminClient {
 
 const REQUEST_MS = 30_000;
 
-/** `flag` is the option that gave the address. */
+/** `flag` is the option that gave the address. `METAROOM_OPERATOR` in the environment counts before `adminPassword`. */
 export function adminClient(address: string, flag: string, adminPassword: string | undefined): AdminClient {
   if (!URL.canParse(address) || !/^https?:/i.test(address))
     throw new MetaroomError(
@@ -18,13 +18,16 @@ export function adminClient(address: string, flag: string, adminPassword: string
       `${flag} is no valid address. Write it like https://play.example.com.`,
     );
   const { origin, pathname, password } = new URL(address);
-  if (password || !adminPassword)
+  const login = process.env.METAROOM_OPERATOR || (adminPassword && `admin:${adminPassword}`);
+  if (password || !login)
     throw new MetaroomError(
       "INVALID_ARGS",
-      "Give the server's password as ADMIN_PASSWORD, and not in the address.",
+      "Give the server's password as ADMIN_PASSWORD, and not in the address. A named operator sets METAROOM_OPERATOR instead.",
     );
+  if (!login.includes(":"))
+    throw new MetaroomError("INVALID_ARGS", "Write METAROOM_OPERATOR as NAME:PASSWORD.");
   const name = origin + pathname.replace(/(\/admin)?\/*$/, "");
-  const headers = { authorization: `Basic ${Buffer.from(`admin:${adminPassword}`).toString("base64")}` };
+  const headers = { authorization: `Basic ${Buffer.from(login).toString("base64")}` };
   return {
     name,
     async call<T>(method: string, path: string, body?: object): Promise<T> {

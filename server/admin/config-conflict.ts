@@ -7,6 +7,7 @@ export interface Conflict {
   readonly current: number;
   readonly at: number | undefined;
   readonly by: string | undefined;
+  readonly operator: string | undefined;
   /** From the publication that was named to the current one. */
   readonly theirs: Changes;
   /** From the current one to the one that was refused. */

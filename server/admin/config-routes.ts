@@ -1,27 +1,32 @@
 /** The routes under `/admin/api/config`. */
-import type { ErrorRequestHandler, Request, Router } from "express";
+import type { ErrorRequestHandler, Request } from "express";
 import { isMetaroomError, MetaroomError, quote } from "../../shared/errors.ts";
 import { isRecord, pack, type Json } from "../../shared/value.ts";
 import { readBody, sendError } from "../http/json.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { ConfigError, listed, type ConfigProblem } from "../runtime/support/config-problems.ts";
 import { checkConfig } from "../runtime/support/config.ts";
+import { jsonSchemaOf } from "../runtime/support/outline.ts";
 import { parseConfigText, repeatedField } from "../settings/config-file.ts";
 import { decodeText } from "../settings/read-text.ts";
 import type { Audit } from "./audit.ts";
 import { ConflictError } from "./config-conflict.ts";
-import type { Gate } from "./gate.ts";
 import { getPublication, listPublications, type Publication } from "./publications.ts";
 import { PUBLISHED, type ConfigStatus, type Proposal, type PublishedConfig } from "./published-config.ts";
 import { invalid, json, pageSize, queryText } from "./requests.ts";
+import { authorOf } from "./roles.ts";
+import type { Routes } from "./routes.ts";
+import type { ConfigPreview, ConfigSchema } from "./shapes.ts";
 
 interface Parts {
   readonly runtime: Pick<Runtime, "game" | "store">;
-  readonly gate: Gate;
   readonly config: PublishedConfig;
 }
 
-export type PublicationSummary = Pick<Publication, "id" | "at" | "by" | "restores" | "changes"> & {
+export type PublicationSummary = Pick<
+  Publication,
+  "id" | "at" | "by" | "operator" | "restores" | "changes"
+> & {
   readonly replaces: number;
   readonly source: ConfigStatus["source"];
 };
@@ -68,12 +73,13 @@ async function readRequest(request: Request, names: readonly string[]) {
   return { values: body.values as Json | undefined, replaces, repeated: inValues };
 }
 
-function summarize({ id, at, by, values, restores, changes }: Publication): PublicationSummary {
+function summarize({ id, at, by, operator, values, restores, changes }: Publication): PublicationSummary {
   return {
     id,
     replaces: id - 1,
     at,
     by,
+    operator,
     source: values === undefined ? "file" : "published",
     restores,
     changes,
@@ -87,11 +93,7 @@ const explainRefusal: ErrorRequestHandler = (error: unknown, _request, response,
   else next(error);
 };
 
-export function configRoutes(
-  api: Router,
-  { runtime: { game, store }, gate, config }: Parts,
-  audit: Audit,
-): void {
+export function configRoutes(api: Routes, { runtime: { game, store }, config }: Parts, audit: Audit): void {
   /** Gives the fields that the values leave to their defaults. */
   function accept(values: Json, source: string, known: readonly ConfigProblem[] = []): string[] {
     pack(values, "The config");
@@ -100,7 +102,7 @@ export function configRoutes(
     return leftOut();
   }
 
-  async function publish(request: Request, proposal: Omit<Proposal, "by">): Promise<Published> {
+  async function publish(request: Request, proposal: Omit<Proposal, "by" | "operator">): Promise<Published> {
     const { values, restores, replaces = null } = proposal;
     const action = restores !== undefined ? "restore" : values === undefined ? "withdraw" : "publish";
     const detail: Record<string, Json> = {
@@ -109,7 +111,7 @@ export function configRoutes(
       ...(values !== undefined && { values }),
     };
     await audit(request, { action, detail }, async () => {
-      const id = await config.publish({ ...proposal, by: gate.addressOf(request) });
+      const id = await config.publish({ ...proposal, ...authorOf(request) });
       // The entry is stored again with its outcome.
       Object.assign(detail, { id, replaces: id - 1 });
     });
@@ -127,10 +129,28 @@ export function configRoutes(
 
   api.get(
     "/config",
-    json(() => config.settle().then(() => config.status)),
+    "read",
+    json(async (): Promise<ConfigStatus & ConfigSchema> => {
+      await config.settle();
+      return { ...config.status, schema: game.config && jsonSchemaOf(game.config) };
+    }),
+  );
+  api.post(
+    "/config/preview",
+    "admin",
+    json(async (request): Promise<ConfigPreview> => {
+      const { values, repeated } = await readRequest(request, ["values"]);
+      pack(values, "The config");
+      const problems = values === undefined ? [] : checkConfig(game, values).problems;
+      return {
+        ...(await config.preview(values)),
+        problems: listed([...repeated.map(repeatedField), ...problems]),
+      };
+    }),
   );
   api.put(
     "/config",
+    "admin",
     json(async (request) => {
       const { values, replaces, repeated } = await readRequest(request, ["values", "replaces"]);
       if (values === undefined) invalid('Give the config as "values".');
@@ -140,12 +160,14 @@ export function configRoutes(
   );
   api.delete(
     "/config",
+    "admin",
     json(async (request) =>
       publish(request, { replaces: (await readRequest(request, ["replaces"])).replaces }),
     ),
   );
   api.get(
     "/config/publications",
+    "read",
     json(async (request) => {
       const size = pageSize(request);
       let before = idOf("before", queryText(request, "before"));
@@ -163,6 +185,7 @@ export function configRoutes(
   );
   api.get(
     "/config/publications/:id",
+    "read",
     json(async (request): Promise<PublicationDetail> => {
       const publication = await find(request);
       const { values } = publication;
@@ -172,6 +195,7 @@ export function configRoutes(
   );
   api.post(
     "/config/publications/:id/restore",
+    "admin",
     json(async (request) => {
       const { replaces } = await readRequest(request, ["replaces"]);
       const { id, values } = await find(request);
@@ -179,5 +203,5 @@ export function configRoutes(
       return publish(request, { values, replaces, restores: id, leftOut });
     }),
   );
-  api.use("/config", explainRefusal);
+  api.onError("/config", explainRefusal);
 }

@@ -1,12 +1,13 @@
 /** The routes under `/admin/api/dead-letters`. */
-import type { Request, Router } from "express";
+import type { Request } from "express";
 import { noSuchLetter, type DeadLetter } from "../runtime/delivery/dead-letters.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Audit } from "./audit.ts";
 import { json, pageSize, queryText } from "./requests.ts";
+import type { Routes } from "./routes.ts";
 
 export function deadLetterRoutes(
-  api: Router,
+  api: Routes,
   { deadLetters, calls }: Pick<Runtime, "deadLetters" | "calls">,
   audit: Audit,
 ): void {
@@ -25,6 +26,7 @@ export function deadLetterRoutes(
     });
   api.get(
     "/dead-letters",
+    "read",
     json(async (request) => {
       const limit = pageSize(request);
       const filter = { player: queryText(request, "player"), before: queryText(request, "before") };
@@ -32,7 +34,7 @@ export function deadLetterRoutes(
       return { found: letters.slice(0, limit), more: letters.length > limit };
     }),
   );
-  api.get("/dead-letters/:id", json(find));
-  api.post("/dead-letters/:id/retry", decide("retry"));
-  api.delete("/dead-letters/:id", decide("discard"));
+  api.get("/dead-letters/:id", "read", json(find));
+  api.post("/dead-letters/:id/retry", "support", decide("retry"));
+  api.delete("/dead-letters/:id", "admin", decide("discard"));
 }

@@ -1,12 +1,15 @@
 /** What an admin does to one entity, on whichever process has it. */
-import { idOf, type Address, type Key } from "../../shared/define/refs.ts";
+import { idOf, type Address } from "../../shared/define/refs.ts";
 import type { Json } from "../../shared/value.ts";
 import { History, type HistoryEntry } from "../runtime/entity/history.ts";
 import type { LiveEntity } from "../runtime/commit/live-entity.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { indexesOf } from "../runtime/support/index-declarations.ts";
 import type { EntityDocument } from "../stores/store.ts";
+import { nameOf } from "./names.ts";
+import type { Listed, Page } from "./shapes.ts";
 
-type RuntimeParts = Pick<Runtime, "store" | "cluster" | "directory">;
+type RuntimeParts = Pick<Runtime, "game" | "store" | "cluster" | "directory">;
 
 export interface Snapshot extends Address {
   /** Whether anybody is subscribed. */
@@ -16,11 +19,10 @@ export interface Snapshot extends Address {
   readonly history: readonly HistoryEntry[];
 }
 
-export interface Listing {
-  readonly found: readonly { readonly key: Key; readonly online: boolean }[];
-  /** More keys have the prefix. */
-  readonly more: boolean;
-}
+export type Listing = Page<Listed>;
+
+/** Documents that are read at the same time for their names. */
+const READ_AT_ONCE = 10;
 
 export function storedSnapshot({ type, key }: Address, { history, ...document }: EntityDocument): Snapshot {
   return { type, key, online: false, document, history: new History(history).entries() };
@@ -63,11 +65,26 @@ export class Entities {
   }
 
   async list(type: string, prefix: string, limit: number): Promise<Listing> {
-    const { cluster, store } = this.#runtime;
-    const keys = await store.keys(type, prefix, limit + 1);
-    const ids = keys.map((key) => idOf({ type, key }));
-    const online = new Set((await cluster.requestAll("admin.online", ids)).flat());
-    const found = keys.slice(0, limit).map((key, index) => ({ key, online: online.has(ids[index]!) }));
-    return { found, more: keys.length > limit };
+    const keys = await this.#runtime.store.keys(type, prefix, limit + 1);
+    const found = await this.describe(keys.slice(0, limit).map((key) => ({ type, key })));
+    return { found: found.map(({ type: _type, ...listed }) => listed), more: keys.length > limit };
+  }
+
+  /** Adds to each whether anybody is subscribed to it, and its name. */
+  async describe<Item extends Address>(items: readonly Item[]): Promise<(Item & Listed)[]> {
+    const online = new Set((await this.#runtime.cluster.requestAll("admin.online", items.map(idOf))).flat());
+    const names: (string | undefined)[] = [];
+    while (names.length < items.length) {
+      const some = items.slice(names.length, names.length + READ_AT_ONCE);
+      names.push(...(await Promise.all(some.map((item) => this.#storedName(item)))));
+    }
+    return items.map((item, index) => ({ ...item, online: online.has(idOf(item)), name: names[index] }));
+  }
+
+  async #storedName({ type, key }: Address): Promise<string | undefined> {
+    const { game, store } = this.#runtime;
+    const entity = game.entities.get(type)!;
+    const document = indexesOf(entity).length > 0 ? await store.load({ type, key }) : undefined;
+    return document && nameOf(entity, document);
   }
 }

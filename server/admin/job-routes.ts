@@ -1,5 +1,5 @@
 /** The routes under `/admin/api/jobs`, and `/admin/api/schedules`. */
-import type { Request, Router } from "express";
+import type { Request } from "express";
 import type { JobInfo, JobPace, JobStatus } from "../../shared/define/jobs.ts";
 import { isRecord, pack, packedArgsSize, unpack, type Json } from "../../shared/value.ts";
 import { readJson } from "../http/json.ts";
@@ -8,6 +8,7 @@ import { newJobId, noSuchJob, toBody } from "../runtime/jobs/records.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Audit } from "./audit.ts";
 import { invalid, json, pageSize, queryText } from "./requests.ts";
+import type { Routes } from "./routes.ts";
 
 const FIELDS = ["id", "type", "command", "args", "index", "migrate", ...PACE];
 
@@ -25,7 +26,7 @@ async function bodyOf(
 }
 
 export function jobRoutes(
-  api: Router,
+  api: Routes,
   { server, clock }: Pick<Runtime, "server" | "clock">,
   audit: Audit,
 ): void {
@@ -34,6 +35,7 @@ export function jobRoutes(
 
   api.post(
     "/jobs",
+    "admin",
     json(async (request) => {
       const body = await bodyOf(request, FIELDS);
       const { type, migrate, ...given } = body;
@@ -50,6 +52,7 @@ export function jobRoutes(
   );
   api.get(
     "/jobs",
+    "read",
     json(async (request) => {
       const status = queryText(request, "status") as JobStatus | undefined;
       const { rows, next } = await jobs.list({
@@ -62,6 +65,7 @@ export function jobRoutes(
   );
   api.get(
     "/jobs/:id",
+    "read",
     json(async (request) => {
       const job = await jobs.get(idOf(request));
       if (job) return shown(job);
@@ -70,6 +74,7 @@ export function jobRoutes(
   );
   api.get(
     "/jobs/:id/failures",
+    "read",
     json(async (request) => {
       const page = { limit: pageSize(request), after: queryText(request, "after") };
       const { rows, next } = await jobs.failures(idOf(request), page);
@@ -79,6 +84,7 @@ export function jobRoutes(
   for (const verb of ["pause", "resume", "cancel", "retry"] as const) {
     api.post(
       `/jobs/:id/${verb}`,
+      "admin",
       json(async (request) => {
         const id = idOf(request);
         return shown(await audit(request, { action: `${verb}-job`, detail: { id } }, () => jobs[verb](id)));
@@ -87,6 +93,7 @@ export function jobRoutes(
   }
   api.put(
     "/jobs/:id/pace",
+    "admin",
     json(async (request) => {
       const [id, pace] = [idOf(request), await bodyOf(request, PACE)];
       const action = { action: "pace-job", detail: toBody({ id, ...pace }) } as const;
@@ -95,6 +102,7 @@ export function jobRoutes(
   );
   api.get(
     "/schedules",
+    "read",
     json(async () => ({ found: await jobs.schedules(), more: false })),
   );
 }

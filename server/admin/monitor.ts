@@ -5,13 +5,15 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import express, { Router, type Request } from "express";
+import express, { type Request } from "express";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { audited } from "./audit.ts";
-import { crossSite, siteOf, type Gate } from "./gate.ts";
+import { crossSite, siteOf } from "./gate.ts";
 import { invalid, json, queryText, withSlash } from "./requests.ts";
+import { authorOf } from "./roles.ts";
 import type { Rooms } from "./rooms.ts";
+import { Routes } from "./routes.ts";
 
 const COLUMNS = ["roomId", "kind", "player", "key", "clients", "process", "elapsedTime"];
 /** The panel holds every room in the browser, and fetches them again every five seconds. */
@@ -65,9 +67,8 @@ function sessionOf(request: Request): string | undefined {
 
 export function monitorRoutes(
   runtime: Pick<Runtime, "cluster" | "store" | "log" | "clock">,
-  gate: Gate,
   rooms: Rooms,
-): Router {
+): Routes {
   const panel = join(dirname(createRequire(import.meta.url).resolve("@colyseus/monitor")), "static");
   // The style takes the place of a font from another site, which the panel does not use.
   const html = readFileSync(join(panel, "index.html"), "utf8").replace(/<link href="https:[^>]*>/, STYLE);
@@ -78,21 +79,24 @@ export function monitorRoutes(
     throw new MetaroomError("NOT_FOUND", `The room ${quote(roomId)} has closed.`);
   };
 
-  const router = Router();
-  router.get("/", withSlash, (_request, response) =>
+  const router = new Routes();
+  router.get("/", "read", withSlash, (_request, response) =>
     response.set("content-security-policy", POLICY).send(html),
   );
-  router.use("/assets", express.static(join(panel, "assets")));
+  router.files("/assets", express.static(join(panel, "assets")));
   router.get(
     "/api",
+    "read",
     json(() => overview(rooms, runtime.cluster.processId, cpu())),
   );
   router.get(
     "/api/room",
+    "read",
     json((request) => inspect(queryText(request, "roomId"))),
   );
   router.get(
     "/api/room/call",
+    "support",
     json(async (request) => {
       // An image on any site could send this GET, and without a word about where it comes from.
       if (siteOf(request) !== "own") throw crossSite();
@@ -105,7 +109,7 @@ export function monitorRoutes(
       const detail = { ...target, type: metadata.kind, key: metadata.key };
       const action = {
         action: "disconnect",
-        by: gate.addressOf(request),
+        ...authorOf(request),
         player: metadata.player,
         detail,
       } as const;

@@ -21,6 +21,8 @@ export type Publication = {
   readonly at: number;
   /** The address that asked for it, if that is known. */
   readonly by?: string | undefined;
+  /** The name of the operator who did, if that is known. */
+  readonly operator?: string | undefined;
   /** As given, before defaults and transforms. Without them it goes back to the config file. */
   readonly values?: Json | undefined;
   /** The publication whose values it brings back. */

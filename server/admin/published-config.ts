@@ -39,7 +39,7 @@ export interface ConfigStatus {
 }
 
 /** What an operator asks for. Without `replaces`, it replaces whichever publication is the latest. */
-export type Proposal = Pick<Publication, "by" | "values" | "restores" | "leftOut"> & {
+export type Proposal = Pick<Publication, "by" | "operator" | "values" | "restores" | "leftOut"> & {
   readonly replaces: number | undefined;
 };
 
@@ -122,16 +122,22 @@ export class PublishedConfig {
     return this.#inTurn(async () => {
       for (;;) {
         const latest = await this.#readRecorded();
-        const { id: current = 0, at, by } = latest.current ?? {};
+        const { id: current = 0, at, by, operator } = latest.current ?? {};
         const changes = this.#changes(latest.current, proposal);
         if (replaces !== undefined && replaces !== current) {
           const theirs = this.#changes(await getPublication(store, replaces), latest.current);
-          throw new ConflictError(replaces, { current, at, by, theirs, yours: changes });
+          throw new ConflictError(replaces, { current, at, by, operator, theirs, yours: changes });
         }
         const id = current + 1;
         if (await record(store, { id, at: clock.now(), ...proposal, changes }, latest)) return id;
       }
     });
+  }
+
+  /** What publishing these values would change, and the publication that it would replace. */
+  async preview(values: Json | undefined): Promise<{ current: number; changes: Changes }> {
+    await this.settle();
+    return { current: this.status.current, changes: this.#changes(this.#current, { values }) };
   }
 
   /** Has every process that answers follow the latest publication, and gives the problems that any have with it. */

@@ -19,11 +19,15 @@ export function json(answer: (request: Request) => unknown): RequestHandler {
   return async (request, response) => sendJson(response, 200, await answer(request));
 }
 
-export function queryText({ query }: Request, name: string): string | undefined {
+export function queryText(
+  { query }: Request,
+  name: string,
+  most: number = limits.keyLength,
+): string | undefined {
   const text = query[name];
   if (text === undefined || text === "") return undefined;
-  if (typeof text === "string" && text.length <= limits.keyLength && isWellFormed(text)) return text;
-  return invalid(`Give "${name}" once, as text of up to ${limits.keyLength} characters.`);
+  if (typeof text === "string" && text.length <= most && isWellFormed(text)) return text;
+  return invalid(`Give "${name}" once, as text of up to ${most} characters.`);
 }
 
 export function pageSize(request: Request): number {
@@ -44,11 +48,20 @@ export function parseAddress(game: Game, type: unknown, text: unknown): Address 
   return address;
 }
 
-/** The one field that a body may have. Any other is refused, since it is most likely that one misspelt. */
-export async function bodyField(request: Request, name: string): Promise<Json | undefined> {
+/** The fields that a body may have. Any other is refused, since it is most likely one of them misspelt. */
+export async function bodyFields(
+  request: Request,
+  names: readonly string[],
+): Promise<Record<string, Json | undefined>> {
   const body = await readJson(request);
-  if (isRecord(body) && Object.keys(body).every((key) => key === name)) return body[name] as Json | undefined;
-  return invalid(`The body must be an object whose only field is "${name}".`);
+  if (isRecord(body) && Object.keys(body).every((key) => names.includes(key)))
+    return body as Record<string, Json>;
+  const fields = `${names.length > 1 ? "fields are" : "field is"} ${names.map(quote).join(" and ")}`;
+  return invalid(`The body must be an object whose only ${fields}.`);
+}
+
+export async function bodyField(request: Request, name: string): Promise<Json | undefined> {
+  return (await bodyFields(request, [name]))[name];
 }
 
 /** A page's own addresses are relative, so that it works under any path. They need the closing slash. */

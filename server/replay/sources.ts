@@ -5,7 +5,7 @@ import type { Game } from "../../shared/define/game.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";
 import { hasCode, messageOf, MetaroomError, quote } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
-import type { GameSummary } from "../admin/api.ts";
+import type { GameSummary } from "../admin/shapes.ts";
 import { adminClient } from "../admin/client.ts";
 import { fitPublication } from "../admin/config-fallback.ts";
 import { storedSnapshot, type Snapshot } from "../admin/entities.ts";

@@ -75,6 +75,9 @@ export function encodeStart(parts: readonly Part[], order = "a", isOpen = false)
 export const encodeTuple = (parts: readonly Part[], order?: string): string =>
   encodeStart(parts, order) + END;
 
+/** The encoded group with which a sort key starts. Its index must have groups. */
+export const groupOf = (sort: string): string => /^(?:01.{16}|02(?:..)*?00)*00/.exec(sort)![0];
+
 /** Orders what happens in one millisecond of one process. */
 let count = 0;
 
