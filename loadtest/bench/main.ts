@@ -37,7 +37,7 @@ const ROWS = EXPERIMENTS.flatMap(([rows]) => rows);
 
 const USAGE = `Usage: npm run bench -- [OPTIONS]
   --quick          Small sizes and fewer rows, in under a minute
-  --only NAME,...  Only these rows
+  --only NAME,...  Only these rows. "floor" names the four that compare Metaroom with the floor
   --rounds N       Rounds of each row (${FULL.rounds})
   --seconds N      Length of a steady, burst or items round (${FULL.roundSeconds})
   --profile DIR    Write the server's CPU profile of each measured round
@@ -59,7 +59,13 @@ const FLAGS = {
 };
 
 function rowsNamed(list: string): string[] {
-  const names = list.split(",").map((name) => name.trim());
+  const names = list
+    .split(",")
+    .flatMap((name) =>
+      name.trim() === "floor"
+        ? ["steady-floor", "steady-embedded", "burst-floor", "burst-embedded"]
+        : name.trim(),
+    );
   const unknown = names.find((name) => !ROWS.includes(name));
   if (unknown !== undefined) throw new UsageError(`There is no row ${quote(unknown)}.`);
   return names;

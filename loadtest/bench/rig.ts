@@ -9,7 +9,7 @@ import { freePort } from "../../test/support/ports.ts";
 import type { RedisServer } from "../../test/support/redis.ts";
 import { sum } from "../stats.ts";
 import type { ByteMeter } from "./byte-meter.ts";
-import { Child } from "./child.ts";
+import { Child, type Launch } from "./child.ts";
 import type { Client, Generator } from "./generator/main.ts";
 import type { Counts } from "./generator/workloads.ts";
 import { cpuOf } from "./machine.ts";
@@ -43,9 +43,9 @@ function programOf(dist: string, { client, boardgame }: RigOptions): { file: str
 }
 
 export class Rig {
-  readonly server: Child<Probe & ByteMeter>;
   readonly load: Child<Probe & Generator>;
-  readonly #servers: readonly Child<Probe & ByteMeter>[];
+  readonly #launches: readonly Launch[];
+  #servers: readonly Child<Probe & ByteMeter>[];
   readonly #run: Run;
   readonly #options: RigOptions;
   readonly #store: { readonly dataDir: string; readonly mongoUri?: string };
@@ -72,16 +72,27 @@ export class Rig {
     const probe = pathToFileURL(
       join(dist, "loadtest/bench", client.items ? "byte-meter.js" : "probe.js"),
     ).href;
-    this.#servers = ports.map((port) => {
+    this.#launches = ports.map((port) => {
       const place = { PORT: String(port), ...(options.isPair && { PUBLIC_ADDRESS: `127.0.0.1:${port}` }) };
-      return new Child({ ...programOf(dist, options), preload: [probe], cwd, env: { ...env, ...place } });
+      return { ...programOf(dist, options), preload: [probe], cwd, env: { ...env, ...place } };
     });
-    this.server = this.#servers[0]!;
+    this.#servers = this.#launches.map((launch) => new Child(launch));
     const generator = join(dist, "loadtest/bench/generator/main.js");
     this.load = new Child({ file: generator, args: ports.map((port) => `http://127.0.0.1:${port}`), cwd });
     this.#run = run;
     this.#options = options;
     this.#store = { dataDir: cwd, mongoUri };
+  }
+
+  get server(): Child<Probe & ByteMeter> {
+    return this.#servers[0]!;
+  }
+
+  /** Kills the servers, and starts them again on the same ports and store. */
+  async restart(): Promise<void> {
+    await Promise.all(this.#servers.map((server) => server.kill()));
+    this.#servers = this.#launches.map((launch) => new Child(launch));
+    await Promise.all(this.#servers.map(({ ready }) => ready));
   }
 
   /** Adds each process's CPU time to what `work` counts. `label` names the CPU profile, if one is wanted. */
@@ -119,13 +130,12 @@ export class Rig {
   async check(): Promise<void> {
     const { client, title } = this.#options;
     if (client.kind === "echo" || client.kind === "boardgame") return this.stop();
-    const isRefused = await this.load.call("refusesForgery", client);
-    await Promise.all(this.#servers.map((server) => server.kill()));
+    const comparesHashes = client.kind !== "floor";
+    const isForged = comparesHashes && !(await this.load.call("refusesForgery", client));
+    if (comparesHashes) await Promise.all(this.#servers.map((server) => server.kill()));
+    else await this.restart();
     const audit = await this.load.call("audit", client, this.#store);
-    const problems = [
-      ...audit.problems,
-      ...(isRefused ? [] : ["A wrong hash was not answered with DESYNC."]),
-    ];
+    const problems = [...audit.problems, ...(isForged ? ["A wrong hash was not answered with DESYNC."] : [])];
     this.#run.results.checks.push({ server: title, ...audit, problems });
     await this.stop();
   }

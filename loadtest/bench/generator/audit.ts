@@ -6,6 +6,7 @@ import { openDatabase } from "../../../server/stores/mongo-connection.ts";
 import { openStore } from "../../../server/stores/open.ts";
 import { sum } from "../../stats.ts";
 import { profilesIn, readProfile } from "../references/request-profiles.ts";
+import { enterBare } from "./bare-client.ts";
 import { stateHash, type Receipt } from "./player.ts";
 import { inTurns } from "./workloads.ts";
 
@@ -56,6 +57,19 @@ export async function requestBooks({ profile }: Game, { mongoUri }: StoreAddress
     },
     incidents: async () => [],
     close,
+  };
+}
+
+/** Asks a floor or a workerd that was started again on what it had stored. */
+export function bareBooks(url: URL): Books {
+  return {
+    async find(playerId) {
+      const player = await enterBare(url, playerId);
+      await player.close();
+      return player.receipt!();
+    },
+    incidents: async () => [],
+    close: async () => {},
   };
 }
 

@@ -4,10 +4,11 @@ import { isMetaroomError } from "../../../shared/errors.ts";
 import inventory from "../inventory.ts";
 import { expose } from "../probe.ts";
 import type { Audit, StoreAddress } from "./audit.ts";
+import { enterBare } from "./bare-client.ts";
 import { dialBoardgame } from "./boardgame-client.ts";
 import { dialEcho } from "./echo-client.ts";
 import { dialLean } from "./lean-client.ts";
-import type { DialOptions, Player, Receipt } from "./player.ts";
+import type { Dial, DialOptions, Player, Receipt } from "./player.ts";
 import { dialRequest } from "./request-client.ts";
 import { dialSdk } from "./sdk-client.ts";
 import { inTurns, press, trickle, visit, type Pressure, type Trickle, type Visits } from "./workloads.ts";
@@ -15,10 +16,11 @@ import { inTurns, press, trickle, visit, type Pressure, type Trickle, type Visit
 const CLIENTS = {
   lean: dialLean,
   sdk: dialSdk,
+  floor: (url) => enterBare(url),
   echo: dialEcho,
   request: dialRequest,
   boardgame: dialBoardgame,
-};
+} satisfies Record<string, Dial>;
 const WORKERS = 32;
 
 export interface Client extends DialOptions {
@@ -30,7 +32,7 @@ const groups = new Map<string, Player[]>();
 const receipts: Receipt[] = [];
 const forgers: string[] = [];
 
-const dial = (client: Client): Promise<Player> => CLIENTS[client.kind](url!, client, second);
+const dial = (client: Client): Promise<Player> => (CLIENTS[client.kind] as Dial)(url!, client, second);
 
 function leave(player: Player): Promise<void> {
   if (player.receipt) receipts.push(player.receipt());
@@ -66,7 +68,8 @@ const generator = {
   },
   async audit({ kind, items }: Client, address: StoreAddress): Promise<Audit> {
     // Not before now, so that the database drivers are no part of the heap that makes the load.
-    const { audit, metaroomBooks, requestBooks } = await import("./audit.ts");
+    const { audit, bareBooks, metaroomBooks, requestBooks } = await import("./audit.ts");
+    if (kind === "floor") return audit(bareBooks(url!), receipts);
     const open = kind === "request" ? requestBooks : metaroomBooks;
     return audit(await open(items ? inventory : connectFour, address), receipts, forgers);
   },

@@ -50,11 +50,9 @@ function checksTable({ checks }: Results): string {
     server,
     figure(players),
     figure(commands),
-    problems.length === 0
-      ? "all stored, no incident, wrong hash refused"
-      : `**FAILED** ${problems.join(" ")}`,
+    problems.length === 0 ? "passed" : `**FAILED** ${problems.join(" ")}`,
   ]);
-  return table(["store of", "players", "commands", "after SIGKILL"], rows);
+  return table(["store of", "players", "commands", "checks after SIGKILL"], rows);
 }
 
 export function describeRun({ date, machine, seconds }: Results): string {

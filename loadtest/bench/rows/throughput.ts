@@ -6,6 +6,7 @@ import type { Client } from "../generator/main.ts";
 import { rateOf, type Sample } from "../results.ts";
 import { Rig } from "../rig.ts";
 import { lacksMongod, type Run } from "../run.ts";
+import { cpuRatio } from "./compare.ts";
 
 type Workload = "steady" | "burst" | "sessions";
 
@@ -26,6 +27,7 @@ const REPLICA_SET = { workloads: ALL, database: "replicaSet", share: 0.25 } as c
 
 const SYSTEMS: Readonly<Record<string, System>> = {
   echo: { title: "echo", kind: "echo", workloads: ["steady"] },
+  floor: { title: "the durable floor", kind: "floor", workloads: ["steady", "burst"] },
   embedded: { title: EMBEDDED, kind: "lean", workloads: ALL, share: 0.25 },
   sdk: { title: EMBEDDED, kind: "sdk", workloads: ["steady"] },
   boardgame: { title: "boardgame.io", kind: "boardgame", workloads: ["steady"] },
@@ -119,6 +121,16 @@ export async function throughput(run: Run): Promise<void> {
   });
   for (const rig of rigs.values()) await rig.check();
 
+  for (const [workload, inFlight, atMost] of [
+    ["steady", 1, 2],
+    ["burst", run.plan.burst, 3.5],
+  ] as const) {
+    const [own, floor] = ["embedded", "floor"].map((system) =>
+      rows.find(({ name }) => name === `${workload}-${system}`),
+    );
+    const title = `server CPU for a command against the floor, ${inFlight} in flight`;
+    if (own && floor) run.addMeasure({ title, ...cpuRatio(own, floor, "server"), goal: { atMost } });
+  }
   const ratesOf = (name: string): number[] | undefined =>
     rows.find((row) => row.name === name)?.rounds.map(rateOf);
   for (const [title, row, reference, atLeast] of RATIOS) {
