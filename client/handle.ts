@@ -1,10 +1,11 @@
 import type { Calls, Command } from "../shared/define/command.ts";
 import type { Entity } from "../shared/define/entity.ts";
+import type { MetaroomError } from "../shared/errors.ts";
 import type { FieldChange } from "../shared/state/change.ts";
 import type { Immutable } from "../shared/state/shape.ts";
 import { issue, type CommandContext } from "./sync/commands.ts";
 import { queryCopy, type QueryContext } from "./sync/queries.ts";
-import type { Subscription } from "./sync/subscription.ts";
+import type { Subscription, SubscriptionEvents } from "./sync/subscription.ts";
 import type { Subscriptions } from "./sync/subscriptions.ts";
 
 /** `"gold"`, `"stats.wins"`, `"board.3"`, `"items.sword"`. */
@@ -64,6 +65,13 @@ export interface Handle<E extends Entity = Entity> {
     listener: (payload: E["types"]["events"][Name]) => void,
   ): () => void;
   /**
+   * Why the subscription has ended, once it has: `CLOSED` if the player closed or left it, `FORBIDDEN` if they were
+   * shut out. `state` then stays as it was.
+   */
+  readonly endReason: MetaroomError | undefined;
+  /** Calls back when the subscription ends. */
+  onEnd(listener: (reason: MetaroomError) => void): () => void;
+  /**
    * Ends this handle's listeners. The last handle of an entity also unsubscribes, after a moment for the
    * commands that are on their way; that of the player's own profile closes the session.
    */
@@ -102,6 +110,10 @@ export function handleOf<E extends Entity>(
       stops.add(stop);
       return () => void (stops.delete(stop) && stop());
     };
+  const listenTo = (name: keyof SubscriptionEvents): unknown =>
+    untilClosed((listener: (value: unknown) => void) =>
+      subscription.events.on(name, (value) => listener(value)),
+    );
   const release = async (): Promise<void> => {
     const closed = subscriptions.release(subscription);
     if (closed) await closed;
@@ -120,6 +132,10 @@ export function handleOf<E extends Entity>(
     on: untilClosed((name: string, listener: (payload: unknown) => void) =>
       events.on(name, (payload) => listener(payload)),
     ),
+    get endReason() {
+      return subscription.endReason;
+    },
+    onEnd: listenTo("end"),
     close: () => (closing ??= release()),
   } as unknown as Handle<E>;
 }

@@ -1,4 +1,5 @@
 import { isOwned } from "../../shared/define/access.ts";
+import { Emitter } from "../../shared/emitter.ts";
 import type { MetaroomError } from "../../shared/errors.ts";
 import { declarationOf, type Update, type Welcome } from "../../shared/protocol.ts";
 import { Connection } from "../connection/connection.ts";
@@ -18,6 +19,11 @@ export interface SubscriptionListener {
   refused(subscription: Subscription, reason: MetaroomError): void;
 }
 
+/** What a subscription's handles tell the page, beside the entity's own changes and events. */
+export interface SubscriptionEvents {
+  end: [reason: MetaroomError];
+}
+
 /**
  *   joining → open     the first snapshot has arrived; a lost link does not undo this
  *   open    → closing  the page has closed the subscription, which waits for its last answers
@@ -35,6 +41,7 @@ export class Subscription {
   readonly copy: EntityCopy;
   readonly outbox: Outbox;
   readonly connection: Connection;
+  readonly events = new Emitter<SubscriptionEvents>();
   /** Resolves once the first snapshot is applied, or rejects with the reason why there is none. */
   readonly ready: Promise<void>;
   resolveReady!: () => void;

@@ -169,6 +169,7 @@ export class Subscriptions implements SubscriptionListener {
         byId.delete(each.copy.id);
         for (const [pending, fate] of each.outbox.takeAll({ keepStored: !discards?.(each) }))
           failCommand(notifier, pending, unanswered(pending.command.name, fate, reason));
+        notifier.later(() => each.events.emit("end", reason));
       }
     };
     const isSubscribed = (copy: EntityCopy): boolean => byId.get(copy.id)?.copy === copy;

@@ -107,6 +107,56 @@ describeWith(["chromium"], "the React hooks in a page", () => {
     assert.deepEqual([await after("show(0)"), await settled()], ["loading []", "read [] INVALID_ARGS"]);
   });
 
+  it("read the rows of some keys or around one, and refuse a mix of the two", async () => {
+    const page = await load(await newPage(), (await servePage()).url);
+    await page.evaluate(async () => {
+      const players = [];
+      for (let gold = 0; gold < 4; gold++) {
+        players.push(
+          await connect(game, { deviceKey: `device-of-player-${gold}`.repeat(2), storage: false }),
+        );
+        for (let times = 0; times <= gold; times++) await players[gold].profile.commands.work();
+      }
+      window.ids = players.map(({ playerId }) => playerId);
+      const Board = (options) => {
+        const { rows, isLoading, error } = hooks.useIndex(players[0], profile, "gold", options);
+        return isLoading ? "loading" : `read ${error?.message ?? rows.map(({ value }) => value).sort()}`;
+      };
+      const root = createRoot(document.querySelector("#root"));
+      window.show = (options) => flushSync(() => root.render(React.createElement(Board, options)));
+    });
+    async function read(options) {
+      await page.evaluate(`show(${options})`);
+      return page.locator("#root", { hasText: "read" }).textContent();
+    }
+    assert.equal(await read("{ keys: [ids[3], 'nobody', ids[0]] }"), "read 101,104");
+    assert.equal(await read("{ keys: [] }"), "read ");
+    assert.equal(await read("{ around: ids[1], count: 1 }"), "read 101,102,103");
+    assert.match(await read("{ keys: ids, limit: 1 }"), /takes only one of these/);
+  });
+
+  it("follow the server's time until the unmount, and a handle that comes late", async () => {
+    const page = await newPage();
+    await page.clock.install();
+    await load(page, (await servePage()).url);
+    await page.evaluate(async () => {
+      window.me = (await connect(game)).profile;
+      window.clock = { reads: 0, time: 5000 };
+      const session = Object.defineProperty({}, "now", { get: () => (clock.reads++, clock.time) });
+      const Timer = ({ handle }) => `${hooks.useNow(session)} ${hooks.useField(handle, "gold")}`;
+      window.root = createRoot(document.querySelector("#root"));
+      window.show = (handle) => flushSync(() => root.render(React.createElement(Timer, { handle })));
+      show(undefined);
+    });
+    await page.getByText("5000 undefined").waitFor();
+    await page.evaluate("clock.time = 6000, show(me)");
+    await page.clock.runFor(1000);
+    await page.getByText("6000 100").waitFor();
+    const reads = await page.evaluate("root.unmount(), clock.reads");
+    await page.clock.runFor(3000);
+    assert.equal(await page.evaluate("clock.reads"), reads);
+  });
+
   it("miss no change between a render and its subscription", async () => {
     const page = await load(await newPage(), (await servePage()).url);
     await page.evaluate(async () => {

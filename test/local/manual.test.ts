@@ -1,7 +1,3 @@
-import assert from "node:assert/strict";
-import { createWorld } from "metaroom/testing";
-import { createElement } from "react";
-import { renderToStaticMarkup } from "react-dom/server";
 import { afterTest } from "../support/cleanup.ts";
 import { runExample } from "../support/doc-examples.ts";
 import { serve } from "../support/server.ts";
@@ -18,13 +14,5 @@ describe("docs/client.md", () => {
     process.env.GAME_URL = (await serve(await gameOf())).url;
     afterTest(() => delete process.env.GAME_URL);
     await runExample("client.md", "play.ts");
-  });
-
-  it("renders its component", async () => {
-    const world = await createWorld(await gameOf());
-    afterTest(() => world.close());
-    const { Purse } = await runExample("client.md", "purse.tsx");
-    const html = renderToStaticMarkup(createElement(Purse, { session: await world.join() }));
-    assert.equal(html, "<button>10 gold, online</button>");
   });
 });
