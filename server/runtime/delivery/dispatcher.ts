@@ -168,6 +168,8 @@ export class Dispatcher {
     const { clock, log, meter } = this.#parts;
     const { deliveries, id: from } = this.#live.data;
     rows.forEach(([id, delivery], index) => {
+      // An operator may have discarded or retried a dead letter during the attempt.
+      if (deliveries.outbox.rows.get(id) !== delivery) return;
       const retry = nextRetry(delivery, allowed, clock.now());
       if (!retry) return this.#fail(id, delivery, failure);
       deliveries.outbox.set(id, { ...delivery, ...retry });

@@ -134,9 +134,10 @@ export function madeAtOf(work: Delivery | StoredReminder): number {
 }
 
 /** When a dead letter runs again by itself, if it does. Clocks differ, so that is never at once. */
-export function rerunTimeOf({ failure, keptAt }: Pick<Delivery, "failure" | "keptAt">): number | undefined {
+export function rerunTimeOf(letter: Pick<Delivery, "failure" | "keptAt" | "retryAt">): number | undefined {
+  const { failure, keptAt, retryAt = 0 } = letter;
   if (keptAt === undefined || failure?.bannedUntil === undefined) return undefined;
-  return Math.max(failure.bannedUntil, keptAt + 1000);
+  return Math.max(failure.bannedUntil, keptAt + 1000, retryAt);
 }
 
 export class DeliveryTables {

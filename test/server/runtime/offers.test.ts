@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { MetaroomError } from "metaroom";
+import { pack } from "../../../shared/value.ts";
 import { postGame } from "../../entities/fixtures/post.ts";
 import { rigOf } from "./rig.ts";
 
-const { game, profile } = postGame();
+const { game, profile, office } = postGame();
 const MINUTE = 60_000;
 
 /** `line.mode` decides what happens to the offers of messages to others. Each is kept, to be played again late. */
@@ -100,5 +101,47 @@ describe("Senders whose receiver is out of reach", () => {
     await advance(2 * MINUTE);
     assert.equal((await runtime.deadLetters.list({})).length, 20);
     assert.equal((await runtime.store.due(Infinity, 10)).length, 0);
+  });
+});
+
+describe("A dead letter whose timed ban has ended, while the store fails to say whether its sender was erased", () => {
+  /** Ann's message to the office has died of her ban. The store's reads fail once `reads.fail` is set. */
+  async function startWithLetter() {
+    const rig = rigOf(game, { backend: { onErase() {} } });
+    const { runtime, store, clock, advance } = rig;
+    const ann = await rig.connect("ann");
+    runtime.bans.terms.set("ann", { reason: "", until: clock.now() + MINUTE });
+    await ann.call("forward", pack(office.ref().bind("write", "hello"), "The command", 1000));
+    await advance(5000);
+    const [letter] = await runtime.deadLetters.list({});
+    const { getNote } = store;
+    const reads = { fail: undefined };
+    store.getNote = (kind, id) => (kind === "erased" && reads.fail ? reads.fail() : getNote(kind, id));
+    const notes = async () => (await advance(5000), (await store.load(profile.ref("ann"))).state.notes);
+    return { ...rig, letter, reads, notes };
+  }
+
+  it("backs off, and runs once when the store answers", async () => {
+    const { advance, reads, notes } = await startWithLetter();
+    let tries = 0;
+    reads.fail = () => (tries++, Promise.reject(new Error("No answer.")));
+    await advance(MINUTE);
+    // The ban ended 5 s ago, and the waits begin at 250 ms and double.
+    assert.equal(tries, 5);
+    reads.fail = undefined;
+    await advance(MINUTE);
+    assert.deepEqual(await notes(), ["hello"]);
+  });
+
+  it("stays discarded if an operator does that meanwhile", async () => {
+    const { advance, reads, notes, runtime, letter } = await startWithLetter();
+    let fail;
+    reads.fail = () => new Promise((_resolve, reject) => (fail = reject));
+    await advance(MINUTE);
+    await runtime.calls.decide(letter.id, "discard");
+    reads.fail = undefined;
+    fail(new Error("No answer."));
+    await advance(MINUTE);
+    assert.deepEqual(await notes(), []);
   });
 });
