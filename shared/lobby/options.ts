@@ -5,6 +5,7 @@ import { createRef, type CommandValue } from "../define/refs.ts";
 import type { Immutable } from "../state/shape.ts";
 import { isRecord } from "../value.ts";
 import type { Lineup } from "./arrival.ts";
+import { safeName } from "./names.ts";
 import { lobbyLimits, type LobbyContext, type LobbyPlayer } from "./state.ts";
 
 export interface LobbyOptions<Profile extends Entity = Entity> {
@@ -80,7 +81,8 @@ export function readOptions<Profile extends Entity>(options: LobbyOptions<Profil
       const state = read(createRef(profile, id));
       if (state === undefined) return undefined;
       const { name, rating = 0 } = describe(state as Immutable<Profile["types"]["state"]>, id);
-      return { id, name: [...name].slice(0, lobbyLimits.name).join(""), rating: Math.round(rating) };
+      const short = [...name].slice(0, lobbyLimits.name).join("");
+      return { id, name: safeName(short, ""), rating: Math.round(rating) };
     },
   };
 }
