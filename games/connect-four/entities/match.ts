@@ -1,7 +1,7 @@
 /** Two players at one board, for one game or several. Anyone who has its key may watch. */
 import { schema, t } from "@colyseus/schema";
-import { defineEntity, type Context } from "metaroom";
-import { arrive, awaitPlayers, Lineup } from "metaroom/lobby";
+import { defineEntity, type CommandValue, type Context } from "metaroom";
+import { arrive, awaitPlayers, Lineup, turnClock } from "metaroom/lobby";
 import { z } from "zod";
 import { Config } from "../config.ts";
 import { connectsFour, emptyBoard, isFull, landingCell } from "../rules/board.ts";
@@ -30,9 +30,12 @@ const Match = schema(
     awaited: t.array("string"),
     board: t.array("uint8"),
     games: t.uint32(),
-    /** The seat that moves next, and by when. */
+    /** The seat that moves next. */
     turn: t.uint8(),
+    /** The turn clock keeps these three. */
     deadline: t.float64(),
+    extensions: t.uint8(),
+    connected: t.array("string"),
     /** The winner's seat, if any, and how the game ended: "line", "draw", "resigned" or "timeout". */
     winner: t.uint8().optional(),
     ending: t.string(),
@@ -50,11 +53,27 @@ const bare = defineEntity("match", {
 
 type MatchContext = Context<(typeof bare)["types"]>;
 
+const isPlayer = ({ state, playerId }: MatchContext): boolean =>
+  state.seats.some(({ id }) => id === playerId);
+
+const clock = turnClock<MatchContext>({
+  reminder: "turn",
+  timeUp: ({ key }): CommandValue => timed.ref(key).bind("timeUp"),
+  graceMs: ({ config }) => config.graceSeconds * 1000,
+  isPlayer,
+});
+
+function withdrawOffers({ state, cancelReminder }: MatchContext): void {
+  if (!state.seats.some((seat) => seat.wantsRematch)) return;
+  for (const seat of state.seats) seat.wantsRematch = false;
+  cancelReminder("rematch");
+}
+
 /** The results are stored with the last move, and delivered once even if the process dies right after. */
 function finish(context: MatchContext, ending: string, winner?: number): void {
-  const { state, key, config, send, cancelReminder } = context;
-  Object.assign(state, { phase: "over", ending, winner, deadline: 0 });
-  cancelReminder("turn");
+  const { state, key, config, send } = context;
+  Object.assign(state, { phase: "over", ending, winner });
+  clock.stop(context);
   const score = winner === undefined ? 0.5 : 1 - winner;
   const points = ratingChange(state.seats[0]!.rating, state.seats[1]!.rating, score, config.ratingStake);
   state.seats.forEach((seat, index) => {
@@ -67,11 +86,15 @@ function finish(context: MatchContext, ending: string, winner?: number): void {
 
 /** The commands that reminders run. They come first so that the others can name them. */
 const timed = bare.extend({
+  ...clock.hooks,
   commands: (command) => ({
     timeUp: command({
       serverOnly: true,
-      run: (context) => finish(context, "timeout", 1 - context.state.turn),
+      run(context) {
+        if (clock.isUp(context)) finish(context, "timeout", 1 - context.state.turn);
+      },
     }),
+    withdrawOffers: command({ serverOnly: true, run: withdrawOffers }),
     callOff: command({
       serverOnly: true,
       run({ state }) {
@@ -81,17 +104,17 @@ const timed = bare.extend({
   }),
 });
 
-function giveTurn({ state, key, now, config, remind }: MatchContext, seat: number): void {
-  state.turn = seat;
-  state.deadline = now + config.turnSeconds * 1000;
-  remind("turn", { at: state.deadline }, timed.ref(key).bind("timeUp"));
+function giveTurn(context: MatchContext, seat: number): void {
+  context.state.turn = seat;
+  clock.start(context, context.config.turnSeconds * 1000);
 }
 
 function begin(context: MatchContext): void {
   const { state, key, send } = context;
   Object.assign(state, { phase: "playing", board: emptyBoard(), ending: "", winner: undefined });
+  withdrawOffers(context);
   for (const seat of state.seats) {
-    Object.assign(seat, { wantsRematch: false, points: 0 });
+    seat.points = 0;
     send(profile.ref(seat.id).bind("matchBegan"), { match: key });
   }
   giveTurn(context, state.games++ % 2);
@@ -111,14 +134,12 @@ export const match = timed.extend({
   onJoin(context) {
     if (context.state.phase === "waiting" && arrive(context)) begin(context);
   },
-  /** An offer lapses with its player, so that no rated game starts for someone who has walked away. */
-  onLeave({ state, playerId }) {
-    for (const seat of state.seats) if (seat.id === playerId) seat.wantsRematch = false;
+  /** An offer lapses when either player leaves: no rated game starts for someone who has walked away. */
+  onLeave(context) {
+    if (isPlayer(context)) withdrawOffers(context);
   },
   /** A killed process runs no `onLeave`. */
-  onActivate({ state }) {
-    for (const seat of state.seats) seat.wantsRematch = false;
-  },
+  onActivate: withdrawOffers,
   commands: (command) => ({
     open: command({
       mode: "serverPatch",
@@ -145,7 +166,8 @@ export const match = timed.extend({
         const { state } = context;
         const seat = state.seats.findIndex(({ id }) => id === player);
         if (seat < 0) return;
-        Object.assign(state.seats[seat]!, { id: "", name: "A former player", wantsRematch: false });
+        Object.assign(state.seats[seat]!, { id: "", name: "A former player" });
+        withdrawOffers(context);
         state.awaited = [];
         if (state.phase === "playing") finish(context, "resigned", 1 - seat);
         if (state.phase === "waiting") state.phase = "cancelled";
@@ -173,9 +195,10 @@ export const match = timed.extend({
     /** Offers or accepts another game, in which the other player moves first. */
     rematch: command({
       run(context) {
-        const { seats } = context.state;
-        seats[seatOf(context, "over")]!.wantsRematch = true;
-        if (seats.every((seat) => seat.wantsRematch)) begin(context);
+        const { state, key, config, remind } = context;
+        state.seats[seatOf(context, "over")]!.wantsRematch = true;
+        if (state.seats.every((seat) => seat.wantsRematch)) return begin(context);
+        remind("rematch", { after: config.rematchSeconds * 1000 }, timed.ref(key).bind("withdrawOffers"));
       },
     }),
   }),

@@ -50,6 +50,8 @@ export const profile = defineEntity("profile", {
   events: { won: null, lost: null, drawn: null },
   rejections: ["COLUMN_FULL", "GAME_OVER"],
   indexes: {
+    /** For support, who find a player by name in the console. Players cannot read it. */
+    name: { by: ({ state, key }) => nameOf(state, key).toLowerCase() },
     rating: {
       by: ({ state }) => (gamesOf(state.versus) > 0 ? state.versus.rating : undefined),
       order: "desc",

@@ -10,6 +10,8 @@ import { match } from "../entities/match.ts";
 import game from "../game.ts";
 import { boardOf, DRAWN_GAME } from "./boards.ts";
 
+const GAME = fileURLToPath(new URL("../game.ts", import.meta.url));
+
 /** Two new players who have met at a table, and the key of their match. */
 async function meet(server: { url: string }) {
   const sessions = [await join(game, server), await join(game, server)] as const;
@@ -124,7 +126,7 @@ describe("A Connect Four match", () => {
   });
 
   it("returns both players to the same board and clock after a restart", async () => {
-    const server = await serve(game);
+    const server = await serve(game, { config: { turnSeconds: 3600 } });
     const { red, yellow, ref, play } = await startMatch(server);
     await play([3, 3, 4]);
     const { deadline } = (await server.entity(ref).read())!;
@@ -137,14 +139,47 @@ describe("A Connect Four match", () => {
     }
   });
 
-  it("runs out the clock across a restart, with nobody connected", async () => {
-    const server = await serve(game, { config: { turnSeconds: 3600 } });
+  it("runs out the clock after a restart, with nobody connected", async () => {
+    const server = await serve(game, { config: { turnSeconds: 3600, graceSeconds: 0.1 } });
     const { red, yellow, ref } = await startMatch(server);
     for (const { session } of [red, yellow]) session.network.offline = true;
     await server.restart({}, () => skipTime(HOUR));
     const winner = server.entity(game.profile.ref(yellow.session.playerId));
     await until(async () => (await winner.read())!.versus.wins === 1);
     assert.equal((await server.entity(ref).read())!.ending, "timeout");
+  });
+
+  it("extends a turn that a restart has left too short", async () => {
+    const server = await serve(game, { config: { turnSeconds: 3600, graceSeconds: 7200 } });
+    const { ref } = await startMatch(server);
+    await server.restart();
+    await until(async () => (await server.entity(ref).read())!.deadline > Date.now() + HOUR);
+  });
+
+  it("extends a turn that ran out while the server was down, also if nobody was connected", async () => {
+    const server = await serve(game, { config: { turnSeconds: 3600, graceSeconds: 3600 } });
+    const { red, yellow, ref } = await startMatch(server);
+    const read = () => server.entity(ref).read();
+    await Promise.all([red.close(), yellow.close()]);
+    await until(async () => (await read())!.connected.length === 0);
+    await server.restart({}, () => skipTime(2 * HOUR));
+    await until(async () => (await read())!.extensions === 1);
+    await (await red.session.entity(ref).subscribe()).commands.dropDisc({ column: 0 });
+  });
+
+  it("counts a move that was made while the server was killed, though it arrives after the deadline @slow", async () => {
+    const killed = await spawnServer(GAME);
+    const { red, ref } = await startMatch(killed);
+    await killed.kill();
+    red.session.network.offline = true;
+    const moved = red.commands.dropDisc({ column: 0 });
+    skipTime(HOUR);
+    const { port, dataDir } = killed;
+    const server = await serve(game, { port, dataDir, config: { graceSeconds: 3600 } });
+    await until(async () => (await server.entity(ref).read())!.deadline > Date.now());
+    red.session.network.offline = false;
+    await moved;
+    assert.deepEqual([red.state.board, red.session.profile.state.versus.rating], [boardOf("x"), 1200]);
   });
 
   it("frees a player whose opponent never arrives, and rates nobody", async () => {
@@ -162,9 +197,7 @@ describe("A Connect Four match", () => {
 onEachStore("A Connect Four match that ends as its process dies @slow", (mongoUri) => {
   it("gives both profiles the result once", async function () {
     this.timeout(180_000);
-    const server = await spawnServer(fileURLToPath(new URL("../game.ts", import.meta.url)), {
-      MONGO_URI: mongoUri() ?? "",
-    });
+    const server = await spawnServer(GAME, { MONGO_URI: mongoUri() ?? "" });
     // One kill meets results at every stage: delivered, stored and on their way, and not yet stored.
     const matches = await Promise.all(Array.from({ length: 6 }, () => startMatch(server)));
     await Promise.all(matches.map(({ play }) => play([0, 1, 0, 1, 0, 1])));

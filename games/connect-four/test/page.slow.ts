@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
+import { loadGame } from "metaroom/server";
 import type { Page } from "playwright-core";
+import { assertAccessible } from "../../../test/support/accessibility.ts";
 import { useBrowser } from "../../../test/support/browser.ts";
 import { describeWith } from "../../../test/support/needs.ts";
-import { spawnServer } from "../../../test/support/server.ts";
+import { assertFitsPhone, assertInView, focusIsOn, PHONE } from "../../../test/support/pages.ts";
+import { serve, spawnServer } from "../../../test/support/server.ts";
 import { until } from "../../../test/support/until.ts";
 
 const GAME = fileURLToPath(new URL("../game.ts", import.meta.url));
@@ -23,7 +26,7 @@ async function spawnPatientServer() {
   const response = await fetch(`${server.url}/admin/api/config`, {
     method: "PUT",
     headers: { authorization: `Basic ${btoa(`admin:${password}`)}`, "content-type": "application/json" },
-    body: JSON.stringify({ values: { turnSeconds: 3600, arrivalSeconds: 3600 } }),
+    body: JSON.stringify({ values: { turnSeconds: 3600, arrivalSeconds: 3600, rematchSeconds: 3600 } }),
   });
   assert.equal(response.status, 200, await response.text());
   return server;
@@ -67,7 +70,13 @@ describeWith(["chromium"], "Connect Four's page", function () {
   it("moves a guest to a second browser with a transfer code, by keyboard", async () => {
     const server = await spawnServer(GAME);
     const [phone, laptop] = [await open(server.url), await open(server.url)];
+    for (const name of [" ", "\u3164"]) {
+      await rename(phone, name);
+      await shows(phone, "#name-error", /^Enter a name that others can see.$/);
+    }
+    await assertAccessible(phone);
     await rename(phone, "Ann");
+    assert.equal(await phone.locator("#name-error").textContent(), "");
     const id = await phone.locator("#player-id").textContent();
     assert.notEqual(await laptop.locator("#player-id").textContent(), id);
     await phone.getByRole("button", { name: "Get a transfer code" }).press("Enter");
@@ -103,9 +112,14 @@ describeWith(["chromium"], "Connect Four's page", function () {
     await page.evaluate(`window.verdicts = [];
       new MutationObserver((records) => verdicts.push(...records.map((record) => record.addedNodes[0].data)))
         .observe(document.getElementById("computer-status"), { childList: true })`);
-    await press(page, "Try a cheat");
-    await shows(page, "#cheat-report", /Rolled back. DESYNC/);
-    assert.deepEqual(await page.evaluate("verdicts"), ["You win!", "Your move."]);
+    await assertFitsPhone(page, "#computer-board", "#computer-status", "#new-game");
+    for (const size of Object.values(PHONE)) {
+      await page.setViewportSize(size);
+      await press(page, "Try a cheat");
+      await shows(page, "#cheat-report", /Rolled back. DESYNC/);
+      assert.deepEqual(await page.evaluate("verdicts.splice(0)"), ["You win!", "Your move."]);
+      await assertInView(page, "#computer-board", "#cheat-report");
+    }
     assert.equal(await discs(page), 0);
     await shows(page, "#record", "0 wins");
 
@@ -123,6 +137,7 @@ describeWith(["chromium"], "Connect Four's page", function () {
     await columns(page).nth(0).press("ArrowRight");
     await page.keyboard.press("Enter");
     await shows(page, "#pending", "1 move pending");
+    await assertAccessible(page);
     assert.match((await boardOf(page))[1]!, /red$/);
     await page.getByLabel("Go offline").uncheck();
     await confirmed(page);
@@ -157,6 +172,8 @@ describeWith(["chromium"], "Connect Four's page", function () {
     await shows(b, "#online", "2 online");
     await shows(b, "#players", markup);
     await press(a, "Quick match");
+    await shows(a, "#place", "Looking for an opponent");
+    await focusIsOn(a, "#place");
     await press(b, "Quick match");
     const [red, yellow] = (await inTurnOrder(a, b)) as [Page, Page];
     await move(red, 0);
@@ -173,6 +190,8 @@ describeWith(["chromium"], "Connect Four's page", function () {
     const spectator = await open(server.url);
     await press(spectator, /^Watch/);
     await shows(spectator, "#match-status", "Watching.");
+    await assertAccessible(spectator);
+    await assertFitsPhone(red, "#match-board", "#clock", "#match-status", "#resign");
     for (const page of [red, yellow, red, yellow, red]) await move(page, page === red ? 0 : 1);
     await shows(red, "#match-status", "You win!");
     await shows(spectator, "#match-status", "wins.");
@@ -185,19 +204,50 @@ describeWith(["chromium"], "Connect Four's page", function () {
     for (const page of [a, b, spectator]) assert.equal(await page.locator("img, b").count(), 0);
 
     await press(red, "Rematch");
+    await shows(yellow, "#match-note", "wants a rematch");
+    await focusIsOn(red, "#rematch");
+    await assertAccessible(yellow);
     await press(yellow, "Accept rematch");
+    for (const page of [red, yellow]) await focusIsOn(page, "#match");
     await shows(yellow, "#match-status", "Your move.");
     yellow.once("dialog", (dialog) => dialog.accept());
     await press(yellow, "Resign");
     await shows(red, "#match-status", "You win by resignation!");
+    await focusIsOn(yellow, "#match");
+
+    await press(red, "Rematch");
+    await shows(red, "#rematch", "Rematch offered");
+    await press(yellow, "Leave");
+    await focusIsOn(yellow, "#computer");
+    await shows(red, "#match-note", "Your opponent has left.");
+    assert.equal(await red.locator("#rematch").isVisible(), false);
+    await focusIsOn(red, "#match");
   });
 
-  it("seats a friend by a private link, and says when a link has run out", async () => {
-    const server = await spawnPatientServer();
+  it("seats a friend by a private link, and says when the friend is away, a link has run out or a player is erased", async () => {
+    const loaded = await loadGame(GAME);
+    const server = await serve(loaded.game, {
+      ...loaded,
+      config: { turnSeconds: 3600, arrivalSeconds: 3600 },
+    });
     const host = await open(server.url);
     await press(host, "Invite a friend");
     const link = await host.getByLabel("Invitation link").inputValue();
-    await inTurnOrder(host, await open(link));
+    await assertAccessible(host);
+    const friend = await open(link);
+    await inTurnOrder(host, friend);
+    assert.equal(await host.getByText("away").count(), 0);
+    await friend.close();
+    await shows(host, "#match .player", "away");
+    await shows(host, "#match-note", "Your opponent is away.");
+    await assertAccessible(host);
+
+    const id = await host.locator("#player-id").textContent();
+    await server.erasePlayer(id);
+    await shows(host, "#banner", `This player has been erased. Player id: ${id}`);
+    await focusIsOn(host, "#reload");
+    await assertAccessible(host);
+
     const late = await newPage();
     await late.goto(link);
     await shows(late, "#toast", "That table has started or closed.");
@@ -217,6 +267,7 @@ describeWith(["chromium"], "Connect Four's page", function () {
     await until(() => refused > 0);
     await page.clock.fastForward(10_000);
     await shows(page, "#banner", "The server does not answer.");
+    await assertAccessible(page);
     await page.unrouteAll();
     await shows(page, "#connection", "Online");
     assert.equal(await page.locator("#banner").isVisible(), false);

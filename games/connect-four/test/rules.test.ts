@@ -133,7 +133,7 @@ describe("Connect Four's profile", () => {
 
   it("takes any printable name, and shows a new one on the leaderboard", async () => {
     const { world, profile } = await setUp();
-    for (const name of ["", "  ", "a\nb", "\u202eabc", "x".repeat(21)])
+    for (const name of ["", "  ", "a\nb", "\u202eabc", "\u3164", "x".repeat(21)])
       await assert.rejects(profile.commands.rename({ name }), { code: "INVALID_ARGS" });
     await world
       .entity(game.profile.ref("ann"))
@@ -142,6 +142,18 @@ describe("Connect Four's profile", () => {
     assert.deepEqual((await world.index(game.profile, "rating").list()).rows, [
       { key: "ann", value: 1205, rank: 1, row: { name: "<b>$é.🎲</b>", games: 1 } },
     ]);
+  });
+
+  it("lets the server find players by the name that they are shown with, and no player", async () => {
+    const { world, profile } = await setUp();
+    const bob = await world.join("bob");
+    const find = async (prefix) =>
+      (await world.index(game.profile, "name").list({ prefix })).rows.map(({ key }) => key);
+    await profile.commands.rename({ name: "Zoë" });
+    assert.deepEqual([await find("zo"), await find("guest bob")], [["ann"], ["bob"]]);
+    await bob.profile.commands.rename({ name: "ZOË" });
+    assert.deepEqual(await find("zoë"), ["ann", "bob"]);
+    await assert.rejects(bob.index(game.profile, "name").list(), { code: "FORBIDDEN" });
   });
 
   it("ranks all who have finished a match, equal ratings by who had theirs first", async () => {

@@ -78,6 +78,7 @@ export function showConnection(session: GameSession): void {
     if (status !== "outdated" && status !== "closed") return;
     showBanner(status === "outdated" ? UPDATED : "The server has ended this session.");
     byId("app").inert = true;
+    byId("reload").focus();
   });
   session.on("pending", (count) => {
     byId("pending").hidden = count === 0;
@@ -87,5 +88,10 @@ export function showConnection(session: GameSession): void {
     showBanner("The game has been updated. Reload the page for instant moves."),
   );
   // Every command that the page does not await reports its failure here.
-  session.on("error", (error) => error.code === "CLOSED" || toast(error.message));
+  session.on("error", ({ code, message }) => {
+    if (code === "CLOSED") return;
+    // The error that ends the session says why, such as a ban or an erasure.
+    if (session.status === "closed") showBanner(`${message} Player id: ${session.playerId}`);
+    else toast(message);
+  });
 }

@@ -4,7 +4,7 @@ import { COLUMNS, connectsFour, landingCell, type Board } from "../rules/board.t
 import { PLAYER } from "../rules/computer.ts";
 import { inAddress } from "./address.ts";
 import type { GameSession } from "./connection.ts";
-import { byId, setText } from "./dom.ts";
+import { byId, enterStage, setText } from "./dom.ts";
 
 /** On a fast link the stolen win would be gone before anyone saw it. */
 const CHEAT_LATENCY_MS = 1800;
@@ -35,6 +35,12 @@ async function cheat({ profile }: GameSession): Promise<string> {
   }
 }
 
+/** The report stands by the board, since on a phone the board is far from this panel. */
+function report(text: string): void {
+  setText(byId("cheat-report"), text);
+  enterStage("computer");
+}
+
 export function showLab(session: GameSession): void {
   const { network } = session;
   const latency = byId<HTMLInputElement>("latency");
@@ -46,6 +52,7 @@ export function showLab(session: GameSession): void {
     setText(byId("latency-value"), `${network.latency} ms`);
     button.disabled = session.status !== "online" || inAddress("match") !== undefined;
   };
+  byId("new-game").addEventListener("click", () => setText(byId("cheat-report"), ""));
   latency.oninput = update;
   offline.onchange = () => (network.offline = offline.checked);
   session.on("status", update);
@@ -54,8 +61,8 @@ export function showLab(session: GameSession): void {
     if (isCheating) return;
     isCheating = true;
     update();
-    setText(byId("cheat-report"), "Slipping three discs into this page's state, then playing the fourth…");
-    setText(byId("cheat-report"), await cheat(session).catch((error: Error) => error.message));
+    report("Slipping three discs into this page's state, then playing the fourth…");
+    report(await cheat(session).catch((error: Error) => error.message));
     isCheating = false;
     update();
   };

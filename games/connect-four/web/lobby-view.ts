@@ -1,5 +1,5 @@
 /** The lobby: the player's own place in it, and the lists that everyone sees. */
-import { watchPlace, type Place } from "metaroom/lobby";
+import { safeName, watchPlace, type Place } from "metaroom/lobby";
 import { goTo, inAddress, invitationLink, nextGuestLink } from "./address.ts";
 import type { Connected } from "./connection.ts";
 import { byId, element, fill, muted, playerName, setText } from "./dom.ts";
@@ -50,9 +50,7 @@ function controls({ session, lobby }: Connected, place: Place): HTMLElement[] {
 function drawLists({ session, lobby }: Connected): void {
   const { online, queued, players, tables, matches } = lobby.state;
   setText(byId("online"), `${online} online${queued > 0 ? ` · ${queued} searching` : ""}`);
-  const tags = players.map(({ id, name }) =>
-    element("li", {}, playerName(name || "Guest", id === session.playerId)),
-  );
+  const tags = players.map(({ id, name }) => element("li", {}, playerName(name, id === session.playerId)));
   if (online > players.length) tags.push(element("li", {}, `and ${online - players.length} more`));
   fill(byId("players"), tags);
 
@@ -60,7 +58,7 @@ function drawLists({ session, lobby }: Connected): void {
     const { id, name, rating } = players[0]!;
     const isOwn = id === session.playerId;
     const join = button(`table-${table}`, "Join", () => lobby.commands.joinTable({ table }), {
-      ariaLabel: `Join ${name}`,
+      ariaLabel: `Join ${safeName(name)}`,
       disabled: isOwn || session.profile.state.match !== "",
     });
     return element("li", {}, playerName(name, isOwn), muted(rating), join);
@@ -69,12 +67,13 @@ function drawLists({ session, lobby }: Connected): void {
 
   const newestFirst = [...matches].sort(([, a], [, b]) => b.since - a.since);
   const matchRows = newestFirst.map(([key, { players }]) => {
-    const names = players.map(({ name }) => name).join(" v ");
+    const names = players.map(({ name }) => safeName(name));
+    const [first, second] = names.map((name) => element("bdi", {}, name));
     return element(
       "li",
       {},
-      playerName(names),
-      button(`match-${key}`, "Watch", () => goTo(key), { ariaLabel: `Watch ${names}` }),
+      element("span", { className: "name" }, first!, " v ", second!),
+      button(`match-${key}`, "Watch", () => goTo(key), { ariaLabel: `Watch ${names.join(" v ")}` }),
     );
   });
   fill(byId("matches"), matchRows);

@@ -3,6 +3,7 @@ import { goTo } from "./address.ts";
 import { showComputerGame } from "./computer-view.ts";
 import { connectPatiently, showConnection } from "./connection.ts";
 import { byId } from "./dom.ts";
+import { keepFocus } from "./focus.ts";
 import { showLab } from "./lab.ts";
 import { showLobby } from "./lobby-view.ts";
 import { showMatches } from "./match-view.ts";
@@ -13,6 +14,7 @@ if (connected) {
   const { session } = connected;
   // A game that is going on comes first, whichever device or address the player returns by.
   if (session.profile.state.match) goTo(session.profile.state.match);
+  keepFocus();
   showConnection(session);
   showComputerGame(session);
   showMatches(connected);

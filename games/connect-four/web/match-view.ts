@@ -4,22 +4,43 @@ import { match } from "../entities/match.ts";
 import { goTo, inAddress } from "./address.ts";
 import { BoardView } from "./board-view.ts";
 import type { Connected, GameSession } from "./connection.ts";
-import { byId, element, fill, muted, playerName, setText, toast } from "./dom.ts";
+import { byId, element, enterStage, fill, muted, playerName, setText, toast, type Child } from "./dom.ts";
 
 type Match = Handle<typeof match>;
 
 const HURRY_SECONDS = 10;
 
-function verdict({ phase, seats, turn, winner, ending }: Match["state"], own: number): string {
-  if (phase === "waiting") return "Waiting for both players…";
-  if (phase === "cancelled") return "A player never came. The match is called off.";
-  if (phase === "playing") return turn === own ? "Your move." : `${seats[turn]!.name} to move.`;
-  if (winner === undefined) return "A draw.";
+function verdict({ phase, seats, turn, winner, ending }: Match["state"], own: number): Child[] {
+  if (phase === "waiting") return ["Waiting for both players…"];
+  if (phase === "cancelled") return ["A player never came. The match is called off."];
+  if (phase === "playing")
+    return turn === own ? ["Your move."] : [playerName(seats[turn]!.name), " to move."];
+  if (winner === undefined) return ["A draw."];
   const how = ending === "resigned" ? " by resignation" : ending === "timeout" ? " on time" : "";
-  return winner === own ? `You win${how}!` : `${seats[winner]!.name} wins${how}.`;
+  return winner === own ? [`You win${how}!`] : [playerName(seats[winner]!.name), ` wins${how}.`];
 }
 
-function drawSeats({ seats, phase, turn }: Match["state"], own: number): void {
+/** Whether a seat's player is missed: by anyone during a game, and after it by the opponent, who may want another. */
+function isAway({ phase, seats, connected }: Match["state"], seat: number, own: number): boolean {
+  const isMissed = phase === "playing" || (phase === "over" && own >= 0);
+  return isMissed && seat !== own && !connected.includes(seats[seat]!.id);
+}
+
+function drawRematch(state: Match["state"], own: number): void {
+  const button = byId("rematch");
+  const hasLeft = own >= 0 && isAway(state, 1 - own, own);
+  const [hasOffered, isOffered] = [own, 1 - own].map((seat) => state.seats[seat]?.wantsRematch ?? false);
+  button.hidden = own < 0 || state.phase !== "over" || hasLeft;
+  // Not `disabled`, which would take the keyboard's focus away.
+  button.ariaDisabled = String(hasOffered);
+  setText(button, hasOffered ? "Rematch offered" : isOffered ? "Accept rematch" : "Rematch");
+  const absence =
+    state.phase === "over" ? "Your opponent has left." : "Your opponent is away. The clock runs on.";
+  setText(byId("match-note"), hasLeft ? absence : isOffered ? "Your opponent wants a rematch." : "");
+}
+
+function drawSeats(state: Match["state"], own: number): void {
+  const { seats, phase, turn } = state;
   seats.forEach(({ name, rating, points }, index) => {
     const chip = element("span", { className: "chip", role: "img", ariaLabel: index ? "Yellow" : "Red" });
     chip.dataset.disc = String(index + 1);
@@ -28,7 +49,9 @@ function drawSeats({ seats, phase, turn }: Match["state"], own: number): void {
     view.classList.toggle("to-move", phase === "playing" && turn === index);
     fill(view, [
       chip,
-      playerName(index === own ? `${name} (you)` : name, index === own),
+      playerName(name, index === own),
+      index === own ? element("span", { className: "own" }, "(you)") : "",
+      isAway(state, index, own) ? element("span", { className: "pill loss" }, "away") : "",
       muted(rating),
       element("strong", { className: points > 0 ? "gain" : "loss" }, change),
     ]);
@@ -40,7 +63,7 @@ function show(session: GameSession, handle: Match): () => void {
   const { state, commands } = handle;
   const own = state.seats.findIndex(({ id }) => id === session.playerId);
   const board = new BoardView(byId("match-board"), (column) => void commands.dropDisc({ column }));
-  const rematch = byId<HTMLButtonElement>("rematch");
+  const rematch = byId("rematch");
   const tick = (): void => {
     const seconds = Math.max(0, Math.ceil((state.deadline - session.now) / 1000));
     const time = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
@@ -51,17 +74,14 @@ function show(session: GameSession, handle: Match): () => void {
     const isPlaying = own >= 0 && state.phase === "playing";
     board.show(state.board, isPlaying && state.turn === own ? own + 1 : undefined);
     drawSeats(state, own);
-    setText(byId("match-status"), (own < 0 ? "Watching. " : "") + verdict(state, own));
+    fill(byId("match-status"), [own < 0 ? "Watching. " : "", ...verdict(state, own)]);
     byId("resign").hidden = !isPlaying;
     byId("leave-match").hidden = isPlaying || (own >= 0 && state.phase === "waiting");
-    rematch.hidden = own < 0 || state.phase !== "over";
-    rematch.disabled = state.seats[own]?.wantsRematch ?? false;
-    const isOffered = state.seats.some((seat) => seat.wantsRematch);
-    setText(rematch, rematch.disabled ? "Rematch offered" : isOffered ? "Accept rematch" : "Rematch");
+    drawRematch(state, own);
     tick();
   };
   byId("resign").onclick = () => confirm("Resign this game?") && void commands.resign();
-  rematch.onclick = () => void commands.rematch();
+  rematch.onclick = () => rematch.ariaDisabled === "true" || void commands.rematch();
   const stop = handle.onChange(draw);
   const timer = setInterval(tick, 250);
   draw();
@@ -94,7 +114,7 @@ export function showMatches({ session, lobby }: Connected): void {
     }
     byId("match").hidden = !shown;
     byId("computer").hidden = Boolean(shown);
-    if (shown) byId("match").focus();
+    if (shown || old) enterStage(shown ? "match" : "computer");
   }
 
   // One at a time, or a slow subscription could draw over the match that followed it.

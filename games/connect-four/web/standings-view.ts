@@ -1,9 +1,9 @@
 /** The player's name and rating, and the leaderboard. */
 import type { MetaroomError } from "metaroom/client";
 import game from "../game.ts";
-import { NAME_LENGTH, nameOf } from "../rules/names.ts";
+import { Name, nameOf } from "../rules/names.ts";
 import type { Connected, GameSession } from "./connection.ts";
-import { byId, element, fill, muted, playerName, plural, recordText, setText, toast } from "./dom.ts";
+import { byId, element, fill, muted, playerName, plural, recordText, setText } from "./dom.ts";
 
 const LEADERS = 10;
 /** An index sends no updates, so the page reads it again this often. */
@@ -47,11 +47,16 @@ export function showStandings({ session }: Connected): void {
     setText(byId("versus"), `Rating ${versus.rating} · ${recordText(versus)}`);
     reread();
   };
-  input.maxLength = NAME_LENGTH;
+  const complain = (text: string): void => {
+    setText(byId("name-error"), text);
+    input.ariaInvalid = String(text !== "");
+  };
+  input.oninput = () => complain("");
   byId("rename").onsubmit = (event) => {
     event.preventDefault();
-    const renaming = profile.commands.rename({ name: input.value });
-    renaming.then(reread, (error: MetaroomError) => toast(error.message));
+    const { data: name, error } = Name.safeParse(input.value);
+    if (error) return complain(error.issues[0]!.message);
+    profile.commands.rename({ name }).then(reread, ({ message }: MetaroomError) => complain(message));
   };
   profile.watch("name", drawName);
   profile.watch("versus", drawRecord);
