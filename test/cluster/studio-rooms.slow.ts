@@ -8,17 +8,20 @@ import { caughtUp } from "../support/redis.ts";
 import { join, serve } from "../support/server.ts";
 import { useMongo } from "../support/stores.ts";
 import { until } from "../support/until.ts";
-import { aclOfManual, clusterEnv, documents, optionsOf, pidOf, spawnPair } from "./support/cluster.ts";
+import {
+  aclOfManual,
+  clusterEnv,
+  documents,
+  optionsOf,
+  PATIENT,
+  pidOf,
+  spawnPair,
+} from "./support/cluster.ts";
 import game, { table } from "./support/game.ts";
 import { ownRedis } from "./support/members.ts";
 import { startSentinels } from "./support/sentinels.ts";
 
 const STUDIO = fileURLToPath(new URL("support/studio/game.ts", import.meta.url));
-/** Colyseus gives up after a second or two, which a busy machine can take. */
-const PATIENT = {
-  COLYSEUS_PRESENCE_SHORT_TIMEOUT: "20000",
-  COLYSEUS_MAX_CONCURRENT_CREATE_ROOM_WAIT_TIME: "10",
-};
 
 /** Calls a function of Colyseus's `matchMaker` in that process. */
 async function matchMaker({ url }, ...call) {

@@ -15,6 +15,12 @@ export const clusterEnv = (redisUrl: string, mongoUri: string) => ({
   JWT_SECRET: SECRET,
 });
 
+/** For a studio's rooms. Colyseus waits a second or two for another process, which a busy machine can take. */
+export const PATIENT = {
+  COLYSEUS_PRESENCE_SHORT_TIMEOUT: "20000",
+  COLYSEUS_MAX_CONCURRENT_CREATE_ROOM_WAIT_TIME: "10",
+};
+
 /** For a server in this process. */
 export const optionsOf = (env: ReturnType<typeof clusterEnv>) => ({
   redisUrl: env.REDIS_URL,

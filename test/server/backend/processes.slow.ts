@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { createHmac } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { Client } from "@colyseus/sdk";
-import { clusterEnv, spawnPair } from "../../cluster/support/cluster.ts";
+import { clusterEnv, PATIENT, spawnPair } from "../../cluster/support/cluster.ts";
 import { afterTest, tempDir } from "../../support/cleanup.ts";
 import { examplesOf, runExample } from "../../support/doc-examples.ts";
 import { writeFiles } from "../../support/files.ts";
@@ -126,7 +126,7 @@ describeWith(["redis", "mongod"], "The page on the backend, on two processes", (
 
   it("pays an order and a prize once, and throws players out of a room on either process", async () => {
     const env = { ...clusterEnv(newRedis(), newMongo()), SHOP_SECRET, ADMIN_PASSWORD: PASSWORD };
-    const servers = await spawnPair(env, recipe());
+    const servers = await spawnPair({ ...env, ...PATIENT }, recipe());
     const { default: game } = await runExample("backend.md", "game.ts");
     const players = [];
     // Two come through each process, so wherever the room is, a ban and a sign-out each cross once.
