@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { STOP_MS } from "../../server/cli/instance.ts";
 import { SHUTDOWN_DELAY_MS } from "../../server/http/health.ts";
 import { startGate } from "../client/transports-gate.ts";
+import { assertAccessible } from "../support/accessibility.ts";
 import { useBrowser } from "../support/browser.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
 import { examplesOf } from "../support/doc-examples.ts";
@@ -50,6 +51,8 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
       await page.goto(gate.url);
       await page.getByRole("button", { name: "Buy a pick" }).click();
       await page.getByText("That costs 10 gold.").waitFor();
+      await page.getByText(/^Player id: \S+$/).waitFor();
+      if (!isBlocked) await assertAccessible(page);
       for (let digs = 0; digs < 10; digs++) await page.getByRole("button", { name: "Dig" }).click();
       await page.getByRole("button", { name: "Buy a pick" }).click();
       await page.getByText("Saved").waitFor();

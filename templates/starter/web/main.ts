@@ -28,6 +28,8 @@ function onClick(id: string, play: () => unknown): void {
 
 onClick("dig", () => commands.dig());
 onClick("buy", () => commands.buyPicks({ count: 1 }));
+// Support finds a player by this id in the console.
+show("player", `Player id: ${session.playerId}`);
 show("buy", `Buy a pick for ${PICK_PRICE}`);
 
 session.profile.onChange(render);
