@@ -1,6 +1,8 @@
 import { schema, t } from "@colyseus/schema";
 import { defineEntity } from "metaroom";
+import { safeName } from "metaroom/lobby";
 import { z } from "zod";
+import { Name } from "../rules/names.ts";
 
 const Profile = schema(
   {
@@ -21,12 +23,16 @@ const REMEMBERED_TABLES = 100;
 
 export const profile = defineEntity("profile", {
   state: Profile,
+  indexes: {
+    /** For support, who find a player by name in the console. Players cannot read it. */
+    name: { by: ({ state }) => safeName(state.name).toLowerCase() },
+  },
   init({ state, key }) {
     state.name = `Guest ${key.slice(0, 4)}`;
   },
   commands: (command) => ({
     rename: command({
-      args: z.object({ name: z.string().trim().min(1).max(24) }),
+      args: z.object({ name: Name }),
       run: ({ state }, { name }) => void (state.name = name),
     }),
 

@@ -1,6 +1,6 @@
 /** One game of The Fool. Anyone may watch it. */
-import { defineEntity, type Context, type ServerContext } from "metaroom";
-import { arrive, awaitPlayers, Lineup } from "metaroom/lobby";
+import { defineEntity, type CommandValue, type Context, type ServerContext } from "metaroom";
+import { arrive, awaitPlayers, Lineup, turnClock } from "metaroom/lobby";
 import { z } from "zod";
 import { Config } from "../config.ts";
 import { chooseMove } from "../rules/bot.ts";
@@ -15,6 +15,13 @@ const PATIENCE = 2;
 
 const bare = defineEntity("table", { state: Table, config: Config, access: "open", createdBy: "server" });
 type Types = (typeof bare)["types"];
+
+const clock = turnClock<Context<Types>>({
+  reminder: "clock",
+  timeUp: ({ key }): CommandValue => timed.ref(key).bind("timeUp"),
+  graceMs: ({ state, config }) => (state.seats[state.turn]?.auto ? 0 : config.graceMs),
+  isPlayer: ({ state, playerId }) => seatOf(state, playerId) !== NO_SEAT,
+});
 
 function begin({ state, key, serverRandom, send }: ServerContext<Types>): void {
   deal(state, serverRandom);
@@ -41,14 +48,16 @@ function move({ state, playerId, reject }: Context<Types>, chosen: Move): void {
 
 /** The commands that reminders run. They come first so that the others can name them. */
 const timed = bare.extend({
+  ...clock.hooks,
   commands: (command) => ({
     /** The clock's move, for a bot or for a player whose time is up. */
     timeUp: command({
       mode: "serverPatch",
       serverOnly: true,
-      run({ state, serverRandom }) {
+      run(context) {
+        const { state, serverRandom } = context;
         const seat = state.seats[state.turn];
-        if (!seat || state.deadline === 0) return;
+        if (!seat || !clock.isUp(context)) return;
         if (!seat.auto) seat.auto = ++seat.missed >= PATIENCE;
         makeMove(state, chooseMove(state, serverRandom));
       },
@@ -133,10 +142,11 @@ export const table = timed.extend({
   triggers: {
     draw: {
       when: ({ state }) => state.phase === "drawing",
-      run({ state, key, send, cancelReminder }) {
+      run(context) {
+        const { state, key, send } = context;
         draw(state);
         if (state.phase !== "over") return;
-        cancelReminder("clock");
+        clock.stop(context);
         const points = pointsOf(state);
         state.seats.forEach(({ player }, seat) => {
           const outcome = state.fool === NO_SEAT ? "draw" : state.fool === seat ? "fool" : "safe";
@@ -147,9 +157,9 @@ export const table = timed.extend({
     },
     clock: {
       when: ({ state }) => state.phase === "playing" && state.deadline === 0,
-      run({ state, key, now, config, remind }) {
-        state.deadline = now + (state.seats[state.turn]!.auto ? config.botMs : config.turnMs);
-        remind("clock", { at: state.deadline }, timed.ref(key).bind("timeUp"));
+      run(context) {
+        const { state, config } = context;
+        clock.start(context, state.seats[state.turn]!.auto ? config.botMs : config.turnMs);
       },
     },
   },

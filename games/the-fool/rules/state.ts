@@ -45,6 +45,9 @@ export const Table = schema(
     turn: t.int8().default(NO_SEAT),
     /** When the clock plays for the seat whose turn it is; 0 until the server has set it. */
     deadline: t.float64(),
+    /** The turn clock keeps these two as well. */
+    extensions: t.uint8(),
+    connected: t.array("string"),
     fool: t.int8().default(NO_SEAT),
   },
   "Table",

@@ -2,8 +2,10 @@ import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { schema, t } from "@colyseus/schema";
 import { defineEntity, defineGame } from "metaroom";
+import { assertAccessible } from "../../../test/support/accessibility.ts";
 import { useBrowser } from "../../../test/support/browser.ts";
 import { describeWith } from "../../../test/support/needs.ts";
+import { assertFitsPhone, focusIsOn } from "../../../test/support/pages.ts";
 import { serve } from "../../../test/support/server.ts";
 import game from "../game.ts";
 
@@ -36,9 +38,16 @@ describeWith(["chromium"], "The Fool's page", function () {
     const name = "<img src=x onerror=f()>";
     const ann = await newPage({ reducedMotion: "reduce" });
     await ann.goto(url);
+    await ann.getByLabel("Your name").fill("Ann\u202e");
+    await press(ann, "Open a table");
+    await ann.getByText("That name has hidden characters").waitFor();
+    await focusIsOn(ann, "#name");
+    await assertAccessible(ann);
     await ann.getByLabel("Your name").fill(name);
     await press(ann, "Open a table");
     await ann.getByText("Open table: 1 of 2 seated").waitFor();
+    await focusIsOn(ann, "#waiting-title");
+    await assertAccessible(ann);
     const bob = await ann.context().newPage();
     await bob.goto(`${url}/?player=2`);
     await press(bob, `Join: ${name}`);
@@ -55,23 +64,28 @@ describeWith(["chromium"], "The Fool's page", function () {
     await press(watcher, /^Watch/);
     await watcher.getByText("6 cards").nth(1).waitFor();
     assert.deepEqual(await handOf(watcher), []);
+    for (const page of [ann, bob, watcher]) await assertAccessible(page);
 
     const endings = await Promise.all([playOut(ann), playOut(bob)]);
     assert.match(endings.sort().join("|"), /^A draw.*\|A draw|^[^|]+ is the Fool!\|You are the Fool!$/);
     await watcher.getByText(endings[0]).waitFor();
+    await assertAccessible(ann);
     for (const page of [ann, bob]) {
       await press(page, "Back to the lobby");
+      await focusIsOn(page, "#play-title");
       await page.getByText("1 game ·").waitFor();
       assert.equal(await page.locator("img").count(), 0);
     }
   });
 
-  it("finds a game by quick match and by a private link, and lets a player cancel and leave", async () => {
-    const { url } = await start();
+  it("finds a game by quick match and by a private link, and lets a player cancel, leave, come back and be erased", async () => {
+    const server = await start();
+    const { url } = server;
     const pages = [await newPage(), await newPage()];
     for (const page of pages) await page.goto(url);
     await press(pages[0], "Quick match");
     await press(pages[0], "Cancel");
+    await focusIsOn(pages[0], "#play-title");
     for (const page of pages) await press(page, "Quick match");
     await Promise.all(pages.map(dealt));
     await press(pages[0], "Leave to a bot");
@@ -83,6 +97,23 @@ describeWith(["chromium"], "The Fool's page", function () {
     await pages[1].goto(await pages[0].getByLabel("Link for friends").inputValue());
     await Promise.all(pages.map((page) => page.waitForURL(/#table=/)));
     assert.equal(pages[0].url(), pages[1].url());
+
+    await Promise.all(pages.map(dealt));
+    const [page, friend] = pages;
+    assert.equal(await page.getByText("away").count(), 0);
+    await friend.close();
+    await page.getByText("away").waitFor();
+
+    await server.restart({}, async () => {
+      await page.getByText("Offline.").waitFor();
+      await press(page, "Leave to a bot");
+      await focusIsOn(page, "#play-title");
+    });
+    await page.goBack();
+    await press(page, "Take my seat back");
+    await focusIsOn(page, "#prompt");
+    await server.erasePlayer(await page.locator("#player-id").textContent());
+    await page.locator("#banner", { hasText: "This player has been erased." }).waitFor();
   });
 
   it("plays bots on a phone, and says when it cannot connect, is offline or is outdated", async () => {
@@ -93,6 +124,7 @@ describeWith(["chromium"], "The Fool's page", function () {
     );
     await page.goto(server.url);
     await page.getByText("Cannot connect. No entry.").waitFor();
+    await assertAccessible(page);
     await page.unrouteAll();
     await press(page, "Reload");
     await page.getByLabel("Four").check();
@@ -100,6 +132,7 @@ describeWith(["chromium"], "The Fool's page", function () {
     await page.getByText("Bot 3").first().waitFor();
     await dealt(page);
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 340);
+    await assertFitsPhone(page, "#seats", "#middle", "#prompt", "#hand", "#actions");
 
     await page.goto(server.url);
     await dealt(page);

@@ -18,10 +18,17 @@ const AS_TEXT = "\uFE0E";
 export const suitName = (card: Card): string => WORDS[suitOf(card)]!;
 export const cardName = (card: Card): string => `${WORDS[rankOf(card)] ?? rankOf(card)} of ${suitName(card)}`;
 
+/** The style sheet draws it, since it is part of the card's picture. The card's only text is its label. */
+function mark(className: string, sign: string, ...children: HTMLElement[]): HTMLElement {
+  const made = element("span", className, ...children);
+  made.dataset.sign = sign;
+  return made;
+}
+
 export function cardFace(card: Card, tag: "span" | "button" = "span"): HTMLElement {
   const suit = suitOf(card) + AS_TEXT;
-  const corner = element("span", "corner", rankOf(card), element("span", "", suit));
-  const face = element(tag, `card ${suitName(card)}`, corner, element("span", "pip", suit));
+  const corner = mark("corner", rankOf(card), mark("", suit));
+  const face = element(tag, `card ${suitName(card)}`, corner, mark("pip", suit));
   if (tag === "span") face.setAttribute("role", "img");
   face.setAttribute("aria-label", cardName(card));
   return face;

@@ -4,7 +4,7 @@ import type { Lobby } from "metaroom/lobby";
 import { lobby } from "../entities/lobby.ts";
 import { table } from "../entities/table.ts";
 import game from "../game.ts";
-import { byId, notify, setText } from "./dom.ts";
+import { byId, focusScreen, notify, setText } from "./dom.ts";
 import { showLobby } from "./lobby-view.ts";
 import { deviceKey } from "./player.ts";
 import { showTable } from "./table-view.ts";
@@ -33,7 +33,9 @@ function show(screen: "lobby" | "table"): void {
   const switched = !byId(screen === "lobby" ? "table" : "lobby").hidden;
   byId("lobby").hidden = screen !== "lobby";
   byId("table").hidden = screen !== "table";
-  if (switched) byId(screen === "lobby" ? "play-title" : "prompt").focus();
+  if (!switched) return;
+  scrollTo(0, 0);
+  focusScreen();
 }
 
 function follow(session: Player, hall: Handle<Lobby>): void {
@@ -47,7 +49,7 @@ function follow(session: Player, hall: Handle<Lobby>): void {
     if (key) {
       const view = await session.entity(table.ref(key)).subscribe();
       const stop = showTable(session, view);
-      leave = () => (stop(), view.close());
+      leave = () => stop().then(() => view.close());
       show("table");
     } else if (invitation) {
       history.replaceState(null, "", location.pathname + location.search);
@@ -77,7 +79,13 @@ try {
   };
   session.on("status", showStatus);
   session.on("rulesChanged", showStatus);
-  session.on("error", notify);
+  session.on("error", (error) => {
+    // The error that ends the session says why, such as a ban or an erasure.
+    if (session.status === "closed" && error.code !== "CLOSED") showBanner(error.message, true);
+    else notify(error);
+  });
+  setText("player-id", session.playerId);
+  byId("account").hidden = false;
   session.profile.onChange(() => showRecord(session));
   const hall = await session.entity(lobby.ref()).subscribe();
   showStatus();

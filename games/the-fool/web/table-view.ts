@@ -6,7 +6,7 @@ import { byWorth } from "../rules/cards.ts";
 import { clockwise, isOver, refusalOf, REFUSALS, seatOf, type Move } from "../rules/moves.ts";
 import type { TableView } from "../rules/state.ts";
 import { cardBack, cardFace, cardName, suitName } from "./card.ts";
-import { byId, element, notify, setText, showList } from "./dom.ts";
+import { byId, element, keepingFocus, nameTag, notify, setText, showList } from "./dom.ts";
 import { count, lastBoutOf, promptOf, roleOf } from "./words.ts";
 
 const BACKS_SHOWN = 10;
@@ -15,7 +15,8 @@ function drawSeats(state: TableView, me: number): void {
   const others = clockwise(state, me + 1).filter((seat) => seat !== me);
   const items = others.map((seat) => {
     const { name, handSize, player, auto } = state.seats[seat]!;
-    const notes = [count(handSize, "card"), roleOf(state, seat), player && auto && "away"];
+    const isAway = player && !isOver(state) && (auto || !state.connected.includes(player));
+    const notes = [count(handSize, "card"), roleOf(state, seat), isAway && "away"];
     return { seat, name, handSize, notes: notes.filter(Boolean).join(" · "), moves: seat === state.turn };
   });
   showList("seats", items, ({ name, handSize, notes, moves }) => {
@@ -24,13 +25,7 @@ function drawSeats(state: TableView, me: number): void {
       "backs",
       ...Array.from({ length: Math.min(handSize, BACKS_SHOWN) }, cardBack),
     );
-    return element(
-      "li",
-      moves ? "moves" : "",
-      backs,
-      element("bdi", "name", name),
-      element("span", "", notes),
-    );
+    return element("li", moves ? "moves" : "", backs, nameTag(name, "name"), element("span", "", notes));
   });
 }
 
@@ -45,9 +40,9 @@ function drawMiddle(state: TableView, me: number): void {
     deck.setAttribute("aria-label", `${count(deckSize, "card")} in the deck. Trump: ${cardName(trump)}.`);
   }
   const last = lastBoutOf(state, me);
-  setText("last", last);
-  byId("pairs").classList.toggle("past", last !== "");
-  showList("pairs", last ? lastPairs : pairs, ({ attack, defence }) =>
+  setText("last", ...last);
+  byId("pairs").classList.toggle("past", last.length > 0);
+  showList("pairs", last.length > 0 ? lastPairs : pairs, ({ attack, defence }) =>
     element("li", "", cardFace(attack), ...(defence ? [cardFace(defence)] : [])),
   );
 }
@@ -69,7 +64,7 @@ function drawHand(state: TableView, me: number, attempt: (move: Move) => void): 
     ),
   );
   if (focused >= 0 && !hand.contains(document.activeElement))
-    (buttons()[Math.min(focused, cards.length - 1)] ?? byId("leave")).focus();
+    buttons()[Math.min(focused, cards.length - 1)]?.focus();
 }
 
 function moveFocus({ key, target }: KeyboardEvent): void {
@@ -79,8 +74,8 @@ function moveFocus({ key, target }: KeyboardEvent): void {
   (next as HTMLElement | null)?.focus();
 }
 
-/** Returns the function that ends it. */
-export function showTable(session: Session<typeof game>, view: Handle<typeof table>): () => void {
+/** Returns the function that ends it. Once that has resolved, the handle can be closed. */
+export function showTable(session: Session<typeof game>, view: Handle<typeof table>): () => Promise<void> {
   const { state, commands } = view;
   const mySeat = (): number => seatOf(state, session.playerId);
   const otherMove = (): Move => ({ kind: mySeat() === state.defender ? "take" : "pass" });
@@ -104,7 +99,7 @@ export function showTable(session: Session<typeof game>, view: Handle<typeof tab
     drawMiddle(state, me);
     drawHand(state, me, attempt);
     drawClock();
-    setText("prompt", promptOf(state, me));
+    setText("prompt", ...promptOf(state, me));
     setText("act", otherMove().kind === "take" ? "Take" : "Pass");
     setText("leave", isPlaying() ? "Leave to a bot" : "Back to the lobby");
     byId("act").setAttribute("aria-disabled", String(!!refusalOf(state, me, otherMove())));
@@ -116,13 +111,19 @@ export function showTable(session: Session<typeof game>, view: Handle<typeof tab
   byId("hand").onkeydown = moveFocus;
   byId("act").onclick = () => attempt(otherMove());
   byId("back").onclick = () => void commands.setAuto({ auto: false });
+  let handingOver: Promise<void> | undefined;
   byId("leave").onclick = () => {
-    if (isPlaying()) void commands.setAuto({ auto: true });
+    if (isPlaying()) handingOver = commands.setAuto({ auto: true }).catch(notify);
     if (session.profile.state.table === view.key) void session.profile.commands.standUp();
     location.hash = "";
   };
-  const stop = view.onChange(draw);
+  const stop = view.onChange(() => keepingFocus(draw));
   const timer = setInterval(drawClock, 250);
   draw();
-  return () => (stop(), clearInterval(timer));
+  return async () => {
+    stop();
+    clearInterval(timer);
+    // Closing the handle while offline would withdraw the command, and the others would wait out the clock.
+    await handingOver;
+  };
 }
