@@ -1,9 +1,19 @@
 import { z } from "zod";
+import { Name } from "../rules/names.ts";
 import { MapSource, runOf } from "./expedition.ts";
 import { supplies } from "./supplies.ts";
 
 export const profile = supplies.extend({
+  indexes: {
+    /** For support, who find a player by name in the console. Players cannot read it. */
+    name: { by: ({ state }) => state.name.toLowerCase() || undefined },
+  },
   commands: (command) => ({
+    rename: command({
+      args: z.object({ name: Name }),
+      run: ({ state }, { name }) => void (state.name = name),
+    }),
+
     /** Not predicted: a page may subscribe to the run as soon as it sees `runs` rise. */
     startRun: command({
       mode: "serverPatch",

@@ -13,6 +13,8 @@ const Supplies = schema(
     /** Expeditions begun. The latest has this number. */
     runs: t.uint32(),
     exploring: t.boolean(),
+    /** Empty until the player chooses one. */
+    name: t.string(),
   },
   "Supplies",
 );

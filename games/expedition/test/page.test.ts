@@ -3,8 +3,10 @@ import { fileURLToPath } from "node:url";
 import { schema, t } from "@colyseus/schema";
 import { defineEntity, defineGame } from "metaroom";
 import { loadGame } from "metaroom/server";
+import { assertAccessible } from "../../../test/support/accessibility.ts";
 import { useBrowser } from "../../../test/support/browser.ts";
 import { describeWith } from "../../../test/support/needs.ts";
+import { assertFitsPhone, focusIsOn } from "../../../test/support/pages.ts";
 import { serve } from "../../../test/support/server.ts";
 import { until } from "../../../test/support/until.ts";
 import { runOf } from "../entities/expedition.ts";
@@ -44,9 +46,9 @@ describeWith(["chromium"], "Expedition's page", () => {
 
   async function open(server) {
     const page = await newPage();
-    const login = page.waitForResponse(/auth\/guest/);
     await page.goto(server.url);
-    return { page, playerId: (await (await login).json()).playerId };
+    await shows(page, "player-id", /./);
+    return { page, playerId: await page.locator("#player-id").textContent() };
   }
 
   async function begin(server, { page, playerId }, button, number) {
@@ -61,6 +63,8 @@ describeWith(["chromium"], "Expedition's page", () => {
     const server = await serveExpedition(SMALL);
     const player = await open(server);
     const { page } = player;
+    await assertAccessible(page);
+    await assertFitsPhone(page, "#camp");
     const rounds = [
       ["Draw it here", "predicted", (direction) => page.keyboard.press(KEYS[direction])],
       [
@@ -84,17 +88,35 @@ describeWith(["chromium"], "Expedition's page", () => {
     assert.equal((await server.entity(profile.ref(player.playerId)).read()).money, 250);
   });
 
-  it("walks to a tapped cell and buys energy while the server is away, and says when it is outdated", async () => {
+  it("takes a name, walks to a tapped cell and buys energy while the server is away, and says when it is outdated", async () => {
     const server = await serveExpedition({ map: { walls: 0, obstacles: 0 }, energy: { start: 500 } });
     const player = await open(server);
     const { page, playerId } = player;
     const read = await begin(server, player, "Draw it here", 1);
     const { position } = await read();
+    await assertFitsPhone(page, "#supplies", "#board", "#pad", "#buy");
+
+    const name = page.getByLabel("Your name");
+    await name.press("Enter");
+    await shows(page, "name-note", "Enter a name that others can see.");
+    // These letters also steer the explorer.
+    await name.pressSequentially("Wanda");
+    await name.press("Enter");
+    await shows(page, "name-note", "Saved.");
+    const found = await until(() =>
+      server
+        .index(profile, "name")
+        .list({ value: "wanda" })
+        .catch((error) => assert.equal(error.code, "INDEX_NOT_READY")),
+    );
+    assert.deepEqual([found.rows.map(({ key }) => key), (await read()).position], [[playerId], position]);
+
     const goal = position + (position % 15 < 7 ? 1 : -1) + (position < 75 ? 15 : -15);
     await server.restart({}, async () => {
       await shows(page, "notice", "Offline");
       await page.getByRole("button", { name: "Buy 10 energy" }).click();
       await shows(page, "money", "80");
+      await assertAccessible(page);
       await page.locator(`[data-cell="${goal}"]`).click();
       await shows(page, "whereabouts", `Column ${(goal % 15) + 1}, row ${Math.floor(goal / 15) + 1};`);
     });
@@ -112,7 +134,7 @@ describeWith(["chromium"], "Expedition's page", () => {
     assert.ok(await page.getByRole("button", { name: "Reload" }).isVisible());
   });
 
-  it("says why it could not connect, and connects on a reload", async () => {
+  it("says why it could not connect or has ended, and keeps the focus when the money runs out", async () => {
     const server = await serveExpedition();
     const page = await newPage();
     const json = { code: "BANNED", error: "<b>Closed</b> today.", metaroom: true };
@@ -121,5 +143,14 @@ describeWith(["chromium"], "Expedition's page", () => {
     await shows(page, "notice", "Could not connect. <b>Closed</b> today.");
     await page.getByRole("button", { name: "Reload" }).click();
     await shows(page, "energy", "50 / 50");
+
+    for (let presses = 0; presses < 6; presses++) await page.locator("#buy").press("Enter");
+    await shows(page, "money", /^0$/);
+    await focusIsOn(page, '#buy[aria-disabled="true"]');
+    assert.equal(await page.locator("#news").textContent(), "");
+    await server.erasePlayer(await page.locator("#player-id").textContent());
+    await shows(page, "notice", "This player has been erased.");
+    await focusIsOn(page, "#reload");
+    await assertAccessible(page);
   });
 });

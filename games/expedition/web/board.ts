@@ -17,6 +17,7 @@ export function showFog(width: number, height: number): void {
     return tile;
   });
   element("board").style.setProperty("--width", String(width));
+  element("board").style.setProperty("--height", String(height));
   element("cells").replaceChildren(...tiles);
   element("explorer").hidden = true;
 }

@@ -45,6 +45,7 @@ export function steer(run: Run): () => void {
   const onKey = (event: KeyboardEvent): void => {
     const direction = KEYS[event.code];
     if (!direction || event.altKey || event.ctrlKey || event.metaKey) return;
+    if (event.target instanceof HTMLInputElement) return;
     event.preventDefault();
     go(direction);
   };

@@ -1,5 +1,6 @@
 import { connect, type Status } from "metaroom/client";
 import game from "../game.ts";
+import { showAccount } from "./account.ts";
 import { element, notify, write, type Player } from "./page.ts";
 import { followRuns } from "./runs.ts";
 import { showSupplies } from "./supplies.ts";
@@ -13,18 +14,25 @@ const NOTICES: Record<Status, string | undefined> = {
 };
 
 function play(session: Player): void {
-  const main = document.querySelector("main")!;
+  const app = element("app");
   function showStatus(): void {
     const { status, predicting } = session;
-    main.inert = status === "outdated" || status === "closed";
-    if (predicting) notify(NOTICES[status], { reload: main.inert });
+    app.inert = status === "outdated" || status === "closed";
+    if (predicting) notify(NOTICES[status], { reload: app.inert });
     else notify(NEWER, { reload: true });
+    element("rename").inert = app.inert;
+    if (app.inert) element("reload").focus();
   }
   session.on("status", showStatus);
   session.on("rulesChanged", showStatus);
-  session.on("error", ({ message }) => write("news", message));
-  main.hidden = false;
+  session.on("error", ({ code, message }) => {
+    // The error that ends the session says why, such as a ban or an erasure.
+    if (session.status === "closed" && code !== "CLOSED") notify(message, { reload: true });
+    else write("news", message);
+  });
+  app.hidden = false;
   showStatus();
+  showAccount(session);
   showSupplies(session);
   followRuns(session);
 }

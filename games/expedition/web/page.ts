@@ -18,6 +18,13 @@ export function write(id: string, text: string | number): void {
   element(id).textContent = String(text);
 }
 
+/** Not `disabled`, which would take the keyboard's focus away. So the button's handler asks `isUsable`. */
+export function setUsable(button: HTMLElement, usable: boolean): void {
+  button.setAttribute("aria-disabled", String(!usable));
+}
+
+export const isUsable = (button: HTMLElement): boolean => button.getAttribute("aria-disabled") !== "true";
+
 /** The banner above the map. No text takes it away. */
 export function notify(text?: string, { reload = false } = {}): void {
   element("notice").hidden = text === undefined;

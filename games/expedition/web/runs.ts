@@ -1,7 +1,7 @@
 import { runOf } from "../entities/expedition.ts";
 import { showFog, showRun } from "./board.ts";
 import { steer } from "./controls.ts";
-import { buttonsIn, element, notify, write, type Player, type Run } from "./page.ts";
+import { buttonsIn, element, isUsable, notify, setUsable, write, type Player, type Run } from "./page.ts";
 
 /** Shows the profile's latest run, whichever tab began it, and the camp between runs. */
 export function followRuns(session: Player): void {
@@ -56,9 +56,10 @@ export function followRuns(session: Player): void {
   for (const button of buttonsIn("camp")) {
     const source = button.dataset.source as "predicted" | "server";
     button.onclick = async () => {
-      buttonsIn("camp").forEach((each) => (each.disabled = true));
+      if (!isUsable(button)) return;
+      for (const each of buttonsIn("camp")) setUsable(each, false);
       await profile.commands.startRun({ source }).catch((error: Error) => write("news", error.message));
-      buttonsIn("camp").forEach((each) => (each.disabled = false));
+      for (const each of buttonsIn("camp")) setUsable(each, true);
     };
   }
   enter();

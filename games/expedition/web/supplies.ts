@@ -1,11 +1,11 @@
-import { element, write, type Player } from "./page.ts";
+import { element, isUsable, setUsable, write, type Player } from "./page.ts";
 
 const COUNTDOWN_MS = 250;
 
 /** Keeps energy, money and prices on the page. */
 export function showSupplies(session: Player): void {
   const { profile } = session;
-  const buy = element("buy") as HTMLButtonElement;
+  const buy = element("buy");
 
   function showEnergy(): void {
     const { cap } = session.config.energy;
@@ -23,7 +23,7 @@ export function showSupplies(session: Player): void {
     write("uncover-cost", energy.uncoverCost);
     write("clear-cost", energy.clearCost);
     write("treasure-money", treasureMoney);
-    buy.disabled = profile.state.money < cost;
+    setUsable(buy, profile.state.money >= cost);
   }
 
   profile.watch("energy", showEnergy);
@@ -31,7 +31,8 @@ export function showSupplies(session: Player): void {
   session.on("config", showMoney);
   // Energy returns with time, which changes no field.
   setInterval(showEnergy, COUNTDOWN_MS);
-  buy.onclick = () => void profile.commands.buyEnergy({ energy: session.config.energy.pack });
+  buy.onclick = () =>
+    isUsable(buy) && void profile.commands.buyEnergy({ energy: session.config.energy.pack });
   showEnergy();
   showMoney();
   element("supplies").hidden = false;

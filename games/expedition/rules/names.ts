@@ -1,0 +1,3 @@
+import { playerName } from "metaroom/lobby";
+
+export const Name = playerName(20);
