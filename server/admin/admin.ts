@@ -14,6 +14,7 @@ import { enterAsServer } from "./import-guard.ts";
 import type { Metrics } from "./metrics.ts";
 import { monitorRoutes } from "./monitor.ts";
 import { Operators } from "./operators.ts";
+import { ClusterOverview } from "./overview/overview.ts";
 import { pageRoutes } from "./page/routes.ts";
 import { Players } from "./players.ts";
 import { PublishedConfig } from "./published-config.ts";
@@ -81,8 +82,11 @@ export async function startAdmin(
   await Promise.all([bans.refresh(), config.refresh(), adminPassword && operators.refresh()]);
 
   const routes = Router();
+  const configProblems = (): number => config.status.problems.length;
+  let overview: ClusterOverview | undefined;
   if (adminPassword) {
-    const api = adminApi({ runtime, operators, bans, config, entities, players, accounts });
+    overview = new ClusterOverview(runtime, { usesRedis: settings.redisUrl !== undefined, configProblems });
+    const api = adminApi({ runtime, operators, bans, config, entities, players, accounts, overview });
     const page = new Routes().files("/", pageRoutes());
     routes.use(
       "/admin",
@@ -99,7 +103,7 @@ export async function startAdmin(
     const { registry } = (metrics = (await import("./metrics.ts")).startMetrics(runtime, {
       rooms: () => local.size,
       forwarded,
-      configProblems: () => config.status.problems.length,
+      configProblems,
     }));
     await metrics.refresh();
     routes.get("/metrics", gate.guard(metricsToken), requireRole("read"), async (_request, response) => {
@@ -110,11 +114,14 @@ export async function startAdmin(
   routes.all(["/admin{/*rest}", "/monitor{/*rest}", "/metrics"], sendNotFound);
   routes.use(answerErrors(runtime.log));
 
+  // In a rolling deploy, the process that has the last hour's figures may be about to stop.
+  void overview?.refresh();
   const stop = keepUp(runtime.log, [
     () => bans.refresh(),
     () => accounts.revocations.refresh(),
     () => config.refresh(),
     ...(adminPassword ? [() => operators.refresh()] : []),
+    ...(overview ? [() => overview.refresh()] : []),
     presence.renew,
     ...(metrics ? [metrics.refresh] : []),
   ]);
@@ -123,6 +130,7 @@ export async function startAdmin(
     async close() {
       metrics?.stop();
       await stop();
+      await overview?.leave();
       await presence.leave();
     },
   };

@@ -11,9 +11,11 @@ import { sendJson } from "../http/json.ts";
 import { INCIDENT, type Incident } from "../runtime/commands/incidents.ts";
 import { onceOf } from "../runtime/commands/server-call.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { serverLimits } from "../runtime/support/limits.ts";
 import { ownerOf } from "../runtime/support/owner.ts";
 import type { Note, Store } from "../stores/store.ts";
 import { accountRoutes } from "./account-routes.ts";
+import { activityOf } from "./activity.ts";
 import { AUDIT, audited, type Action, type Audit } from "./audit.ts";
 import { backupRoutes } from "./backup-routes.ts";
 import { banRoutes } from "./ban-routes.ts";
@@ -26,10 +28,11 @@ import { jobRoutes } from "./job-routes.ts";
 import { nameOf } from "./names.ts";
 import { operatorRoutes } from "./operator-routes.ts";
 import type { Operators } from "./operators.ts";
+import type { ClusterOverview } from "./overview/overview.ts";
 import type { Players } from "./players.ts";
 import type { PublishedConfig } from "./published-config.ts";
 import { bodyField, invalid, json, pageSize, parseAddress, playerOf, queryText } from "./requests.ts";
-import { authorOf } from "./roles.ts";
+import { authorOf, callerOf } from "./roles.ts";
 import { Routes } from "./routes.ts";
 import { searchRoutes } from "./search-routes.ts";
 
@@ -55,6 +58,7 @@ export interface Parts {
   readonly config: PublishedConfig;
   readonly entities: Entities;
   readonly players: Players;
+  readonly overview: ClusterOverview;
 }
 
 export type { GameSummary } from "./shapes.ts";
@@ -91,6 +95,18 @@ function entityRoutes(api: Routes, { runtime, entities }: Parts, audit: Audit): 
       return { ...snapshot, name: nameOf(game.entities.get(snapshot.type)!, snapshot.document) };
     }),
   );
+  api.get(
+    "/entities/:type/:key/activity",
+    "read",
+    json(async (request) => {
+      const address = addressOf(request);
+      const keys = {
+        part: queryText(request, "once", serverLimits.once.keyLength),
+        limit: pageSize(request),
+      };
+      return activityOf(game.entities.get(address.type)!, await read(address), keys, runtime.clock.now());
+    }),
+  );
   api.delete(
     "/entities/:type/:key",
     "admin",
@@ -120,7 +136,8 @@ function entityRoutes(api: Routes, { runtime, entities }: Parts, audit: Audit): 
         request,
         { action: "command", player: ownerOf(game, address), detail },
         async () => {
-          const answer = await runtime.calls.command({ ...detail, playerId: SERVER, once });
+          const source = { kind: "operator", name: callerOf(request).name } as const;
+          const answer = await runtime.calls.command({ ...detail, playerId: SERVER, source, once });
           if ("error" in answer)
             throw (rejection = new MetaroomError(answer.error.code, answer.error.message));
           return answer;
@@ -214,6 +231,11 @@ export function adminApi(parts: Parts): Routes {
     "/game",
     "read",
     json(() => summarize(runtime.game, runtime.rules.build, accounts.providers)),
+  );
+  api.get(
+    "/overview",
+    "read",
+    json(() => parts.overview.read()),
   );
   operatorRoutes(api, parts.operators, audit);
   searchRoutes(api, parts);

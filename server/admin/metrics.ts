@@ -1,9 +1,9 @@
 /** One process's figures for Prometheus. No label holds anything that a client chooses. */
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import { DEAD_LETTER } from "../runtime/delivery/dead-letters.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import type { CommandOutcome } from "../runtime/support/meter.ts";
+import { listenTo, type CommandOutcome } from "../runtime/support/meter.ts";
+import { COUNTED_LETTERS, countLetters } from "./dead-letter-routes.ts";
 
 type RuntimeParts = Pick<Runtime, "bans" | "game" | "meter" | "store" | "directory" | "subscriptions">;
 
@@ -16,7 +16,6 @@ export interface Metrics {
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 const SAMPLE_MS = 20;
-const COUNTED_LETTERS = 1000;
 
 function measureCommands(runtime: RuntimeParts, registers: Registry[]): void {
   // A labelled counter builds a key for each increment, so commands are counted here and handed over
@@ -40,14 +39,16 @@ function measureCommands(runtime: RuntimeParts, registers: Registry[]): void {
   const commands = histogram("metaroom_command_seconds", "From a command's arrival to its stored answer.");
   const commits = histogram("metaroom_commit_seconds", "How long the store took for a batch.");
   const batches = histogram("metaroom_commit_size", "Commits in a batch.", [1, 4, 16, 64, 256, 1000]);
-  runtime.meter.command = (type, outcome, ms) => {
-    counts.get(type)![outcome]++;
-    commands.observe(ms / 1000);
-  };
-  runtime.meter.batch = (writes, ms) => {
-    commits.observe(ms / 1000);
-    batches.observe(writes);
-  };
+  listenTo(runtime.meter, {
+    command(type, outcome, ms) {
+      counts.get(type)![outcome]++;
+      commands.observe(ms / 1000);
+    },
+    batch(writes, ms) {
+      commits.observe(ms / 1000);
+      batches.observe(writes);
+    },
+  });
 }
 
 function measureTrouble({ meter }: RuntimeParts, registers: Registry[]): void {
@@ -58,22 +59,23 @@ function measureTrouble({ meter }: RuntimeParts, registers: Registry[]): void {
     return (kind) => counter.inc({ kind });
   };
   const deliveries = ["message", "reminder", "action"];
-  meter.incident = byKind("metaroom_incidents_total", "Incidents, stored or not.", [
+  const incident = byKind("metaroom_incidents_total", "Incidents, stored or not.", [
     "fault",
     "desync",
     "stale",
     "undelivered",
   ]);
-  meter.retry = byKind(
+  const retry = byKind(
     "metaroom_delivery_retries_total",
     "Failed attempts that are followed by another.",
     deliveries,
   );
-  meter.deadLetter = byKind(
+  const deadLetter = byKind(
     "metaroom_dead_letters_total",
     "Deliveries that this process has put aside.",
     deliveries,
   );
+  listenTo(meter, { incident, retry, deadLetter });
 }
 
 function measureProcess(registers: Registry[]): () => void {
@@ -123,8 +125,7 @@ export function startMetrics(
   measureCommands(runtime, registers);
   measureTrouble(runtime, registers);
   let letters = 0;
-  const refresh = async (): Promise<void> =>
-    void (letters = (await runtime.store.listNotes(DEAD_LETTER, { limit: COUNTED_LETTERS })).length);
+  const refresh = async (): Promise<void> => void (letters = await countLetters(runtime.store));
   gauge(
     "metaroom_dead_letters",
     `Dead letters that wait for an operator, up to ${COUNTED_LETTERS}.`,

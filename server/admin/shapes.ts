@@ -6,8 +6,13 @@ import type { Address, Key } from "../../shared/define/refs.ts";
 import type { IndexValue } from "../../shared/define/indexes.ts";
 import type { ErrorData } from "../../shared/errors.ts";
 import type { Json } from "../../shared/value.ts";
+import type { DeadLetter } from "../runtime/delivery/dead-letters.ts";
+import type { CommandSource } from "../runtime/entity/history.ts";
+import type { ValueChange } from "../runtime/entity/once-table.ts";
 import type { ConfigProblem } from "../runtime/support/config-problems.ts";
 import type { Changes } from "./config-changes.ts";
+
+export type { CommandSource, ValueChange };
 
 export interface Page<Item> {
   readonly found: readonly Item[];
@@ -151,19 +156,10 @@ export interface Activity {
   readonly reminders: readonly PendingReminder[];
 }
 
-/** `before` is missing if the value was added, and `after` if it was removed. */
-export interface ValueChange {
-  readonly path: readonly (string | number)[];
-  readonly before?: Json | undefined;
-  readonly after?: Json | undefined;
-}
-
-/** Who or what ran a command. */
-export interface CommandSource {
-  /** `hook` covers timers and triggers, and `action` is an action's `onDone` or `onFail`. */
-  readonly kind: "client" | "server" | "operator" | "message" | "reminder" | "action" | "job" | "hook";
-  /** The operator's, reminder's or action's name, the job's id, or the `TYPE:KEY` that sent the message. */
-  readonly name?: string | undefined;
+/** `GET entities/TYPE/KEY/dead-letters`: those that it sent or was to get. A request looks through 1,000 of the game's letters. */
+export interface EntityLetters extends Page<DeadLetter> {
+  /** The `before` of the next request. */
+  readonly next?: string | undefined;
 }
 
 export interface PastCommand {

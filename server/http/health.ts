@@ -21,14 +21,14 @@ export interface Probes {
   drain(): Promise<void>;
 }
 
-/** Whether commands can be confirmed. */
-function healthCheck(runtime: RuntimeParts): Check {
+/** Gives a function that says, within a short time, whether the store answers. */
+export function storePing(store: RuntimeParts["store"]): () => Promise<boolean> {
   // Checks that overlap share one ping, so the route cannot be used to load the database.
   let pinging: Promise<boolean> | undefined;
-  const ping = (): Promise<boolean> =>
+  return () =>
     new Promise((resolve) => {
       const timer = setTimeout(resolve, PING_MS, false);
-      pinging ??= runtime.store
+      pinging ??= store
         .ping()
         .then(
           () => true,
@@ -37,6 +37,11 @@ function healthCheck(runtime: RuntimeParts): Check {
         .finally(() => (pinging = undefined));
       void pinging.then(resolve).finally(() => clearTimeout(timer));
     });
+}
+
+/** Whether commands can be confirmed. */
+function healthCheck(runtime: RuntimeParts): Check {
+  const ping = storePing(runtime.store);
   return async () => {
     if (runtime.stopping) return STOPPING;
     if (!(await ping())) return "The database does not answer.";

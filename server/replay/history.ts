@@ -3,10 +3,8 @@ import { idOf } from "../../shared/define/refs.ts";
 import { MetaroomError } from "../../shared/errors.ts";
 import type { RandomState } from "../../shared/random.ts";
 import { NOBODY } from "../../shared/state/hidden.ts";
-import type { Json } from "../../shared/value.ts";
 import type { Snapshot } from "../admin/entities.ts";
-import type { HistoryEntry } from "../runtime/entity/history.ts";
-import { escapeKey } from "../runtime/support/keys.ts";
+import { undoStored, type HistoryEntry } from "../runtime/entity/history.ts";
 import { describeCall, describeChanges, describeRun, differences } from "./report.ts";
 import { load, momentOf, rerun, type Moment, type Rerun, type Rules } from "./rerun.ts";
 
@@ -19,17 +17,12 @@ interface Step {
 const STALE =
   "Outside development, history is stored when an entity unloads: add --from URL to ask the running server.";
 
-function undo(after: Moment, { undo = [], random = after.random }: HistoryEntry): Moment {
-  const root: Record<string, Json> = { state: structuredClone(after.state) };
-  for (const [path, previous] of undo.toReversed()) {
-    const keys = ["state", ...path].map((key) => (typeof key === "string" ? escapeKey(key) : key));
-    const last = keys.pop()!;
-    const parent = keys.reduce((node, key) => node[key] as Record<string, Json>, root);
-    if (previous !== null) parent[last] = structuredClone(previous);
-    else if (Array.isArray(parent)) parent.length = last as number;
-    else delete parent[last];
-  }
-  return { ...after, state: root.state!, random };
+function undo(after: Moment, entry: HistoryEntry): Moment {
+  return {
+    ...after,
+    state: undoStored(structuredClone(after.state), entry),
+    random: entry.random ?? after.random,
+  };
 }
 
 /** The steps that are known to lead to the state, and why no earlier one is. */

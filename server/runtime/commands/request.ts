@@ -7,6 +7,7 @@ import type { MetaroomError } from "../../../shared/errors.ts";
 import type { Execution } from "../../../shared/execute/types.ts";
 import type { FieldWrite } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
+import type { CommandSource } from "../entity/history.ts";
 import type { Cause, Notice } from "../sync/notice.ts";
 
 export interface CommandRequest {
@@ -17,6 +18,8 @@ export interface CommandRequest {
   readonly args?: Json | undefined;
   readonly argsBytes?: number;
   readonly playerId: string;
+  /** For the history. A client, a hook and server code need give none. */
+  readonly source?: CommandSource | undefined;
   /** The entity's version in the rules that made the call. Without one, the call is made for these rules. */
   readonly version?: number | undefined;
   /** Present when a client sent it: its time, and the hashes before and after its prediction. */

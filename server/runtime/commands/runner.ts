@@ -13,6 +13,7 @@ import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import type { EntityData } from "../entity/entity-data.ts";
+import type { CommandSource } from "../entity/history.ts";
 import { UnknownFields } from "../entity/unknown-fields.ts";
 import type { Peers } from "../support/peers.ts";
 import type { Log } from "../support/log.ts";
@@ -269,7 +270,13 @@ export class CommandRunner {
     if (result.status !== "confirmed" && (result.writes || isFault(result)))
       incidents.report(data, command.name, request, result);
     if (effects.length > 1) {
-      const entry = { name: command.name, playerId: request.playerId, now, via: data.id };
+      const entry = {
+        name: command.name,
+        playerId: request.playerId,
+        now,
+        source: sourceOf(request),
+        via: data.id,
+      };
       transaction!.stage(effects.slice(1), { entry, stamp: randomId(), cause: request.client?.cause });
     }
     const changedTables = request.settle(result, notice);
@@ -307,19 +314,27 @@ function carrierFor(held: readonly EntityData[]): UnknownFields | undefined {
   );
 }
 
+const HOOK: CommandSource = { kind: "hook" };
+
+function sourceOf({ command, source }: CommandRequest): CommandSource | undefined {
+  return typeof command === "string" ? source : HOOK;
+}
+
 function addToHistory(
   { history, replica }: EntityData,
   command: Command,
-  { playerId, args, argsBytes }: CommandRequest,
+  request: CommandRequest,
   result: Exclude<CommandResult, { status: "refused" }>,
   randomBefore: RandomState,
 ): void {
+  const { playerId, args, argsBytes } = request;
   const { record } = result.execution;
   history.add(
     {
       name: command.name,
       playerId,
       now: result.now,
+      source: sourceOf(request),
       args: command.args && args,
       record: record.length > 0 ? record : undefined,
       error: result.error?.code,

@@ -5,7 +5,14 @@ import { isTemporary } from "../../../shared/failures.ts";
 import { mix } from "../../../shared/state/hash.ts";
 import { isRecord, isWellFormed, type Json } from "../../../shared/value.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { utf8Length, type Response } from "../entity/once-table.ts";
+import {
+  USUAL_KEEP_MS,
+  utf8Length,
+  type CallDetails,
+  type OnceRow,
+  type Response,
+} from "../entity/once-table.ts";
+import { toStored } from "../entity/stored-state.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
 import type { Loss } from "../sync/notice.ts";
@@ -18,9 +25,11 @@ export interface Once {
 }
 
 /** A command that server code has called. `done` gets its answer when that is stored, or else the loss too. */
-export interface ServerCall extends Pick<CommandRequest, "id" | "args" | "playerId" | "version"> {
+export interface ServerCall extends Pick<CommandRequest, "id" | "args" | "playerId" | "source" | "version"> {
   readonly command: string;
   readonly once?: Once | undefined;
+  /** Whether the entity is erased with a player. Only then may a key keep the call's arguments and changes. */
+  readonly isOwned: boolean;
   done(response: Response, lost?: Loss): void;
 }
 
@@ -37,8 +46,8 @@ function invalid(problem: string): never {
 /** Checks the options of `server.entity`. A key that is `undefined` is refused, or a missing id would turn `once` off. */
 export function onceOf(options: unknown = {}): Once | undefined {
   if (!isRecord(options)) invalid(`The options must be like { once: "order-1" }, not ${quote(options)}.`);
-  const { keyLength, days } = serverLimits.once;
-  const { once, keepMs = days * 86_400_000, ...rest } = options;
+  const { keyLength } = serverLimits.once;
+  const { once, keepMs = USUAL_KEEP_MS, ...rest } = options;
   const [unknown] = Object.keys(rest);
   if (unknown !== undefined) invalid(`There is no option ${quote(unknown)}. The options are once, keepMs.`);
   if (Object.keys(options).length === 0) return undefined;
@@ -71,6 +80,36 @@ function usesKey({ status, error }: CommandResult): boolean {
   return status === "confirmed" || (status === "rejected" && !isTemporary(error));
 }
 
+/** The call's arguments and changes, if they are small and take no room that keys may need. */
+function detailsOf(
+  { data }: LiveEntity,
+  { args, isOwned }: ServerCall,
+  result: CommandResult,
+): Omit<CallDetails, "at"> | undefined {
+  const most = serverLimits.onceDetails;
+  const log = result.status === "confirmed" ? result.execution.effects[0]!.changes : [];
+  if (!isOwned || data.once.table.size >= most.whileBytes || log.length > most.changes) return undefined;
+  const changes = log.map(({ path, previous, value }) => ({
+    path,
+    before: toStored(previous) ?? undefined,
+    after: toStored(value) ?? undefined,
+  }));
+  return JSON.stringify({ args, changes }).length <= most.length ? { args, changes } : undefined;
+}
+
+function rowOf(
+  live: LiveEntity,
+  call: ServerCall,
+  result: CommandResult,
+  response: Response,
+  at: number,
+): OnceRow {
+  const { keepMs } = call.once!;
+  const row = [at + keepMs, call.command, hashOf(call.args), response] as const;
+  const details = detailsOf(live, call, result);
+  return details || keepMs !== USUAL_KEEP_MS ? [...row, { at, ...details }] : row;
+}
+
 /** The answer to a call that must not run, because its key is taken or there is no room for it. */
 function answerWithoutRun(
   { clock, log }: CallParts,
@@ -97,7 +136,7 @@ function answerWithoutRun(
 
 /** Runs a call from a job in the entity's queue, so no other call with its key comes in between. */
 export function runCall(parts: CallParts, live: LiveEntity, call: ServerCall): void | Promise<void> {
-  const { once, done, ...request } = call;
+  const { once, done, isOwned: _isOwned, ...request } = call;
   const known = once && answerWithoutRun(parts, live, call, once);
   // It waits for the store like any answer, since the first call may not be stored yet.
   if (known) return live.record({ done: (lost) => done(known, lost) }, false);
@@ -110,12 +149,7 @@ export function runCall(parts: CallParts, live: LiveEntity, call: ServerCall): v
         : { result: result.execution.result };
       notice.done = (lost) => done(response, lost);
       if (!once || !usesKey(result)) return false;
-      live.data.once.add(once.key, [
-        parts.clock.now() + once.keepMs,
-        call.command,
-        hashOf(call.args),
-        response,
-      ]);
+      live.data.once.add(once.key, rowOf(live, call, result, response, parts.clock.now()));
       live.exists = true;
       notice.request = call;
       return true;

@@ -15,7 +15,7 @@ import type { Cause } from "../sync/notice.ts";
 
 /** What another entity notes of the command that changed it. */
 export interface Origin {
-  readonly entry: Pick<HistoryEntry, "name" | "playerId" | "now" | "via">;
+  readonly entry: Pick<HistoryEntry, "name" | "playerId" | "now" | "source" | "via">;
   /** Names the messages that the command sends. */
   readonly stamp: string;
   readonly cause?: Cause | undefined;

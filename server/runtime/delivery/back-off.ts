@@ -37,6 +37,9 @@ export function failureOf(error: unknown, facts: Omit<Failure, "code" | "message
   return { code, message: message.slice(0, CAUSE_LENGTH).replace(/\p{Surrogate}/gu, "\ufffd"), ...facts };
 }
 
+/** A failure as work that will be tried again keeps it. */
+export const briefly = ({ code, message }: Failure): ErrorData => ({ code, message });
+
 /** Whether a command failed because of something outside its rules, such as a service, that may work later. */
 export function mayPass(result: CommandResult): boolean {
   if (result.status === "refused") return result.mayPass;

@@ -8,7 +8,7 @@ import type { Json } from "../../../shared/value.ts";
 import { FORMAT, type NoteFilter, type Outcome, type Store } from "../../stores/store.ts";
 import type { Committer } from "../commit/committer.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { DeliveryTables, madeAtOf, rerunTimeOf, type Delivery } from "../entity/delivery-tables.ts";
+import { DeliveryTables, madeAtOf, NO_RETRY, rerunTimeOf, type Delivery } from "../entity/delivery-tables.ts";
 import { EntityData } from "../entity/entity-data.ts";
 import type { Erasures } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
@@ -138,7 +138,7 @@ export class DeadLetters {
         throw noSuchLetter(letterId);
       if (delivery.keptAt === undefined)
         throw new MetaroomError("UNAVAILABLE", "This dead letter is still being stored. Try again.");
-      const fresh = { failure: undefined, keptAt: undefined, attempts: undefined, retryAt: undefined };
+      const fresh = { failure: undefined, keptAt: undefined, ...NO_RETRY };
       outbox.set(id!, decision === "retry" ? { ...delivery, ...fresh, round: round + 1 } : undefined);
       live.record({}, true);
     });

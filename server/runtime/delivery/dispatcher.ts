@@ -7,11 +7,11 @@ import type { MetaroomError } from "../../../shared/errors.ts";
 import type { ActionCall } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { laneOf, madeAtOf, type Delivery, type Failure } from "../entity/delivery-tables.ts";
+import { laneOf, madeAtOf, NO_RETRY, type Delivery, type Failure } from "../entity/delivery-tables.ts";
 import { needFeature, type Peers } from "../support/peers.ts";
 import type { Meter } from "../support/meter.ts";
 import type { ActionRunner } from "./action-runner.ts";
-import { attemptsFor, failureOf, nextRetry, waitOf } from "./back-off.ts";
+import { attemptsFor, briefly, failureOf, nextRetry, waitOf } from "./back-off.ts";
 import { withResult } from "./follow-ups.ts";
 import { giveUp, type GivingUpParts } from "./giving-up.ts";
 import { deliveryKindOf } from "./letter.ts";
@@ -130,6 +130,7 @@ export class Dispatcher {
             [
               {
                 ...withResult(delivery.onDone, attempt.result),
+                answers: action.path.join("."),
                 from: delivery.from,
                 madeAt: madeAtOf(delivery),
               },
@@ -158,8 +159,7 @@ export class Dispatcher {
     this.#live.data.deliveries.outbox.set(id, {
       ...delivery,
       failure,
-      attempts: undefined,
-      retryAt: undefined,
+      ...NO_RETRY,
     });
   }
 
@@ -172,7 +172,7 @@ export class Dispatcher {
       if (deliveries.outbox.rows.get(id) !== delivery) return;
       const retry = nextRetry(delivery, allowed, clock.now());
       if (!retry) return this.#fail(id, delivery, failure);
-      deliveries.outbox.set(id, { ...delivery, ...retry });
+      deliveries.outbox.set(id, { ...delivery, ...retry, lastError: briefly(failure) });
       if (index > 0) return;
       const { order, action } = delivery;
       const kind = deliveryKindOf(delivery);

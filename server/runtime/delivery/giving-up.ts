@@ -4,7 +4,7 @@ import { isTemporary } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { Incidents } from "../commands/incidents.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { madeAtOf, type Delivery, type Failure } from "../entity/delivery-tables.ts";
+import { madeAtOf, NO_RETRY, type Delivery, type Failure } from "../entity/delivery-tables.ts";
 import type { Erasures } from "../support/erasures.ts";
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
@@ -64,7 +64,7 @@ export async function giveUp(
   const { rules, deadLetters, erasures, incidents, clock, log } = parts;
   const { data } = live;
   const { outbox } = data.deliveries;
-  const { order, onFail, reminder, repeats } = delivery;
+  const { order, action, onFail, reminder, repeats } = delivery;
   const failure = delivery.failure as Failure;
   let fate: Fate = failure.certain ? "not applied" : "unknown";
   if (!failure.certain && !failure.unanswered) {
@@ -76,8 +76,7 @@ export async function giveUp(
       const ended = {
         ...delivery,
         failure: { ...failure, unanswered: true },
-        attempts: undefined,
-        retryAt: undefined,
+        ...NO_RETRY,
       };
       return live.change(() => outbox.set(id, ended));
     }
@@ -97,7 +96,14 @@ export async function giveUp(
     outbox.set(id, staysInLetter ? { ...delivery, keptAt: clock.now() } : undefined);
     if (isAnswered)
       data.deliveries.post(
-        [{ order: withCode(rules, onFail, failure), from: delivery.from, madeAt }],
+        [
+          {
+            order: withCode(rules, onFail, failure),
+            answers: action?.path.join("."),
+            from: delivery.from,
+            madeAt,
+          },
+        ],
         clock.now(),
         randomId(),
       );

@@ -1,13 +1,14 @@
 /** The receiver's half of messages. A receipt is stored with a message's effects, so a repeat does nothing. */
 import type { Clock } from "../../../shared/clock.ts";
 import { resolve, type Game, type Resolved } from "../../../shared/define/game.ts";
-import type { Address } from "../../../shared/define/refs.ts";
+import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { hasCode, MetaroomError } from "../../../shared/errors.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import type { Store } from "../../stores/store.ts";
 import type { CommandResult } from "../commands/request.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { madeAtOf, type Failure } from "../entity/delivery-tables.ts";
+import type { CommandSource } from "../entity/history.ts";
 import { ErasedError } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
 import { ownerOf } from "../support/owner.ts";
@@ -34,6 +35,13 @@ export interface ReceiverParts {
 const FRESH_MS = 1000;
 
 const APPLIED: OfferReply = { status: "applied" };
+
+/** A dead letter that is run again is offered by the letter, and remembers its first sender. */
+function sourceOf({ reminder, answers, from }: Message, holder: Address): CommandSource {
+  if (reminder !== undefined) return { kind: "reminder", name: reminder };
+  if (answers !== undefined) return { kind: "action", name: answers };
+  return { kind: "message", name: idOf(from ?? holder) };
+}
 
 export class MessageReceiver {
   readonly #parts: ReceiverParts;
@@ -119,7 +127,12 @@ export class MessageReceiver {
     };
     const provenance = { madeAt: madeAtOf(message), recipient: ownerOf(game, live.data) };
     const run = (): void | Promise<void> =>
-      orders.run(live, order, { id: `${id}.${round ?? 0}`, settle }, provenance);
+      orders.run(
+        live,
+        order,
+        { id: `${id}.${round ?? 0}`, source: sourceOf(message, from), settle },
+        provenance,
+      );
     if (sentAt > inboxFloor && sentAt > clock.now() - FRESH_MS) return run();
     // This may be a late copy of an offer whose receipt has been dropped, or whose sender has withdrawn it.
     return senderOutbox().then((outbox) => {

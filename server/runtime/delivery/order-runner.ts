@@ -44,10 +44,10 @@ export class OrderRunner {
   run(
     live: LiveEntity,
     { name, args, by, version = 1 }: Order,
-    source: Pick<CommandRequest, "id" | "settle" | "isStillDue">,
+    asked: Pick<CommandRequest, "id" | "source" | "settle" | "isStillDue">,
     provenance: Provenance,
   ): void | Promise<void> {
-    const request = { ...source, command: name, args, playerId: by, version };
+    const request = { ...asked, command: name, args, playerId: by, version };
     const life = provenance.recipient === undefined ? 0 : (this.#lives.get(live) ?? Infinity);
     if (by === SERVER && provenance.madeAt >= life) return this.#runner.run(live, request);
     return this.#checkAndRun(live, request, provenance);

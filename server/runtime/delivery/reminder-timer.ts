@@ -7,6 +7,7 @@ import type { LiveEntity } from "../commit/live-entity.ts";
 import {
   firingTimeOf,
   madeAtOf,
+  NO_RETRY,
   type DeliveryTables,
   type Failure,
   type StoredReminder,
@@ -14,7 +15,7 @@ import {
 import { serverLimits } from "../support/limits.ts";
 import type { Log } from "../support/log.ts";
 import type { Meter } from "../support/meter.ts";
-import { attemptsFor, delayAfter, failureOf, mayPass, nextRetry, waitOf } from "./back-off.ts";
+import { attemptsFor, briefly, delayAfter, failureOf, mayPass, nextRetry, waitOf } from "./back-off.ts";
 import { failureOfResult, type OrderRunner } from "./order-runner.ts";
 
 export interface ReminderParts {
@@ -36,8 +37,7 @@ function following(reminder: StoredReminder, now: number): StoredReminder | unde
     ...reminder,
     dueAt: next,
     wait: wait === undefined ? wait : every,
-    attempts: undefined,
-    retryAt: undefined,
+    ...NO_RETRY,
   };
 }
 
@@ -128,8 +128,9 @@ export class ReminderTimer implements Job {
       return true;
     };
     const id = `${reminder.dueAt} ${name}`;
+    const source = { kind: "reminder", name } as const;
     return this.#parts.orders
-      .run(live, reminder.order, { id, isStillDue, settle }, { madeAt: madeAtOf(reminder) })
+      .run(live, reminder.order, { id, source, isStillDue, settle }, { madeAt: madeAtOf(reminder) })
       ?.catch((error: unknown) =>
         live.locked(() => {
           if (isStillDue()) this.#retry(name, reminder, error);
@@ -144,7 +145,7 @@ export class ReminderTimer implements Job {
     const failure = failureOf(error, { certain: true });
     const retry = nextRetry(reminder, attemptsFor(failure), clock.now());
     if (!retry) return this.#moveToOutbox(name, reminder, clock.now(), failure);
-    deliveries.reminders.set(name, { ...reminder, ...retry });
+    deliveries.reminders.set(name, { ...reminder, ...retry, lastError: briefly(failure) });
     meter.retry?.("reminder");
     log.warn({ err: error, entity, reminder: name, ...retry }, "A reminder failed, and will be tried again");
   }

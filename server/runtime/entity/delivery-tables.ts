@@ -12,7 +12,12 @@ export interface Retry {
   /** How many attempts have failed. */
   readonly attempts?: number | undefined;
   readonly retryAt?: number | undefined;
+  /** What the last attempt met, for an operator to read. */
+  readonly lastError?: ErrorData | undefined;
 }
+
+/** Spread over work that is no longer waiting for another attempt. */
+export const NO_RETRY: Retry = { attempts: undefined, retryAt: undefined, lastError: undefined };
 
 /** Why a delivery was given up. */
 export interface Failure extends ErrorData {
@@ -41,6 +46,8 @@ export type Delivery = Outgoing &
     readonly madeAt?: number;
     /** The name of the reminder whose firing this is. */
     readonly reminder?: string;
+    /** The name of the action whose `onDone` or `onFail` this is. */
+    readonly answers?: string | undefined;
     /** That reminder fires again and again. */
     readonly repeats?: boolean;
     readonly failure?: Failure | undefined;

@@ -4,13 +4,24 @@ import type { RandomState } from "../../../shared/random.ts";
 import type { Change } from "../../../shared/state/change.ts";
 import type { Path, Primitive } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
+import { escapeKey } from "../support/keys.ts";
 import { serverLimits } from "../support/limits.ts";
 import { toStored } from "./stored-state.ts";
+
+/** Who or what ran a command. */
+export type CommandSource = {
+  /** `hook` covers timers and triggers, and `action` is an action's `onDone` or `onFail`. */
+  readonly kind: "client" | "server" | "operator" | "message" | "reminder" | "action" | "job" | "hook";
+  /** The operator's, reminder's or action's name, the job's id, or the `TYPE:KEY` that sent the message. */
+  readonly name?: string | undefined;
+};
 
 export interface HistoryEntry {
   readonly name: string;
   readonly playerId: string;
   readonly now: number;
+  /** Left out for a client and for server code, which `playerId` tells apart. */
+  readonly source?: CommandSource | undefined;
   readonly args?: Json | undefined;
   readonly record?: readonly Reply[] | undefined;
   /** The code, if it failed. */
@@ -34,6 +45,23 @@ const MOST_CHANGES = 500;
 /** Up to this many changes, bytes of arguments, and characters of an earlier text, a command is small. */
 const SMALL = 64;
 
+/** Takes a command's changes out of a stored state, in place. It may throw if the command did not lead to that state. */
+export function undoStored(state: Json, { undo = [] }: HistoryEntry): Json {
+  const root: Record<string, Json> = { state };
+  for (const [path, previous] of undo.toReversed()) {
+    const keys = ["state", ...path].map((key) => (typeof key === "string" ? escapeKey(key) : key));
+    const last = keys.pop()!;
+    const parent = keys.reduce((node, key) => {
+      if (Object.hasOwn(node, key)) return node[key] as Record<string, Json>;
+      throw new Error(`The state has no "${key}".`);
+    }, root);
+    if (previous !== null) parent[last] = structuredClone(previous);
+    else if (Array.isArray(parent)) parent.length = last as number;
+    else delete parent[last];
+  }
+  return root.state!;
+}
+
 function toLine(entry: HistoryEntry, changes: readonly Change[]): string {
   const undo = changes.slice(0, MOST_CHANGES).map(({ path, previous }) => [path, toStored(previous)]);
   const line = JSON.stringify(entry.error ? entry : { ...entry, undo });
@@ -54,6 +82,7 @@ class Slot {
   name = "";
   playerId = "";
   now = NaN;
+  source: CommandSource | undefined;
   args: Json | undefined;
   hash = 0;
   random: RandomState | undefined;
@@ -61,10 +90,11 @@ class Slot {
   readonly #undo: (Primitive | undefined)[] = [];
   #length = 0;
 
-  fill({ name, playerId, now, args, hash, random }: HistoryEntry, changes: readonly Change[]): this {
+  fill({ name, playerId, now, source, args, hash, random }: HistoryEntry, changes: readonly Change[]): this {
     this.name = name;
     this.playerId = playerId;
     this.now = now;
+    this.source = source;
     this.args = args;
     this.hash = hash;
     this.random = random;

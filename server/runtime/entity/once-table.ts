@@ -9,7 +9,29 @@ import { Table, type RowFormat } from "./table.ts";
 /** A rejection is an answer, not a failure of the call. */
 export type Response = { readonly result?: Json | undefined } | { readonly error: ErrorData };
 
-export type OnceRow = readonly [until: number, command: string, argsHash: number, response: Response];
+/** `before` is missing if the value was added, and `after` if it was removed. */
+export interface ValueChange {
+  readonly path: readonly (string | number)[];
+  readonly before?: Json | undefined;
+  readonly after?: Json | undefined;
+}
+
+/** What an operator can read of a call after it has left the history. A row without them was kept for `USUAL_KEEP_MS`. */
+export interface CallDetails {
+  readonly at: number;
+  readonly args?: Json | undefined;
+  readonly changes?: readonly ValueChange[] | undefined;
+}
+
+export type OnceRow = readonly [
+  until: number,
+  command: string,
+  argsHash: number,
+  response: Response,
+  details?: CallDetails,
+];
+
+export const USUAL_KEEP_MS = serverLimits.once.days * 86_400_000;
 
 /** A row is stored as JSON text, since a result may have keys that a store cannot hold. */
 interface Kept {

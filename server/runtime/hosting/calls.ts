@@ -16,7 +16,9 @@ import { parseLetterId, type DeadLetters, type Decision } from "../delivery/dead
 import { LETTER_TYPE, letterAt } from "../delivery/letter.ts";
 import type { MessageReceiver } from "../delivery/message-receiver.ts";
 import type { Offer, OfferReply } from "../delivery/offer.ts";
+import type { CommandSource } from "../entity/history.ts";
 import type { Response } from "../entity/once-table.ts";
+import { ownerOf } from "../support/owner.ts";
 import { needFeature, type Asker, type Peers } from "../support/peers.ts";
 import type { Backups } from "./backups.ts";
 import type { Rules } from "../support/rules.ts";
@@ -28,8 +30,9 @@ export interface Request extends Address {
   readonly name: string;
   readonly args?: Json | undefined;
   readonly playerId: string;
-  /** For a command only. */
+  /** These two are for a command only. */
   readonly once?: Once | undefined;
+  readonly source?: CommandSource | undefined;
 }
 
 export type { Response };
@@ -79,7 +82,7 @@ async function wasNotStored(
 function command(
   parts: CallsParts,
   live: LiveEntity,
-  { id, name, args, playerId, version, once }: Identified,
+  { id, name, args, playerId, source, version, once }: Identified,
 ): Promise<Response> {
   return new Promise((answer, fail) => {
     const failAfter = async (lost: Loss): Promise<void> => {
@@ -91,10 +94,9 @@ function command(
       fail((await wasNotStored(parts.store, live, lost)) ? lost.reason : unknown);
     };
     const done = (response: Response, lost?: Loss): void => (lost ? void failAfter(lost) : answer(response));
-    live.jobs.add({
-      run: () => runCall(parts, live, { id, command: name, args, playerId, version, once, done }),
-      fail,
-    });
+    const isOwned = ownerOf(parts.rules.game, live.data) !== undefined;
+    const call = { id, command: name, args, playerId, source, version, once, isOwned, done };
+    live.jobs.add({ run: () => runCall(parts, live, call), fail });
   });
 }
 

@@ -18,6 +18,10 @@ const PREFIX = "@job ";
 
 export const receiptOf = ({ run, id }: Pick<JobRecord, "run" | "id">): string => `${PREFIX}${run} ${id}`;
 
+/** The id of the job whose receipt this key of `once` is, if it is one. */
+export const jobOfReceipt = (key: string): string | undefined =>
+  key.startsWith(PREFIX) ? key.split(" ")[2] : undefined;
+
 /** Whether nothing can make the job run again. */
 export function isFinal({ status, progress }: JobRecord): boolean {
   return status === "cancelled" || (status === "done" && progress.failed === 0);

@@ -16,7 +16,7 @@ import type { Log } from "../support/log.ts";
 import { versionOf } from "../support/outline.ts";
 import { awaitingDeploy, needFeature, type Peers } from "../support/peers.ts";
 import type { Loss } from "../sync/notice.ts";
-import { FOR_EVER, type JobReceipts } from "./receipts.ts";
+import { FOR_EVER, jobOfReceipt, type JobReceipts } from "./receipts.ts";
 import type { Task } from "./records.ts";
 
 export interface Visit extends Address, Task {
@@ -127,7 +127,8 @@ export class Visitor {
     for (const key of needless) once.table.set(key, undefined);
     if (!once.makeRoom(clock.now()))
       throw new MetaroomError("LIMIT_EXCEEDED", 'The entity has no room for another key of "once".');
-    const request = { id: receipt, command: command!, args, playerId: SERVER, version };
+    const source = { kind: "job", name: jobOfReceipt(receipt) } as const;
+    const request = { id: receipt, command: command!, args, playerId: SERVER, source, version };
     return runner.run(live, {
       ...request,
       settle(result, notice) {

@@ -56,6 +56,8 @@ export const serverLimits = {
   setup: { startMs: 20_000, stopMs: 5000, bodyBytes: 1_048_576 },
   /** Calls with `once`: how long a key is kept unless the call says so, its size, and the bytes of one entity's keys. */
   once: { days: 30, keyLength: 256, resultBytes: 32_000, bytes: 2_000_000 },
+  /** Such a call's arguments and changes are kept with its key if they are this small, while the keys fill less than that. */
+  onceDetails: { length: 1000, changes: 20, whileBytes: 64_000 },
   /** The time that a backend's `onErase` has, and when an erasure is checked for writes that landed late. */
   erasing: { hookMs: 20_000, checkAfterMs: 60_000 },
   /** Jobs over entities: their pace, the wait for one entity, the entities counted for `total`, and the days kept after the end. */

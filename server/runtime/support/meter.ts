@@ -1,7 +1,7 @@
 export type CommandOutcome = "confirmed" | "rejected" | "desync" | "failed";
 export type DeliveryKind = "message" | "reminder" | "action";
 
-/** Where the runtime reports its figures. The metrics set these members; until then nothing is measured. */
+/** Where the runtime reports its figures. Until somebody listens, nothing is measured. */
 export interface Meter {
   /** Hears of each client's command when it is answered. */
   command?: (type: string, outcome: CommandOutcome, ms: number) => void;
@@ -12,4 +12,13 @@ export interface Meter {
   /** Hears of each failed attempt that will be followed by another. */
   retry?: (kind: DeliveryKind) => void;
   deadLetter?: (kind: DeliveryKind) => void;
+}
+
+/** Adds to those who hear of the meter's figures. */
+export function listenTo(meter: Meter, listeners: Meter): void {
+  type Listeners = Record<string, ((...figures: unknown[]) => void) | undefined>;
+  for (const [name, hear] of Object.entries(listeners as Listeners)) {
+    const earlier = (meter as Listeners)[name];
+    (meter as Listeners)[name] = earlier ? (...figures) => (earlier(...figures), hear!(...figures)) : hear;
+  }
 }
