@@ -6,7 +6,7 @@ import { fields } from "../../server/settings/fields.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
 import { examplesOf, runExample } from "../support/doc-examples.ts";
 import { ROOT } from "../support/process.ts";
-import { serve } from "../support/server.ts";
+import { join as joinGame, serve } from "../support/server.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const PAGES = [
@@ -72,6 +72,17 @@ describe("The page on config", () => {
 
 describe("The page on indexes", () => {
   it("has a game whose indexes its script reads", () => runExample("indexes.md", "play.ts"));
+});
+
+describe("The page on the admin API", () => {
+  it("has a script in which a support agent finds a player and changes her name", async () => {
+    const { default: game } = await runExample("indexes.md", "game.ts");
+    setEnv("ADMIN_PASSWORD", "the admin's password");
+    const server = await serve(game);
+    setEnv("GAME_URL", server.url);
+    await (await joinGame(game, server)).profile.commands.rename("Ann");
+    await runExample("admin.md", "support.ts");
+  });
 });
 
 describe("The manual", () => {

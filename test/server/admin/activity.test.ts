@@ -29,7 +29,7 @@ describe("An entity's activity", () => {
     assert.deepEqual(
       history.map(({ name, args, outcome, changes }) => [name, args, outcome, changes]),
       [
-        ["crash", undefined, "HANDLER_FAILED", []],
+        ["crash", undefined, "COMMAND_FAILED", []],
         ["rename", "Anna", "done", [{ path: ["name"], before: "Ann", after: "Anna" }]],
         [
           "drop",

@@ -1,12 +1,14 @@
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import { clusterEnv, spawnPair } from "../../cluster/support/cluster.ts";
 import { describeWith } from "../../support/needs.ts";
 import { startRedis } from "../../support/redis.ts";
 import { afterTest } from "../../support/cleanup.ts";
+import { freeze } from "../../support/freeze.ts";
 import { post } from "../../support/raw-client.ts";
 import { useMongo } from "../../support/stores.ts";
 import { until } from "../../support/until.ts";
-import { api, attempt, chest, monitor, PASSWORD, play, VAULT } from "./setup.ts";
+import { api, attempt, basic, chest, monitor, PASSWORD, play, VAULT } from "./setup.ts";
 
 describeWith(["mongod", "redis"], "the admin of two processes", () => {
   const mongoUri = useMongo({ replicaSet: true });
@@ -59,6 +61,54 @@ describeWith(["mongod", "redis"], "the admin of two processes", () => {
     assert.equal((await attempt(b, `GET players/${erased.playerId}`)).status, 404);
     assert.equal((await play(b, erased.playerId)).profile.state.name, "");
     assert.deepEqual((await api(b, "GET incidents")).found, []);
+  });
+
+  it("charts both processes on either, shares operators, and warns of a frozen process and of a lost Redis", async () => {
+    const { redis, servers } = await startTwo();
+    const [a, b] = servers;
+    const { password } = await api(a, "POST operators", { name: "sam", role: "read" });
+    const asSam = () => fetch(`${b.url}/admin/api/me`, { headers: basic(`sam:${password}`) });
+    assert.equal((await asSam()).status, 200);
+    await api(a, "DELETE operators/sam");
+    assert.equal((await asSam()).status, 401);
+
+    const overview = (server) => api(server, "GET overview");
+    const sum = (values) => Math.round(values.reduce((total, value) => total + value, 0) * 10) / 10;
+    const sessions = [];
+    await until(async () => {
+      sessions.push(await play(servers[sessions.length % 2], `p${sessions.length}`));
+      return (await overview(a)).processes.filter(({ players }) => players > 0).length === 2;
+    });
+    for (const session of sessions) {
+      session.on("error", () => {});
+      await session.profile.commands.buy("hat");
+      await assert.rejects(session.profile.commands.crash());
+      const [, { changes }] = (await api(b, `GET entities/profile/${session.playerId}/activity`)).history;
+      assert.deepEqual(changes[0], { path: ["gold"], before: 100, after: 90 });
+    }
+    const totals = ({ series }) => [
+      sum(series.commandsPerSecond),
+      sum(series.errors),
+      Math.max(...series.players),
+    ];
+    const expected = [(2 * sessions.length) / 10, sessions.length, sessions.length];
+    const hasAll = async (server) => (
+      await sleep(250),
+      `${totals(await overview(server))}` === `${expected}`
+    );
+    for (const server of servers) await until(() => hasAll(server));
+
+    const troubles = ({ warnings }) => warnings.map(({ kind }) => kind).filter((kind) => kind !== "latency");
+    freeze(b.process.child);
+    const frozen = await overview(a);
+    assert.deepEqual(
+      [troubles(frozen), frozen.processes.map(({ answered }) => answered), totals(frozen)],
+      [["process", "errors"], [true, false], expected],
+    );
+    await b.kill();
+    await redis.kill();
+    await until(async () => troubles(await overview(a))[0] === "redis");
+    assert.deepEqual(totals(await overview(a)), expected);
   });
 
   it("stores exactly one of two publications that replace the same one, and both if they name none", async () => {

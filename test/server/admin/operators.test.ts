@@ -65,13 +65,16 @@ describe("Operators", () => {
       ["GET /metrics", "read"],
     ];
 
-    const server = await serveVault({ metricsToken: "a token for the scraper" });
+    const server = await serveVault({ metricsToken: "a-token-for-the-scraper" });
     const logins = [];
     for (const role of ROLES) logins.push((await addOperator(server, `the-${role}`, role)).login);
     const audit = await api(server, "GET audit");
     const allowed = [];
     for (const [route, needed] of routes) {
-      const request = route.replace(":type", "profile").replace(/:\w+/g, "nobody");
+      const request = route
+        .replace(":type", "profile")
+        .replace(/:\w+/g, "nobody")
+        .replace(/call$/, "call?method=disconnect&args=[]");
       assert.equal((await call(server, {}, request)).status, 401, route);
       for (const [rank, login] of logins.entries()) {
         const ask = () => call(server, { ...login, "sec-fetch-site": "same-origin" }, request);
@@ -90,7 +93,7 @@ describe("Operators", () => {
     }
     for (const request of ["HEAD /admin/api/operators", "GET /admin/api/OPERATORS/"])
       assert.equal((await call(server, logins[0], request)).status, 403, request);
-    assert.equal(await me(server, { authorization: "Bearer a token for the scraper" }), 401);
+    assert.equal(await me(server, { authorization: "Bearer a-token-for-the-scraper" }), 401);
   });
 
   it("are named in the audit, the history and publications, and in what they do on the monitor", async () => {

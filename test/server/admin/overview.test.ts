@@ -86,7 +86,7 @@ describe("The overview", () => {
     skipTime(STEP_MS);
     const { series, warnings } = await overview();
     assert.deepEqual([series.commandsPerSecond, series.errors, series.deadLetters].map(sum), [0.3, 3, 1]);
-    assert.deepEqual([series.players.at(-1), series.players[0], series.times.length], [2, null, 360]);
+    assert.deepEqual([Math.max(...series.players), series.players[0], series.times.length], [2, null, 360]);
     assert.ok(series.medianMs.some((ms) => ms > 0));
     // A busy machine may also be slow.
     assert.deepEqual(

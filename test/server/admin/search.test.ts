@@ -20,7 +20,7 @@ onEachStore("The admin's search", (mongoUri) => {
     const [ann, bob] = [await shop(server, "p-1"), await shop(server, "p-2")];
     await ann.profile.commands.rename("Ann Lee");
     await bob.profile.commands.rename("Ann");
-    await ann.account.link({ provider: "email", credentials: "lee@example.com" });
+    await ann.account.link("email", "lee@example.com");
     await server.entity(profile.ref("p-2")).commands.grant(42);
     await bob.close();
     await Promise.all([found(42, "ANNEX"), found(2, "Änne's", "us"), found(3, "Annals", "us")]);

@@ -80,7 +80,7 @@ export const profile = base.extend({
     }),
     await: command({
       args: z.object({ name: z.string(), after: z.int() }),
-      run: ({ remind, key }, { name, after }) => remind(name, base.ref(key).bind("grant", 2), { after }),
+      run: ({ remind, key }, { name, after }) => remind(name, { after }, base.ref(key).bind("grant", 2)),
     }),
   }),
 });
