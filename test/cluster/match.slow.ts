@@ -3,6 +3,7 @@ import { watchPlace } from "metaroom/lobby";
 import { lobby } from "../../games/connect-four/entities/lobby.ts";
 import { match } from "../../games/connect-four/entities/match.ts";
 import game from "../../games/connect-four/game.ts";
+import { api, PASSWORD } from "../server/admin/setup.ts";
 import { describeWith } from "../support/needs.ts";
 import { ROOT } from "../support/process.ts";
 import { useRedis } from "../support/redis.ts";
@@ -15,10 +16,11 @@ describeWith(["redis", "mongod"], "Connect Four on a cluster", () => {
   const newRedis = useRedis();
   const newMongo = useMongo({ replicaSet: true });
 
-  it("matches players of two processes, and their match outlives a stop and a kill", async function () {
-    this.timeout(180_000);
+  it("matches players of two processes, and their match outlives a stop and a kill", async () => {
     const env = clusterEnv(newRedis(), newMongo());
-    const far = await spawnServer(`${ROOT}games/connect-four`, env);
+    const far = await spawnServer(`${ROOT}games/connect-four`, { ...env, ADMIN_PASSWORD: PASSWORD });
+    // The turn clock runs on while a process starts, and must not decide the match.
+    await api(far, "PUT config", { values: { turnSeconds: 3600, arrivalSeconds: 3600 } });
     const near = await serve(game, optionsOf(env));
     const call = await redisClient(env.REDIS_URL);
     const ownerOf = (id) => call("HGET", "metaroom:connect-four:owners", id);
