@@ -9,6 +9,7 @@ import type { Json } from "../../shared/value.ts";
 import { checkCommandMigrations } from "./entity/migrate-command.ts";
 import { checkSchedules } from "./jobs/calendar.ts";
 import { unguarded, type Guard } from "./support/guard.ts";
+import { refuseUnextended } from "./support/unextended.ts";
 
 /** Hears that an access predicate threw. The player is then kept out, and is not told why. */
 type OnFault = (address: Address, error: MetaroomError, playerId: string) => void;
@@ -48,6 +49,7 @@ export function bindBackend(
   guard = unguarded,
   onFault: OnFault = () => {},
 ): Game {
+  refuseUnextended(game);
   const stray = handlers.find(({ type }) => !game.entities.has(type));
   if (stray) refuse(`The backend implements "${stray.type}", which the game does not list in "entities".`);
   checkSchedules(schedules);

@@ -5,6 +5,7 @@ import { buildCommands, buildQueries, checkEntityOptions, checkName } from "./ch
 import type { CommandBuilder, Commands, Input, Output, Queries, QueryBuilder } from "./command.ts";
 import type { ReadContext, ServerContext, Spec } from "./context.ts";
 import { extendOptions } from "./extend.ts";
+import { noteExtension } from "./extensions.ts";
 import type { Indexes } from "./indexes.ts";
 import { createRef, type Ref } from "./refs.ts";
 
@@ -230,7 +231,8 @@ function build(name: string, options: EntityOptions, inherited: Partial<Entity>)
     queries: buildQueries(where, options, inherited.queries),
     indexes: options.indexes ?? {},
     ref: (key: unknown): Ref => createRef(entity, key),
-    extend: (more: unknown): Entity => build(name, extendOptions(where, options, more), entity),
+    extend: (more: unknown): Entity =>
+      noteExtension(entity, build(name, extendOptions(where, options, more), entity)),
   } as unknown as Entity;
   return entity;
 }

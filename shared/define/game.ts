@@ -4,6 +4,7 @@ import { isRecord } from "../value.ts";
 import { checkName, checkOptions, refuse, SCHEMA, type Rule } from "./check.ts";
 import type { Output } from "./command.ts";
 import type { Entity } from "./entity.ts";
+import { noteGame } from "./extensions.ts";
 import { checkKey, type Address } from "./refs.ts";
 
 export interface Game<Profile extends Entity = Entity, Config = unknown> {
@@ -83,7 +84,7 @@ export function defineGame(options: {
     }
   }
   // Frozen, so that a page's framework, such as Vue, does not put the declarations behind proxies.
-  return Object.freeze({ ...options, version: String(options.version ?? ""), entities, config });
+  return noteGame(Object.freeze({ ...options, version: String(options.version ?? ""), entities, config }));
 }
 
 /** An address with its entity type. */

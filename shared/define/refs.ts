@@ -28,28 +28,69 @@ export interface CommandValue<Rest = void, Result = unknown> extends Address {
 
 type ArgsOf<E extends Entity, Name extends keyof E["commands"]> = E["commands"][Name]["types"]["input"];
 type Bindable<Args> = Args extends readonly unknown[] ? Args : Args extends object ? Partial<Args> : Args;
-type NoExtra<Bound, Args> = Bound extends object
-  ? { [K in keyof Bound]: K extends keyof Args ? Bound[K] : never }
-  : Bound;
-type Unbound<Args, Bound> = [Bound] extends [undefined]
+type KeysOf<Args> = unknown extends Args ? PropertyKey : Args extends object ? keyof Args : never;
+type Extra<Bound, Args> = Bound extends readonly unknown[]
+  ? never
+  : Bound extends object
+    ? Exclude<keyof Bound, KeysOf<Args>>
+    : never;
+/** `Bound`, unless it has a key that `Args` lacks. The error then stands at that key, and names the right ones. */
+type NoExtra<Bound, Args> = [Extra<Bound, Args>] extends [never]
+  ? Bound
+  : NoInfer<{ [K in keyof Bound]: K extends KeysOf<Args> ? Bound[K] : NoSuchArgument<KeysOf<Args>> }>;
+interface NoSuchArgument<Known> {
+  readonly [signature]: Known;
+}
+/** After a mistake in the bound arguments, anything may follow, so that the mistake gives the only error. */
+type Rest<Args, Bound> = [Bound] extends [undefined]
   ? Args
-  : Args extends object
-    ? Record<never, never> extends Omit<Args, keyof Bound>
-      ? Omit<Args, keyof Bound> | void
-      : Omit<Args, keyof Bound>
-    : void;
+  : [Extra<Bound, Args>] extends [never]
+    ? // Where the arguments do not fit, TypeScript takes the constraint of `Bound` for it.
+      [Bindable<Args> | undefined] extends [Bound]
+      ? Args extends object
+        ? Anything
+        : void
+      : Unbound<Args, Bound>
+    : Anything;
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+type Anything = any;
+type Unbound<Args, Bound> = Args extends object
+  ? Record<never, never> extends Omit<Args, keyof Bound>
+    ? Omit<Args, keyof Bound> | void
+    : Omit<Args, keyof Bound>
+  : void;
 
-/** One entity, by type and key. Making a reference loads nothing. */
-export interface Ref<E extends Entity = Entity> extends Address {
-  readonly key: E["types"]["key"];
-  /** One of its commands as a value, with all, some or none of the arguments. */
+/** It is declared as a method, which lets a `Ref` of any entity pass for a plain one. */
+interface ByName<E extends Entity> {
   bind<
     Name extends keyof E["commands"] & string,
     Bound extends Bindable<ArgsOf<E, Name>> | undefined = undefined,
   >(
     name: Name,
-    args?: Bound & NoExtra<Bound, ArgsOf<E, Name>>,
-  ): CommandValue<Unbound<ArgsOf<E, Name>, Bound>, E["commands"][Name]["types"]["result"]>;
+    args?: NoExtra<Bound, ArgsOf<E, Name>>,
+  ): CommandValue<Rest<ArgsOf<E, Name>, Bound>, E["commands"][Name]["types"]["result"]>;
+}
+
+type Binder<Args, Result> = <Bound extends Bindable<Args> | undefined = undefined>(
+  args?: NoExtra<Bound, Args>,
+) => CommandValue<Rest<Args, Bound>, Result>;
+
+/** An entity whose commands are not known has none. */
+type Binders<C extends Entity["commands"]> = {
+  readonly [Name in keyof C as string extends Name ? never : Name]: Binder<
+    C[Name]["types"]["input"],
+    C[Name]["types"]["result"]
+  >;
+};
+
+/** One entity, by type and key. Making a reference loads nothing. */
+export interface Ref<E extends Entity = Entity> extends Address {
+  readonly key: E["types"]["key"];
+  /**
+   * One of its commands as a value, with all, some or none of the arguments: `bind.deposit({ gold: 5 })`.
+   * `bind("deposit", { gold: 5 })` is the same, but an editor's "Find usages" and "Rename" miss it.
+   */
+  readonly bind: ByName<E>["bind"] & Binders<E["commands"]>;
   /** For type inference only; there is no value. */
   readonly types?: E;
 }
@@ -88,7 +129,10 @@ export function createRef(entity: Entity, given: unknown): Ref {
     by: SERVER,
     ...(version > 1 && { version }),
   });
-  return { type, key, bind } as Ref;
+  // A proxy, so that a reference costs the same however many commands its entity has.
+  const get = (_bind: unknown, name: string): unknown =>
+    entity.commands[name] ? (args?: unknown) => bind(name, args) : Reflect.get(bind, name);
+  return { type, key, bind: new Proxy(bind, { get }) } as Ref;
 }
 
 export function isCommandValue<Rest = void, Result = unknown>(

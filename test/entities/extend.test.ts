@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { schema, t } from "@colyseus/schema";
 import { defineEntity, defineGame } from "metaroom";
 import { createWorld } from "metaroom/testing";
+import { refuseUnextended, warnOfUnextended } from "../../server/runtime/support/unextended.ts";
 import { afterTest } from "../support/cleanup.ts";
 
 const profile = defineEntity("profile", { state: schema({}, "Profile") });
@@ -20,6 +21,54 @@ async function visit(room, ms = 0) {
   await world.advance(10_000);
   return (await world.entity(room.ref("a")).read()).notes;
 }
+
+describe("A game that lists the base of an extension", () => {
+  const gameOf = (room) => defineGame({ name: "extend", profile, entities: [room] });
+  const commands = (command) => ({ sweep: command({ run() {} }) });
+  const queries = (query) => ({ count: query({ run: () => 1 }) });
+
+  it("does not start, and names what it lacks", async () => {
+    for (const [more, lacked] of [
+      [{ commands }, 'command "sweep"'],
+      [{ queries }, 'query "count"'],
+    ]) {
+      const base = define({});
+      base.extend({}).extend(more);
+      const message = new RegExp(
+        `lists "room" as it was before extend\\(\\), so the game lacks its ${lacked}`,
+      );
+      await assert.rejects(visit(base), { code: "BAD_DEFINITION", message });
+    }
+  });
+
+  it("starts if the extension is another game's, came later, or is left out on purpose", async () => {
+    const [shared, early, plain] = [1, 2, 3].map(() => define({}));
+    const next = shared.extend({ commands }).extend({ queries });
+    plain.extend({ commands });
+    const games = [gameOf(shared), gameOf(next), gameOf(early), gameOf(plain.extend({}))];
+    early.extend({ commands });
+    for (const game of games) await assert.doesNotReject(createWorld(game).then((world) => world.close()));
+  });
+
+  it("starts with a warning if it lacks only a hook", () => {
+    const base = define({});
+    base.extend({ onJoin: note("joined") });
+    const warned = [];
+    refuseUnextended(gameOf(base));
+    warnOfUnextended(gameOf(base), { warn: (fields) => warned.push(fields) });
+    assert.deepEqual(warned, [{ type: "room" }]);
+  });
+});
+
+describe("A reference's bind", () => {
+  it("has each command as a member, even one that is named like a function's own", () => {
+    const names = ["sweep", "name", "length", "call"];
+    const commands = (command) => Object.fromEntries(names.map((name) => [name, command({ run() {} })]));
+    const { bind } = define({ commands }).ref("a");
+    for (const name of names) assert.deepEqual(bind[name]({ n: 1 }), bind(name, { n: 1 }));
+    assert.equal(bind.swep, undefined);
+  });
+});
 
 describe("An extended entity", () => {
   it("runs each hook of every definition in the chain, the base's first", async () => {

@@ -66,6 +66,11 @@ const RIGHT = {
   "a service, waited for": handler("server", `exactly<number>()(c.services.shop.check("r"))`),
   "another entity's state": handler("server", `exactly<number | undefined>()(c.read(guild.ref(1))?.gold)`),
   "a partly bound command": `commands.pass(guild.ref(1).bind("deposit", { note: "" }))`,
+  "a command that is bound as a member": handler(
+    "crossOptimistic",
+    `const { bind } = guild.ref(1); exactly<number>()(c.call(bind.deposit({ gold: 1 }), { note: "" })); c.send(bind.deposit({ gold: 1, note: "" })); c.send(wallet.ref(c.key).bind.grant(), 1)`,
+  ),
+  "a plain reference from any other": `const plain: import("metaroom").Ref = guild.ref(1); plain.bind("any")`,
   "a called value's result": handler(
     "crossOptimistic",
     `exactly<number>()(c.call(guild.ref(1).bind("deposit", { gold: 1 }), { note: "" }))`,
@@ -186,7 +191,18 @@ const WRONG = {
   "a wrong payload": [handler("optimistic", `c.emit("won", { prize: 1 })`), /'number' is not assignable/],
   "a wrong service argument": [handler("server", "c.services.shop.check(1)"), /'number' is not assignable/],
   "binding an unknown command": [`guild.ref(1).bind("rob")`, /"rob"/],
-  "binding a misspelt argument": [`guild.ref(1).bind("deposit", { gold: 1, ntoe: "" })`, /never|ntoe/],
+  "binding a misspelt argument": [
+    `guild.ref(1).bind("deposit", { gold: 1, ntoe: "" })`,
+    /NoSuchArgument<"gold" \| "note">/,
+  ],
+  "binding a variable with a misspelt argument": [
+    `const args = { gold: 1, ntoe: "" }; guild.ref(1).bind.deposit(args)`,
+    /'ntoe'/,
+  ],
+  "sending a member that lacks arguments": [
+    handler("optimistic", `c.send(guild.ref(1).bind.deposit({ gold: 1 }))`),
+    /Expected 2-3 arguments/,
+  ],
   "sending a command that lacks arguments": [
     handler("optimistic", `c.send(guild.ref(1).bind("deposit", { gold: 1 }))`),
     /Expected 2-3 arguments/,
@@ -210,7 +226,18 @@ const WRONG = {
   ],
 };
 
+/** Each has one error, which underlines the word beside it. */
+const SLIPS = [
+  [`c.send(guild.ref(1).bind("deposit", { gold: 1, ntoe: "" }))`, "ntoe"],
+  [`c.send(guild.ref(1).bind("deposit", { glod: 1 }))`, "glod"],
+  [`c.send(guild.ref(1).bind("deposit", { gold: "1", note: "" }))`, "gold"],
+  [`c.remind("r", { after: 1 }, guild.ref(1).bind.deposit({ gold: 1, ntoe: "" }))`, "ntoe"],
+  [`c.call(guild.ref(1).bind.deposit({ glod: 1 }), { note: "" })`, "glod"],
+  [`c.send(guild.ref(1).bind.deposti({ gold: 1, note: "" }))`, "deposti"],
+];
+
 const LINKS = [
+  ["guild.ref(1).bind.deposit", "deposit: command("],
   ["commands.buy", "buy: command("],
   ["commands.donate", "donate: command("],
   ["queries.names", "names: query("],
@@ -225,6 +252,7 @@ describe("the API's types", () => {
   const snippets = [
     ...Object.values(RIGHT),
     ...Object.values(WRONG).map(([code]) => code),
+    ...SLIPS.map(([code]) => handler("optimistic", code)),
     ...LINKS.map(([code]) => code),
   ];
   const fileOf = (code) => `case-${snippets.indexOf(code)}.ts`;
@@ -245,6 +273,15 @@ describe("the API's types", () => {
 
   for (const [what, [code, reason]] of Object.entries(WRONG))
     it(`refuse ${what}`, () => assert.match(compiler.errorsIn(fileOf(code))[0] ?? "It compiles.", reason));
+
+  for (const [code, word] of SLIPS)
+    it(`point at the slip in ${code}`, () =>
+      assert.deepEqual(compiler.underlinedIn(fileOf(handler("optimistic", code))), [word]));
+
+  it("lead from a handler to where it is bound", () =>
+    assert.ok(
+      compiler.usersOf("fixtures/game.ts", "deposit: command(").includes(fileOf("guild.ref(1).bind.deposit")),
+    ));
 
   for (const [code, definition] of LINKS) {
     it(`lead from ${code} to its handler`, () => {

@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import ts from "typescript";
 import { ROOT } from "../support/process.ts";
 
@@ -23,6 +23,16 @@ export function compile(files: Record<string, string>) {
     errorsIn: (name: string) =>
       [...service.getSyntacticDiagnostics(pathOf(name)), ...service.getSemanticDiagnostics(pathOf(name))].map(
         ({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"),
+      ),
+    /** The text that each error of a file underlines. */
+    underlinedIn: (name: string) =>
+      service
+        .getSemanticDiagnostics(pathOf(name))
+        .map(({ start, length }) => files[name].slice(start, start + length)),
+    /** The files in which "find usages" finds what `word` declares, at its first occurrence in the file `name`. */
+    usersOf: (name: string, word: string) =>
+      (service.getReferencesAtPosition(pathOf(name), readFile(pathOf(name)).indexOf(word)) ?? []).map(
+        ({ fileName }) => basename(fileName),
       ),
     /** Where "go to definition" leads from the last occurrence of `word`: each file, with its text from there. */
     definitionsOf: (name: string, word: string) =>
