@@ -13,6 +13,7 @@ import { join } from "node:path";
 import { Client } from "@colyseus/sdk";
 import { useBrowser } from "../../support/browser.ts";
 import { afterTest, RUN_DIR } from "../../support/cleanup.ts";
+import { examplesOf } from "../../support/doc-examples.ts";
 import { SHOP, writeFiles } from "../../support/files.ts";
 import { describeWith } from "../../support/needs.ts";
 import { ROOT, start, startCli } from "../../support/process.ts";
@@ -26,10 +27,11 @@ const BACKEND = `
   import { Room } from "@colyseus/core";
   import { defineBackend } from "metaroom";
   import { KEY } from "./payments/key.ts";
+  const { MOTTO, MOCK_URL } = process.env;
   export default defineBackend({
     setup({ app, colyseus }) {
       app.post("/webhooks/payments", (request, response) => response.send(request.rawBody.toString("hex")));
-      app.get("/shop", (_, response) => response.json({ pid: process.pid, motto: process.env.MOTTO, key: KEY.length }));
+      app.get("/shop", (_, response) => response.json({ pid: process.pid, motto: MOTTO, mock: MOCK_URL, key: KEY.length }));
       colyseus.define("chat", class extends Room {});
     },
   });`;
@@ -53,6 +55,7 @@ const config = (more = "") => `
   import metaroom from "metaroom/vite";
   const mock = {
     name: "mock",
+    config: async () => void (process.env.MOCK_URL = "/mock"),
     configureServer: (vite) => () => vite.middlewares.use("/mock", (request, response) => request.pipe(response)),
   };
   export default { plugins: [react(), metaroom(), mock], ${more} };`;
@@ -118,7 +121,8 @@ describeWith(["chromium"], "the Vite plug-in", () => {
     after(() => run.end("SIGTERM"));
 
     it("answers the game's routes at Vite's address, from the first request on", async () => {
-      assert.equal((await shop()).motto, "onward");
+      const { motto, mock } = await shop();
+      assert.deepEqual([motto, mock], ["onward", "/mock"]);
       const body = Buffer.from([0xff, 0x20, 0x7b, 0x00, 0x0d, 0x0a]);
       const post = async (path, body) => (await fetch(url + path, { method: "POST", body })).text();
       assert.equal(await post("/webhooks/payments", body), body.toString("hex"));
@@ -224,7 +228,7 @@ describeWith(["chromium"], "the Vite plug-in", () => {
     }
 
     it("writes a build that plays, and whose tabs notice newer rules", async () => {
-      const cwd = project();
+      const cwd = project(examplesOf("vite.md"));
       await ended(vite(cwd, "build"), 0);
       assert.deepEqual(
         readdirSync(cwd).filter((name) => /build|dist/.test(name)),
