@@ -5,6 +5,10 @@ import { visibleChanges } from "./state/hidden.ts";
 import { formatPath } from "./state/tree.ts";
 import { pack, type Json } from "./value.ts";
 
+/** The usual cause, for every message about a desync. */
+export const DESYNC_HINT =
+  'Look for Math.random(), Date.now(), new Date() or a variable outside the state in the handler, and use its "random" and "now" instead.';
+
 export interface Difference {
   readonly field: string;
   /** What each side wrote there, as JSON text, or that it wrote nothing. */

@@ -4,7 +4,7 @@ import { playBack } from "../../shared/execute/execute.ts";
 import type { AnswerDetail, FieldWrite } from "../../shared/protocol.ts";
 import { visibleChanges } from "../../shared/state/hidden.ts";
 import { equal, formatPath, valueAt } from "../../shared/state/tree.ts";
-import { compareWrites, listWrites } from "../../shared/writes.ts";
+import { compareWrites, DESYNC_HINT, listWrites } from "../../shared/writes.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { Pending } from "../prediction/pending.ts";
 import type { Predictor } from "../prediction/predictor.ts";
@@ -31,7 +31,7 @@ export function explainDesync(
     ? ""
     : error!.code === "DESYNC"
       ? ` The first field that differs is "${first.field}": ${first.client} here, ${first.server} on the server.`
-      : ` "${command.name}" succeeded here and wrote "${first.field}".`;
+      : ` "${command.name}" succeeded here and wrote "${first.field}". ${DESYNC_HINT}`;
   return new MetaroomError(error!.code, error!.message + where, { cause: "DESYNC" });
 }
 
@@ -58,7 +58,7 @@ export function verifyReplay(
   return () => {
     const wrong = changes.find(({ path, value }) => !equal(value, valueAt(replica.state, path)));
     const where = wrong ? ` The first field that differs is "${formatPath(wrong.path)}".` : "";
-    const message = `"${command.name}" replayed differently here than it ran on the server, whose run stands.`;
+    const message = `"${command.name}" replayed differently here than it ran on the server, whose run stands. ${DESYNC_HINT}`;
     return new MetaroomError("DESYNC", message + where);
   };
 }

@@ -53,6 +53,7 @@ import type { Log } from "./support/log.ts";
 import type { Meter } from "./support/meter.ts";
 import { Peers } from "./support/peers.ts";
 import type { Rules } from "./support/rules.ts";
+import { warnOfUnextended } from "./support/unextended.ts";
 import { SilenceWatch } from "./sync/silence.ts";
 
 export interface RuntimeOptions {
@@ -70,6 +71,8 @@ export interface RuntimeOptions {
   /** The store has been run by other rules before. */
   readonly redeployed?: boolean | undefined;
   readonly development?: boolean | undefined;
+  /** What a developer may delete for a fresh start. */
+  readonly disposableData?: string | undefined;
   readonly idleMs?: number | undefined;
   readonly serviceTimeoutMs?: number | undefined;
   readonly silenceTimeoutMs?: number | undefined;
@@ -131,6 +134,7 @@ export class Runtime {
       isBuildWeak = false,
       redeployed = false,
       development = false,
+      disposableData,
       idleMs = 5000,
       serviceTimeoutMs = 5000,
       silenceTimeoutMs = 15_000,
@@ -142,7 +146,8 @@ export class Runtime {
       incidents.fault(address, "@access", error, playerId),
     );
     const config = options.config ?? parseConfig(game, undefined);
-    const rules = { game, build, isBuildWeak, redeployed, development, guard, config };
+    const rules = { game, build, isBuildWeak, redeployed, development, disposableData, guard, config };
+    warnOfUnextended(options.game, log);
     checkOldestVersion(game);
     checkTransactions(game, store);
 

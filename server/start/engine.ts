@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { relative } from "node:path";
 import type { Logger } from "pino";
 import type { Backend } from "../../shared/define/backend.ts";
 import { isGame, type Game } from "../../shared/define/game.ts";
@@ -66,6 +67,10 @@ function serverBuildOf(build: string, { handlers = [] }: Backend): string {
   return `${build}-${createHash("sha256").update(sources.join("\n")).digest("hex").slice(0, 12)}`;
 }
 
+function dataOf({ mongoUri, dataDir }: Settings): string {
+  return mongoUri ? "the database of MONGO_URI" : `${relative(process.cwd(), dataDir) || dataDir}/`;
+}
+
 export async function openEngine(options: EngineOptions): Promise<Engine> {
   const { game, backend = {}, idleMs, serviceTimeoutMs, setupTimeoutMs } = options;
   if (!isGame(game))
@@ -73,6 +78,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const settings = loadSettings(options);
   const { dataDir, mongoUri, redisUrl, development } = settings;
   const log = createLog(game.name, settings.logLevel);
+  const disposableData = development ? dataOf(settings) : undefined;
   const config = parseConfig(game, options.config);
   const store = await openStore({ game: game.name, entities: game.entities, dataDir, mongoUri, log });
   let cluster: RedisCluster | undefined;
@@ -93,7 +99,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     const build = options.build ?? buildOf(game);
     const isBuildWeak = options.build === undefined;
     const { hasRunOtherBuilds, hasRunBefore } = await recordRun(store, { game, build, log });
-    if (hasRunOtherBuilds) await warnOfChanges(store, { game, backend, log, snapshot: options.snapshot });
+    if (hasRunOtherBuilds)
+      await warnOfChanges(store, { game, backend, log, snapshot: options.snapshot, disposableData });
     watchdog = await startWatchdog({
       game: game.name,
       build: serverBuildOf(build, backend),
@@ -112,6 +119,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       isBuildWeak,
       redeployed: isBuildWeak ? hasRunBefore : hasRunOtherBuilds,
       development,
+      disposableData,
       idleMs,
       serviceTimeoutMs,
       silenceTimeoutMs: settings.silenceTimeoutMs,

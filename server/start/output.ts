@@ -1,6 +1,7 @@
 /** Standard output and standard error, written so that a full disk or a stuck reader costs lines and nothing else. */
 import { Console } from "node:console";
 import { Writable } from "node:stream";
+import { logLine } from "./log-line.ts";
 import { writeSome } from "./write-line.ts";
 
 /** How much waits for a reader that is behind. Lines beyond it are lost. */
@@ -23,7 +24,7 @@ interface Entry {
 /** The log's own format, at the level `warn`. It is written whatever `LOG_LEVEL` says. */
 function lossNotice(lost: number): string {
   const msg = `${lost} log ${lost === 1 ? "line was" : "lines were"} lost because the output took no more. Check the log's disk, or the program that reads it.`;
-  return `${JSON.stringify({ level: 40, time: Date.now(), pid: process.pid, lost, msg })}\n`;
+  return `${logLine({ level: 40, time: Date.now(), pid: process.pid, lost, msg })}\n`;
 }
 
 /** Writes each line at once if it can. A line waits while the reader is behind, and is lost if the write fails. */

@@ -8,6 +8,7 @@ import { REQUEST_PACE } from "../http/slow-body.ts";
 import { attach, type Metaroom } from "./attach.ts";
 import { checkLibraries } from "./check-libraries.ts";
 import { openEngine, type Engine, type EngineOptions } from "./engine.ts";
+import { logStyle } from "./log-line.ts";
 import { matchmakingOf } from "./matchmaking.ts";
 import { buildPage } from "./page.ts";
 import { createTransport } from "./transport.ts";
@@ -117,7 +118,9 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const host = ["127.0.0.1", "0.0.0.0", "::"].includes(settings.host) ? "localhost" : settings.host;
     const url = `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
     await runtime.cluster.open();
-    log.info({ url, store: settings.mongoUri ? "mongodb" : "embedded" }, "Listening");
+    // In a developer's terminal the supervisor says it, with the address that the browser needs.
+    if (logStyle.readableFrom > 0)
+      log.info({ url, store: settings.mongoUri ? "mongodb" : "embedded" }, "Listening");
     let stopping: Promise<void> | undefined;
     return { ...metaroom, url, port, close: () => (stopping ??= stop()) };
   } catch (error) {

@@ -15,10 +15,18 @@ export const SAMPLE = 20;
 const MAX_WARNINGS = 20;
 const RULES_MS = 1000;
 
-type Parts = NewRules & { readonly log: Log; readonly snapshot?: string | undefined };
+type Parts = NewRules & {
+  readonly log: Log;
+  readonly snapshot?: string | undefined;
+  /** What a developer may delete instead. */
+  readonly disposableData?: string | undefined;
+};
 
 /** Logs each dangerous change that the snapshot does not accept. It never throws. */
-export async function warnOfChanges(store: Store, { log, snapshot, ...rules }: Parts): Promise<void> {
+export async function warnOfChanges(
+  store: Store,
+  { log, snapshot, disposableData, ...rules }: Parts,
+): Promise<void> {
   const limit = timeLimit(RULES_MS);
   const dryRun = new DryRun(rules, limit);
   const compared: Finding[] = [];
@@ -46,7 +54,10 @@ export async function warnOfChanges(store: Store, { log, snapshot, ...rules }: P
     log.warn({ problem, remedy, examples: seen?.examples }, "These rules endanger stored data");
   if (dangers.length > 0)
     log.warn(
-      { dangers: dangers.length },
+      {
+        dangers: dangers.length,
+        ...(disposableData && { remedy: `In development, migrate, or delete ${disposableData}` }),
+      },
       "Run metaroom check for all dangers and their extent, or metaroom check --accept if they are meant",
     );
 }

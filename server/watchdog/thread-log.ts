@@ -1,4 +1,5 @@
 /** The log of the watchdog's thread. Its `console` and `process.stdout` would wait for the main thread. */
+import { logLine } from "../start/log-line.ts";
 import { writeLine } from "../start/write-line.ts";
 
 const LEVELS = { warn: 40, error: 50, fatal: 60 };
@@ -10,7 +11,7 @@ export function threadLog(game: string, least: number): ThreadLog {
   return (name, fields, msg) => {
     const level = LEVELS[name];
     if (level < least) return;
-    const line = JSON.stringify({ level, time: Date.now(), game, pid: process.pid, ...fields, msg });
+    const line = logLine({ level, time: Date.now(), game, pid: process.pid, ...fields, msg });
     // Waiting for a full pipe would keep the handler from being stopped, so standard error is tried instead.
     if (!writeLine(1, line)) writeLine(2, line);
   };

@@ -1,5 +1,6 @@
 /** The watchdog's thread. It notices a run that lasts longer than its limit. */
 import { workerData } from "node:worker_threads";
+import { logStyle } from "../start/log-line.ts";
 import { CurrentRun } from "./current-run.ts";
 import { Hang, type HangParts } from "./hang.ts";
 import { threadLog } from "./thread-log.ts";
@@ -8,6 +9,7 @@ export interface ThreadData extends Omit<HangParts, "current" | "log"> {
   readonly buffer: SharedArrayBuffer;
   readonly game: string;
   readonly logLevel: number;
+  readonly readableFrom: number;
 }
 
 const TICK_MS = 50;
@@ -15,6 +17,7 @@ const TICK_MS = 50;
 const MOST_TICK_MS = 2 * TICK_MS;
 
 const data = workerData as ThreadData;
+logStyle.readableFrom = data.readableFrom;
 const current = new CurrentRun(data.buffer);
 const parts: HangParts = { ...data, current, log: threadLog(data.game, data.logLevel) };
 

@@ -16,6 +16,7 @@ import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
 import type { Logger } from "pino";
 import { unguarded, type Guard } from "../runtime/support/guard.ts";
+import { logStyle } from "../start/log-line.ts";
 import { CurrentRun } from "./current-run.ts";
 import { createGuard, metaroomStoppableRun } from "./guard.ts";
 import { SetAside } from "./set-aside.ts";
@@ -69,6 +70,7 @@ export async function startWatchdog(options: WatchdogOptions): Promise<Watchdog>
     buffer: current.buffer,
     game,
     logLevel: log.levels.values[log.level] ?? Infinity,
+    readableFrom: logStyle.readableFrom,
     folder,
     build,
     id,

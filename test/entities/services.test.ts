@@ -165,7 +165,10 @@ describe("what a handler takes from outside", () => {
     it("is waited for 32 times at most", async () => {
       await start(async () => ({ gems: 1 }));
       assert.equal(await ann.profile.commands.redeem(Array(32).fill("r")), 32);
-      await assert.rejects(ann.profile.commands.redeem(Array(33).fill("r")), { code: "LIMIT_EXCEEDED" });
+      await assert.rejects(ann.profile.commands.redeem(Array(33).fill("r")), {
+        code: "LIMIT_EXCEEDED",
+        message: /32 service calls and reads/,
+      });
       assert.equal(ann.profile.state.gems, 32);
     });
   });

@@ -6,12 +6,14 @@ import { loadSettings } from "../../settings/settings.ts";
 import { bundledFiles } from "../../start/bundle.ts";
 import { liveReload } from "../../start/live-reload.ts";
 import { loadSource } from "../../start/load-game.ts";
+import { logStyle } from "../../start/log-line.ts";
 import { guardConsole } from "../../start/output.ts";
 import { buildPage } from "../../start/page.ts";
 import { startServer, type RunningServer } from "../../start/start-server.ts";
 import type { Order, Project, Report } from "./messages.ts";
 
 const STOP_MS = 2000;
+const WARNING = 40;
 
 let server: RunningServer | undefined;
 
@@ -28,10 +30,13 @@ function report(message: Report): void {
 process.on("SIGINT", stop).on("SIGTERM", stop).on("disconnect", stop);
 process.on("message", (order: Order) => order.type === "problem" && (liveReload.problem = order.problem));
 liveReload.enabled = true;
+logStyle.engine = ["server", "shared", "rooms"].map((name) => new URL(`../../../${name}/`, import.meta.url));
 guardConsole();
 
 try {
   const { game, isBehindVite } = JSON.parse(process.argv[2]!) as Project;
+  // A script that reads the output of `metaroom dev` may wait for the JSON line "Listening".
+  logStyle.readableFrom = isBehindVite || process.stdout.isTTY ? 0 : WARNING;
   const settings = loadSettings();
   let rulesFiles = new Set<string>();
   const loaded = await loadSource(game, () => (rulesFiles = new Set(bundledFiles)));

@@ -4,7 +4,7 @@ import { MetaroomError } from "../../../shared/errors.ts";
 import type { Effect } from "../../../shared/execute/types.ts";
 import { limits } from "../../../shared/limits.ts";
 import { historyHash } from "../../../shared/protocol.ts";
-import { listWrites } from "../../../shared/writes.ts";
+import { DESYNC_HINT, listWrites } from "../../../shared/writes.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import type { Claiming, Indexing, IndexPlan } from "./indexing.ts";
 import {
@@ -86,7 +86,7 @@ export function applyExecution(
   undo();
   const error = new MetaroomError(
     "DESYNC",
-    `"${command.name}" gave another state here than on the server, so it was undone. The state was changed outside a command, or the rules differ.`,
+    `"${command.name}" gave another state here than on the server, so it was undone. ${DESYNC_HINT} Otherwise the state was changed outside a command, or the rules differ.`,
   );
   return { status: "desync", now, execution, error, writes: listWrites(effects, playerId) };
 }

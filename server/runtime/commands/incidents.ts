@@ -7,7 +7,7 @@ import { randomId, SERVER, sortableTime } from "../../../shared/ids.ts";
 import type { FieldWrite } from "../../../shared/protocol.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import type { Json } from "../../../shared/value.ts";
-import { compareWrites, type Difference } from "../../../shared/writes.ts";
+import { DESYNC_HINT, compareWrites, type Difference } from "../../../shared/writes.ts";
 import { FORMAT, type Store } from "../../stores/store.ts";
 import type { Cause } from "../sync/notice.ts";
 import { isFault, type CommandRequest, type FailedResult } from "./request.ts";
@@ -58,7 +58,7 @@ const FAULTS: Readonly<Record<string, string>> = {
 function staleError(command: string): MetaroomError {
   return new MetaroomError(
     "DESYNC",
-    `"${command}" gave another state on a client whose rules have no stamp. The server's run stands. Either the client has older rules, or the handler is not deterministic.`,
+    `"${command}" gave another state on a client whose rules have no stamp. The server's run stands. Either the client has older rules, or the handler is not deterministic. ${DESYNC_HINT}`,
   );
 }
 
@@ -205,7 +205,8 @@ export class Incidents {
 
   #log(level: "warn" | "error", incident: Incident, message: string, err?: unknown): void {
     const { id, player, command, from, error } = incident;
-    const fields = { incident: id, entity: idOf(incident), player, command, from, code: error.code, err };
+    const why = err === undefined ? { problem: error.message } : { err };
+    const fields = { incident: id, entity: idOf(incident), player, command, from, code: error.code, ...why };
     this.#parts.log[level](
       { ...fields, ...(this.#skipped > 0 && { skippedIncidents: this.#skipped }) },
       message,

@@ -2,17 +2,20 @@
 import { accessByKey } from "../../../shared/define/access.ts";
 import type { Resolved } from "../../../shared/define/game.ts";
 import { hasCode, MetaroomError, type ErrorData } from "../../../shared/errors.ts";
+import { TOO_MANY_WAITS } from "./replies.ts";
 import type { FailedResult } from "./request.ts";
 
-export function errorForPlayer({ status, error, execution }: FailedResult, development: boolean): ErrorData {
-  const { code, message } = error;
-  const drewOnSecrets = execution !== undefined && (execution.usedHidden || execution.record.length > 0);
-  const isSafe =
-    code === "COMMAND_FAILED"
-      ? development && !execution?.usedHidden
-      : !drewOnSecrets && code !== "BAD_STORED_STATE";
-  if (status === "rejected" || isSafe || code === "SERVICE_TIMEOUT" || code === "HANDLER_TIMEOUT")
-    return { code, message };
+function isSafeToTell({ error: { code, message }, execution }: FailedResult, development: boolean): boolean {
+  // These name a limit, and nothing that the handler has seen.
+  if (code === "SERVICE_TIMEOUT" || code === "HANDLER_TIMEOUT" || message === TOO_MANY_WAITS) return true;
+  if (code === "BAD_STORED_STATE" || execution?.usedHidden) return false;
+  if (development || code === "LIMIT_EXCEEDED") return true;
+  return code !== "COMMAND_FAILED" && !execution?.record.length;
+}
+
+export function errorForPlayer(result: FailedResult, development: boolean): ErrorData {
+  const { code, message } = result.error;
+  if (result.status === "rejected" || isSafeToTell(result, development)) return { code, message };
   return {
     code,
     message: "The command failed on the server and changed nothing. The server's log says why.",

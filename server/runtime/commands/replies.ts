@@ -23,6 +23,8 @@ export interface ReplySources {
   readIndex(type: string, args: Json, playerId: string): Promise<ReadReply>;
 }
 
+export const TOO_MANY_WAITS = `A command waits for ${serverLimits.waits} service calls and reads at most. Read an index instead, or split the work.`;
+
 type Slow = Exclude<Question, { kind: "random" }>;
 
 /**
@@ -69,14 +71,8 @@ export class Replies {
   }
 
   #ask(question: Slow): Reply | Promise<Reply> {
-    if (this.#waits >= serverLimits.waits) {
-      return {
-        error: {
-          code: "LIMIT_EXCEEDED",
-          message: `A command waits for ${serverLimits.waits} service calls and reads at most.`,
-        },
-      };
-    }
+    if (this.#waits >= serverLimits.waits)
+      return { error: { code: "LIMIT_EXCEEDED", message: TOO_MANY_WAITS } };
     if (question.kind === "index") {
       const reading = this.#sources.readIndex(question.type, question.args, this.#playerId);
       return this.#limit("Reading an index", reading).catch((cause: unknown) => {

@@ -33,15 +33,40 @@ export interface Findings {
 
 export const noFindings = (): Findings => ({ repairs: [], unknown: new Set() });
 
+const TO_MIGRATE = `raise the entity's "version" and add to its "migrations"`;
+
+/** A stored value that its field's declaration does not allow. */
+class Misfit extends MetaroomError {
+  readonly #problem: string;
+
+  constructor(problem: string) {
+    super(
+      "BAD_STORED_STATE",
+      `${problem} Correct the stored document; it was left as it is. If the field has a new type, ${TO_MIGRATE}.`,
+    );
+    this.#problem = problem;
+  }
+
+  /** For a developer, who has most likely edited the field and can do without `data`. */
+  inDevelopment(data: string): string {
+    return `${this.#problem} If you have changed the field, migrate, or delete ${data} while the server is stopped. To migrate, ${TO_MIGRATE}.`;
+  }
+}
+
+/** The error of a document that cannot be loaded, with the way out that a developer has: to delete `data`. */
+export function withFreshStart(error: MetaroomError, data: string): MetaroomError {
+  const message =
+    error instanceof Misfit
+      ? error.inDevelopment(data)
+      : `${error.message} To start afresh instead, delete ${data} while the server is stopped.`;
+  return new MetaroomError(error.code, message, { cause: error.cause });
+}
+
 /** Reads and checks a stored value. With `findings` each object keeps its unknown fields; without, they are dropped. */
 export function fromStored(root: Shape, json: unknown, subject: string, findings?: Findings): Value {
   const path: (string | number)[] = [];
   const refuse = (problem: string): never => {
-    const where = formatPath(["state", ...path]);
-    throw new MetaroomError(
-      "BAD_STORED_STATE",
-      `${subject}: "${where}" ${problem}. Correct the stored document; it was left as it is.`,
-    );
+    throw new Misfit(`${subject}: "${formatPath(["state", ...path])}" ${problem}.`);
   };
   const readAt = (key: string | number, shape: Shape, value: unknown): Value => {
     path.push(key);

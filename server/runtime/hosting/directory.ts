@@ -8,6 +8,7 @@ import type { Store } from "../../stores/store.ts";
 import type { Indexing } from "../commands/indexing.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
 import { EntityData } from "../entity/entity-data.ts";
+import { withFreshStart } from "../entity/stored-state.ts";
 import { restoreSpentKeys } from "../entity/spent-keys.ts";
 import { ErasedError, type Erasures } from "../support/erasures.ts";
 import type { Log } from "../support/log.ts";
@@ -228,7 +229,11 @@ export class Directory {
     } catch (error) {
       if (loaded) loaded.live.discard();
       else this.#release(id);
-      if (hasCode(error, "BAD_STORED_STATE")) incidents.fault(address, "@load", error);
+      if (hasCode(error, "BAD_STORED_STATE")) {
+        const told = rules.disposableData ? withFreshStart(error, rules.disposableData) : error;
+        incidents.fault(address, "@load", told);
+        throw told;
+      }
       if (isMetaroomError(error)) throw error;
       log.error({ err: error, entity: id }, "The store did not give an entity");
       throw new MetaroomError("UNAVAILABLE", "The store does not answer. Try again.", { cause: error });

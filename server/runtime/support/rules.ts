@@ -14,6 +14,8 @@ export interface Rules {
   readonly redeployed: boolean;
   /** In development, players are told why a handler failed, and every write stores the history. */
   readonly development: boolean;
+  /** In development, what to delete for a fresh start, such as `data/`. */
+  readonly disposableData?: string | undefined;
   /** Every run of a handler goes through it. */
   readonly guard: Guard;
   /** An admin can publish another one at any time, so read it anew for each command. */

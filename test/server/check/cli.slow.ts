@@ -86,7 +86,7 @@ describe("metaroom check", () => {
     edit(RENAMED);
     await dev.printed(/endanger stored data.*Reloaded/s);
     edit(`${RENAMED}\nconsole.log("once more");`);
-    await dev.printed(/once more.*coins.*endanger stored data/s);
+    await dev.printed(/once more.*endanger stored data.*coins.*migrate, or delete data\//s);
   });
 });
 

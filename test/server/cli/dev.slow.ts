@@ -3,9 +3,11 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { useBrowser } from "../../support/browser.ts";
 import { afterTest, tempDir } from "../../support/cleanup.ts";
+import { runExample } from "../../support/doc-examples.ts";
 import { SHOP, writeFiles } from "../../support/files.ts";
 import { describeWith } from "../../support/needs.ts";
 import { startCli } from "../../support/process.ts";
+import { join } from "../../support/server.ts";
 import { until } from "../../support/until.ts";
 
 const GAME = `import { PRICE } from "./rules/price.ts";\n${SHOP.replace("-= 10", "-= PRICE")}`;
@@ -24,6 +26,23 @@ const PROJECT = {
     button.onclick = () => commands.buy({ item: "sword" }).then(render);
     render();`,
 };
+
+const FAULTY = `
+  import { schema, t } from "@colyseus/schema";
+  import { defineEntity, defineGame } from "metaroom";
+  const profile = defineEntity("profile", {
+    state: schema({ gold: t.number().default(1) }),
+    commands: (command) => ({
+      crash: command({ mode: "serverPatch", run: ({ state }) => state.item.price }),
+      roll: command({ run: ({ state }) => void (state.gold = Math.random()) }),
+      survey: command({ mode: "serverPatch", run({ read }) { for (let n = 0; n < 33; n++) read(profile.ref("p" + n)); } }),
+      spin: command({ mode: "serverPatch", run() { for (;;); } }),
+    }),
+  });
+  export default defineGame({ name: "shop", profile });`;
+
+/** The game of this source, for a client in this process. */
+const rulesOf = async (source) => (await runExample("vite.md", "game.ts", { "game.ts": source })).default;
 
 function dev(files, env = {}) {
   const cwd = writeFiles(tempDir(), files);
@@ -103,6 +122,41 @@ describe("metaroom dev", () => {
     await cli.printed(/The server ended \(SIGKILL\)/);
     await cli.save({ "game.ts": SHOP });
     assert.equal((await fetch(`${await cli.url()}/healthz`)).status, 200);
+  });
+
+  it("explains an exception, a desync, a limit, a hang and a retyped field", async () => {
+    const cli = dev({ "game.ts": FAULTY }, { HANDLER_TIMEOUT_MS: 1000 });
+    const game = await rulesOf(FAULTY);
+    const server = { url: await cli.url() };
+    const deviceKey = "the same player each time";
+    const session = await join(game, server, { deviceKey });
+    const { commands } = session.profile;
+    await assert.rejects(commands.crash(), { code: "COMMAND_FAILED" });
+    await cli.printed(
+      /error: A command failed\n {2}TypeError: .*'price'.*\n {4}at .*\(game\.ts:\d+:\d+\)\n {2}incident: /,
+    );
+    await assert.rejects(commands.roll(), {
+      code: "DESYNC",
+      message: /Math\.random\(\), Date\.now\(\).*"gold"/,
+    });
+    await cli.printed(/warning: A client's prediction[^]*\n {2}problem: "roll" .*Math\.random\(\)/);
+    await assert.rejects(commands.survey(), {
+      code: "LIMIT_EXCEEDED",
+      message: /32 service calls and reads/,
+    });
+    await assert.rejects(commands.spin(), { code: "HANDLER_TIMEOUT" });
+    await cli.printed(/error: A handler does not return.*\n {2}entity: profile:/);
+    await session.close();
+
+    const retyped = FAULTY.replace("t.number().default(1)", 't.string().default("")');
+    await cli.save({ "game.ts": retyped });
+    const message = /"state\.gold" must be of type string, not 1\. If you .* migrate, or delete data\/ /;
+    await assert.rejects(join(await rulesOf(retyped), server, { deviceKey }), {
+      code: "BAD_STORED_STATE",
+      message,
+    });
+    await cli.printed(message);
+    assert.doesNotMatch(cli.output(), /"level":[456]0|Correct the stored/);
   });
 
   it("takes its server along when it is killed", async () => {
