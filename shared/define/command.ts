@@ -129,9 +129,14 @@ export type CallArgs<Args> = undefined extends Args
     ? [args?: Args]
     : [args: Args];
 
-type Callable<C extends Command, When> = (
-  ...args: undefined extends C["types"]["input"] ? [args?: C["types"]["input"]] : [args: C["types"]["input"]]
-) => When extends "now" ? C["types"]["result"] : Promise<C["types"]["result"]>;
+/** A method's type, whose parameters are compared both ways. That lets one entity's handle pass for a plain `Handle`. */
+type Callable<C extends Command, When> = {
+  call(
+    ...args: undefined extends C["types"]["input"]
+      ? [args?: C["types"]["input"]]
+      : [args: C["types"]["input"]]
+  ): When extends "now" ? C["types"]["result"] : Promise<C["types"]["result"]>;
+}["call"];
 
 /** Commands or queries as functions, which answer `"now"` or `"later"`. Those that match `Without` are left out. */
 export type Calls<C extends Commands, When extends "now" | "later", Without = { mode: "local" }> = {
