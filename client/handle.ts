@@ -35,11 +35,42 @@ export type FieldValue<T, P> = P extends `${infer Step}.${infer Rest}`
       ? Child<T, P>
       : T;
 
+/** Whether each step of a path exists. A step that is only known to be some text or number is taken on trust. */
+type Exists<T, P> = P extends `${infer Step}.${infer Rest}`
+  ? HasStep<T, Step, Rest>
+  : P extends readonly [infer Step, ...infer Rest]
+    ? HasStep<T, Step, Rest>
+    : P extends string
+      ? HasStep<T, P, []>
+      : true;
+
+type HasStep<T, Step, Rest> = unknown extends T
+  ? true
+  : T extends ReadonlyMap<string, infer Item> | readonly (infer Item)[]
+    ? Exists<Item, Rest>
+    : T extends object
+      ? Step extends keyof T
+        ? Exists<T[Step], Rest>
+        : string extends Step
+          ? true
+          : false
+      : false;
+
+type Verdict<State, P> = P extends unknown ? (true extends Exists<State, P> ? "known" : "unknown") : never;
+
+/** A field's name or path, as text or as a list. */
+export type Field<State> = FieldPath<State> | readonly [keyof State, ...(string | number)[]];
+
+/**
+ * `P` itself if the state has that field. `FieldPath` cannot tell below a map, where any text may be a key.
+ * It is a look-up, since TypeScript decides that for a generic `P` too, by its constraint. The text is for the error.
+ */
+export type KnownField<State, P> =
+  (P & { known: unknown; unknown: never }[Verdict<State, P>]) | `a field that the state has${string}`;
+
 /** Calls back once for each change of a field, with copies. A list names keys that hold a dot. */
-export type Watch<State> = <
-  const P extends FieldPath<State> | readonly [keyof State, ...(string | number)[]],
->(
-  field: P,
+export type Watch<State> = <const P extends Field<State>>(
+  field: KnownField<State, P>,
   listener: (value: FieldValue<State, P>, previous: FieldValue<State, P>) => void,
 ) => () => void;
 
@@ -64,6 +95,10 @@ export interface Handle<E extends Entity = Entity> {
     event: Name,
     listener: (payload: E["types"]["events"][Name]) => void,
   ): () => void;
+  /** Those of the players whom the entity's `presence` names who are online. Each change gives a new set. */
+  readonly online: ReadonlySet<string>;
+  /** Calls back with the new `online` after each change. */
+  onPresence(listener: (online: ReadonlySet<string>) => void): () => void;
   /**
    * Why the subscription has ended, once it has: `CLOSED` if the player closed or left it, `FORBIDDEN` if they were
    * shut out. `state` then stays as it was.
@@ -132,8 +167,12 @@ export function handleOf<E extends Entity>(
     on: untilClosed((name: string, listener: (payload: unknown) => void) =>
       events.on(name, (payload) => listener(payload)),
     ),
+    get online() {
+      return subscription.online;
+    },
+    onPresence: listenTo("presence"),
     get endReason() {
-      return subscription.endReason;
+      return subscription.connection.left ?? subscription.endReason;
     },
     onEnd: listenTo("end"),
     close: () => (closing ??= release()),

@@ -21,6 +21,7 @@ const RUNTIME_LAYERS = [
   "support",
   "indexes",
   "entity",
+  "presence",
   "sync",
   "commit",
   "commands",

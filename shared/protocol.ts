@@ -191,10 +191,15 @@ export interface Welcome {
   readonly lenient?: true;
 }
 
+/** Of the players whom an entity's `presence` names: those who are online now, and those who no longer are. */
+export type PresenceChange = readonly [came: readonly string[], went: readonly string[]];
+
 export interface FrameDetail {
   /** On the first frame, whose one patch is the whole state. */
   readonly welcome?: Welcome;
   readonly config?: ConfigVersion;
+  /** Beside a `welcome`, it starts from nobody. */
+  readonly presence?: PresenceChange;
   /** Raised by others than this client. */
   readonly events?: readonly GameEvent[];
   /** This client's commands on other entities whose changes are in this frame. */
@@ -220,8 +225,15 @@ export interface SignOfLife {
   readonly receiving?: true;
 }
 
+/** The reason why a subscription ends. */
+export interface Ending extends Partial<typeof MARK> {
+  readonly error: ErrorData;
+  /** The player has lost access through a command of their own. This says so in words. */
+  readonly left?: string;
+}
+
 /** An update, a sign of life, or the reason why the subscription ends. */
-export type Frame = Update | SignOfLife | ({ readonly error: ErrorData } & Partial<typeof MARK>);
+export type Frame = Update | SignOfLife | Ending;
 
 export function isMarked(body: unknown): boolean {
   return (body as Partial<typeof MARK> | undefined)?.metaroom === true;

@@ -1,9 +1,10 @@
-import { fromErrorData, MetaroomError, type ErrorData } from "../../shared/errors.ts";
+import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
 import { isTemporary } from "../../shared/failures.ts";
 import {
   isMarked,
   isUpdate,
   type ClientMessage,
+  type Ending,
   type Frame,
   type Hello,
   type SignOfLife,
@@ -58,6 +59,8 @@ type State =
 
 /** Keeps one subscription's link up: opens it, notices when it has died, and opens it again. */
 export class Connection {
+  /** Set if the server has ended the subscription because the player left by choice. */
+  left: MetaroomError | undefined;
   readonly #context: ConnectionContext;
   readonly #owner: ConnectionOwner;
   #state: State = { kind: "disconnected" };
@@ -177,8 +180,11 @@ export class Connection {
     if (state.kind === "online") state.watchdog?.frameArrived();
     if (!isUpdate(frame)) {
       // It may be any JSON, since a gateway can put in messages of its own.
-      const { time, error } = { ...frame } as { time?: unknown; error?: ErrorData };
-      if (isMarked(frame)) return this.#fail(fromErrorData(error!));
+      const { time, error, left } = { ...frame } as { time?: unknown } & Partial<Ending>;
+      if (isMarked(frame)) {
+        if (left) this.left = new MetaroomError("CLOSED", left);
+        return this.#fail(fromErrorData(error!));
+      }
       return typeof time === "number" && !error ? this.#hearSign(frame as SignOfLife) : this.#lose();
     }
     serverClock.sample(frame[0], line.isBusy);

@@ -4,11 +4,10 @@ import type { Entity } from "../../shared/define/entity.ts";
 import { MetaroomError, quote } from "../../shared/errors.ts";
 import type { Immutable } from "../../shared/state/shape.ts";
 import { clone, equal, valueAt, type Path, type Value } from "../../shared/state/tree.ts";
-import type { FieldPath, FieldValue, Handle } from "../handle.ts";
+import type { Field, FieldValue, Handle, KnownField } from "../handle.ts";
 import type { Session } from "../session.ts";
 import type { Status } from "../sync/notifier.ts";
 
-type Field<State> = FieldPath<State> | readonly [keyof State, ...(string | number)[]];
 type Watcher = (field: string | Path, listener: (value: Value) => void) => () => void;
 
 /** The state changes in place, and React needs a value that changes its identity instead. */
@@ -50,7 +49,7 @@ export function useField<E extends Entity>(handle: Handle<E>): Immutable<E["type
 /** One field of an entity's state, named as for `watch`. The value keeps its identity until the field changes. */
 export function useField<E extends Entity, const P extends Field<E["types"]["state"]>>(
   handle: Handle<E>,
-  field: P,
+  field: KnownField<E["types"]["state"], P>,
 ): Immutable<FieldValue<E["types"]["state"], P>>;
 /** Without a handle, as while `useEntity` is loading, it gives `undefined`. */
 export function useField<E extends Entity>(
@@ -59,7 +58,7 @@ export function useField<E extends Entity>(
 /** Without a handle, as while `useEntity` is loading, it gives `undefined`. */
 export function useField<E extends Entity, const P extends Field<E["types"]["state"]>>(
   handle: Handle<E> | undefined,
-  field: P,
+  field: KnownField<E["types"]["state"], P>,
 ): Immutable<FieldValue<E["types"]["state"], P>> | undefined;
 export function useField(handle: Handle | undefined, field: unknown = []): unknown {
   return useWatched(handle?.state, handle?.watch, field);
@@ -68,9 +67,18 @@ export function useField(handle: Handle | undefined, field: unknown = []): unkno
 /** One field of the state that `local` commands change. */
 export function useLocalField<E extends Entity, const P extends Field<E["types"]["local"]>>(
   handle: Handle<E>,
-  field: P,
+  field: KnownField<E["types"]["local"], P>,
 ): Immutable<FieldValue<E["types"]["local"], P>> {
   return useWatched(handle.local, handle.watchLocal, field) as never;
+}
+
+const NO_ONE: ReadonlySet<string> = /* @__PURE__ */ new Set();
+
+/** The handle's `online`: who is online, of the players whom the entity's `presence` names. Without a handle, nobody. */
+export function useOnline(handle: Pick<Handle, "online" | "onPresence"> | undefined): ReadonlySet<string> {
+  const subscribe = useCallback((notify: () => void) => handle?.onPresence(notify) ?? (() => {}), [handle]);
+  const read = (): ReadonlySet<string> => handle?.online ?? NO_ONE;
+  return useSyncExternalStore(subscribe, read, read);
 }
 
 type Watched = Pick<Session, "status" | "pending" | "on">;

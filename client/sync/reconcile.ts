@@ -39,6 +39,7 @@ export function reconcile(context: ReconcileContext, subscription: Subscription,
   );
   for (const pending of included) pending.markRan();
   for (const event of detail?.events ?? []) notifier.raise(copy, event);
+  if (detail) adoptPresence(notifier, subscription, detail);
 
   const isAhead: IsAhead = (pending, part) => {
     if (part.copy === pending.copy)
@@ -71,6 +72,21 @@ function adoptRules(context: ReconcileContext, { config, welcome }: FrameDetail)
   if (hasNewConfig) notifier.later(() => notifier.events.emit("config", rules.config));
   if (welcome && rules.differFrom(welcome)) stopPredicting(context);
   return hasNewConfig;
+}
+
+function adoptPresence(
+  notifier: Notifier,
+  subscription: Subscription,
+  { presence, welcome }: FrameDetail,
+): void {
+  if (!presence && !welcome) return;
+  const before = subscription.online;
+  const [came = [], went = []] = presence ?? [];
+  const online = new Set([...(welcome ? [] : before), ...came]);
+  for (const playerId of went) online.delete(playerId);
+  if (online.size === before.size && came.every((playerId) => before.has(playerId))) return;
+  subscription.online = online;
+  notifier.later(() => subscription.events.emit("presence", online));
 }
 
 /** The predictions that are on the replicas go with the next rebase. */

@@ -22,6 +22,7 @@ export interface SubscriptionListener {
 /** What a subscription's handles tell the page, beside the entity's own changes and events. */
 export interface SubscriptionEvents {
   end: [reason: MetaroomError];
+  presence: [online: ReadonlySet<string>];
 }
 
 /**
@@ -48,6 +49,8 @@ export class Subscription {
   #rejectReady!: (reason: MetaroomError) => void;
   /** The number of handles that are open or about to be. */
   handles = 0;
+  /** Replaced, and never changed in place. */
+  online: ReadonlySet<string> = new Set();
   /** Why the latest link was lost or could not be made. */
   lastFailure: unknown;
   #state: State = { kind: "joining" };

@@ -106,7 +106,7 @@ export class Subscriptions implements SubscriptionListener {
 
   refused(subscription: Subscription, reason: MetaroomError): void {
     // While the subscription is joining, `acquire` rejects with the reason instead.
-    if (subscription.isReady) this.#context.notifier.report(reason);
+    if (subscription.isReady && !subscription.connection.left) this.#context.notifier.report(reason);
     void this.#end(
       subscription,
       reason,
@@ -169,7 +169,7 @@ export class Subscriptions implements SubscriptionListener {
         byId.delete(each.copy.id);
         for (const [pending, fate] of each.outbox.takeAll({ keepStored: !discards?.(each) }))
           failCommand(notifier, pending, unanswered(pending.command.name, fate, reason));
-        notifier.later(() => each.events.emit("end", reason));
+        notifier.later(() => each.events.emit("end", each.connection.left ?? reason));
       }
     };
     const isSubscribed = (copy: EntityCopy): boolean => byId.get(copy.id)?.copy === copy;

@@ -35,6 +35,7 @@ import { Directory } from "./hosting/directory.ts";
 import { DueScanner } from "./hosting/due-scanner.ts";
 import { EditWatcher } from "./hosting/edit-watcher.ts";
 import { Loans } from "./hosting/loans.ts";
+import { Presence } from "./hosting/presence.ts";
 import { Router } from "./hosting/router.ts";
 import { serverEntity } from "./hosting/server-ref.ts";
 import { Subscriptions } from "./hosting/subscriptions.ts";
@@ -115,6 +116,7 @@ export class Runtime {
   /** What the functions of the backend get as `server`. */
   readonly server: GameServer;
   stopping = false;
+  readonly #presence: Presence | undefined;
   readonly #scanner: DueScanner;
   readonly #edits: EditWatcher | undefined;
   /** Absent on a single process. */
@@ -139,6 +141,7 @@ export class Runtime {
       serviceTimeoutMs = 5000,
       silenceTimeoutMs = 15_000,
       guard = unguarded,
+      rateLimits = true,
     } = options;
     const { meter, epochs } = this;
     const bans = (this.bans = new BanList(clock));
@@ -281,8 +284,25 @@ export class Runtime {
     const loans = new Loans({ game, cluster, router, directory, peers, clock, log });
     const silence = new SilenceWatch(clock, silenceTimeoutMs);
     const subscription = { commands: { rules, runner, clock, log, meter }, incidents, clock, silence };
-    this.subscriptions = new Subscriptions({ rules, directory, peers, hooks, bans, epochs, subscription });
-    this.admission = new Admission(game, bans, peers, options.rateLimits ?? true);
+    const presence = Presence.ifDeclared({
+      rules,
+      cluster: options.cluster,
+      incidents,
+      clock,
+      log,
+      rateLimits,
+    });
+    this.subscriptions = new Subscriptions({
+      rules,
+      directory,
+      peers,
+      hooks,
+      bans,
+      epochs,
+      presence,
+      subscription,
+    });
+    this.admission = new Admission(game, bans, peers, rateLimits);
     this.#scanner = new DueScanner({ store, clock, log, directory, wake: calls.wake });
     this.jobs = new JobService({
       game,
@@ -345,6 +365,7 @@ export class Runtime {
     this.erasures = erasures;
     this.deadLetters = deadLetters;
     this.backups = backups;
+    this.#presence = presence;
     this.#peers = options.cluster && peers;
     this.indexes = indexes;
     this.directory = directory;
@@ -357,6 +378,7 @@ export class Runtime {
     if (this.#peers) await this.#peers.start();
     await this.indexes.filling.start();
     if (this.stopping) return;
+    this.#presence?.start();
     this.backups.start();
     this.#scanner.start();
     this.#edits?.start();
@@ -386,6 +408,7 @@ export class Runtime {
   /** Finishes the commands that have arrived, stores everything, and sends the clients elsewhere. */
   async stop(): Promise<void> {
     this.stopping = true;
+    this.#presence?.stop();
     this.backups.stop();
     this.#edits?.stop();
     this.#peers?.stop();

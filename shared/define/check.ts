@@ -79,6 +79,7 @@ const ENTITY: Record<string, Rule> = {
   config: SCHEMA,
   services: ["services<MyServices>()", isRecord],
   actions: ["actions<MyActions>()", isRecord],
+  presence: HANDLER,
   init: HANDLER,
   onActivate: HANDLER,
   onDeactivate: HANDLER,

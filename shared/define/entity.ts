@@ -34,6 +34,11 @@ export interface Behaviour<
   queries?: (query: QueryBuilder<X>) => Q;
   /** Sorted lists of all entities of this type, by name: for unique names, searches and leaderboards. */
   indexes?: I;
+  /**
+   * Names the players, 1,000 at most, of whom this entity's subscribers may see whether they are online. A handle has
+   * the result as `online`. It runs on the server, and again when a field of `state` that it read has changed.
+   */
+  presence?: (context: { state: Immutable<X["state"]>; key: X["key"] }) => Iterable<string | undefined>;
   /** Runs once, on the server, before the entity is first stored. */
   init?: Hook<X>;
   onActivate?: Hook<X>;
@@ -147,7 +152,7 @@ export interface DefinedEntity<
    * The same entity type with more behaviour. Commands that refer to their own type, or two types that
    * refer to each other, refer to the shorter definition; the game lists the longest.
    *
-   * A hook runs after the base's hook of the same name, in the same command. `access`, and a timer,
+   * A hook runs after the base's hook of the same name, in the same command. `access`, `presence`, and a timer,
    * trigger or index whose name the base has, replace the base's. An option that is `undefined` changes nothing.
    */
   extend<

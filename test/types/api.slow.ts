@@ -32,7 +32,16 @@ const RANKED = `const ranked = defineEntity("ranked", { state: schema({ name: t.
 
 const PRIZED = `${RANKED} const prized = ranked.extend({ commands: (command) => ({ prize: command({ args: z.object({ rank: z.int(), week: z.int() }), run() {} }) }) });`;
 
+const HEROES = `import { useField, useOnline } from "metaroom/react";
+const hall = defineEntity("hall", { state: schema({ heroes: t.map(schema({ level: t.int8(), gear: t.map("int8") })) }), presence: ({ state }) => state.heroes.keys() });
+declare const mine: Handle<typeof hall>, name: string, index: number;`;
+
 const RIGHT = {
+  "any game's session and handle": `const plain: Session = session, handles: Handle[] = [session.profile, board]; void plain.profile.commands.buy!(1); handles[0]!.onChange(() => {})`,
+  "the fields below a map": `${HEROES} exactly<number | undefined>()(useField(mine, "heroes.squire.level")); exactly<number | undefined>()(useField(mine, ["heroes", name, "gear", "a.b"]));
+    exactly<number | undefined>()(useField(mine, \`heroes.\${name}.level\`)); useField(mine, \`heroes.\${name}\`); useField(session.profile, \`bag.\${index}.name\`); useField(session.profile, ["bag", index]); useField(session.profile, index ? "gold" : "bag")`,
+  "a field whose name is generic": `${HEROES} const top = <K extends "gold" | "bag">(field: K) => session.profile.watch(field, () => {}), hero = <K extends string>(key: K) => [useField(mine, \`heroes.\${key}\`), useField(mine, \`heroes.\${key}.level\`), useField(mine, ["heroes", key])]`,
+  "a field of a handle that may be missing": `${HEROES} exactly<number | undefined>()(useField(index ? session.profile : undefined, "gold")); exactly<number>()(useField(session.profile, "gold")); exactly<ReadonlySet<string>>()(useOnline(mine))`,
   "a job": `void server.jobs.start(guild, { id: "a", command: "deposit", args: { gold: 1, note: "" } }).then(({ done }) => exactly<number>()(done)); void server.jobs.start(profile, { command: "rest" })`,
   schedules: `${PRIZED} defineBackend({ schedules: { a: { cron: "@daily", timeZone: "UTC", run: ({ due }) => guild.ref(1).bind("deposit", { gold: due, note: "" }) },
     b: { cron: "@weekly", timeZone: "UTC", run: ({ due }) => defineJob(prized, { command: "prize", args: { week: due }, index: { name: "best", top: 3, pass: ["rank"] } }) } } })`,
@@ -156,6 +165,24 @@ const WRONG = {
   "a page writing state": [`state.gold = 1`, /read-only/],
   "a page writing an array": [`state.bag.pop()`, /'pop' does not exist/],
   "a page writing a map": [`state.counts.set("a", 1)`, /'set' does not exist/],
+  "a misspelt field below a map": [`${HEROES} useField(mine, "heroes.squire.levle")`, /levle/],
+  "a misspelt field in a list": [
+    `${HEROES} mine.watch(["heroes", name, "levle"], () => {})`,
+    /a field that the state has/,
+  ],
+  "a field of a number": [
+    `${HEROES} mine.watch("heroes.squire.gear.axe.level", () => {})`,
+    /a field that the state has/,
+  ],
+  "another entity's handle": [`const other: Handle<typeof guild> = session.profile`, /not assignable/],
+  "any game's session for one game's": [
+    `declare const plain: Session; const mine: typeof session = plain`,
+    /not assignable/,
+  ],
+  "presence that names no players": [
+    `guild.extend({ presence: ({ state }) => [state.gold] })`,
+    /not assignable/,
+  ],
   "a misspelt watched field": [`session.profile.watch("bag.0.nmae", () => {})`, /nmae/],
   "an unknown event listener": [`session.profile.on("lost", () => {})`, /"lost"/],
   "a text key for an integer": [`guild.ref("1")`, /'string' is not assignable/],
@@ -246,7 +273,15 @@ const LINKS = [
   ["server.entity(guild.ref(1)).commands.deposit", "deposit: command("],
 ];
 
-const PAGES = ["modes.md", "entities.md", "state.md", "indexes.md", "backend.md", "erasing.md"];
+const PAGES = [
+  "presence.md",
+  "modes.md",
+  "entities.md",
+  "state.md",
+  "indexes.md",
+  "backend.md",
+  "erasing.md",
+];
 
 describe("the API's types", () => {
   const snippets = [

@@ -53,6 +53,7 @@ const FAULTS: Readonly<Record<string, string>> = {
   "@load": "An entity could not be loaded",
   "@store": "The store refused a write",
   "@access": "An access predicate threw, so the player is kept out",
+  "@presence": "A presence function failed, so the entity shows nobody as online",
 };
 
 function staleError(command: string): MetaroomError {

@@ -17,6 +17,7 @@ import { Subscriber, type Peer } from "../sync/subscriber.ts";
 import { checkClientRules, describeRules, mayBeStale } from "./client-rules.ts";
 import { LOGIN, type Directory } from "./directory.ts";
 import type { Lifecycle } from "./lifecycle.ts";
+import type { Presence } from "./presence.ts";
 import { Subscription, type SubscriptionParts } from "./subscription.ts";
 
 export interface SubscriptionsParts {
@@ -26,6 +27,7 @@ export interface SubscriptionsParts {
   readonly hooks: Hooks;
   readonly bans: BanList;
   readonly epochs: EpochList;
+  readonly presence: Presence | undefined;
   readonly subscription: SubscriptionParts;
 }
 
@@ -134,6 +136,7 @@ export class Subscriptions {
     subscriber.answered = hello.answered;
     subscriber.seq = Math.max(known ?? 0, hello.answered);
     publisher.add(subscriber);
+    this.#parts.presence?.joined(live, playerId);
     replaced?.end(new MetaroomError("UNAVAILABLE", "This client has connected again."));
     const { rules, hooks } = this.#parts;
     const welcome = {
@@ -159,7 +162,9 @@ export class Subscriptions {
     if (own.size === 0) this.#players.delete(playerId);
     this.#size--;
     this.#parts.subscription.silence.delete(subscriber);
-    if (!live.publisher.remove(subscriber) || live.gone) return;
+    if (!live.publisher.remove(subscriber)) return;
+    this.#parts.presence?.left(live, playerId);
+    if (live.gone) return;
     // It waits its turn behind the player's commands, and a join that came in between calls it off.
     const run = (): void => {
       if (live.publisher.of(playerId).length === 0 && live.present.delete(playerId))

@@ -2,12 +2,11 @@
 import type { IndexContext } from "../../../shared/define/indexes.ts";
 import { isMetaroomError, messageOf, MetaroomError } from "../../../shared/errors.ts";
 import type { Participant } from "../../../shared/execute/types.ts";
-import { draft } from "../../../shared/state/draft.ts";
-import { NOBODY } from "../../../shared/state/hidden.ts";
 import { fromInstance } from "../../../shared/state/shape.ts";
 import { pack } from "../../../shared/value.ts";
 import { indexLimits, prefixOf, slotOf, type DeclaredIndex } from "../support/index-declarations.ts";
 import { encodeTuple, partsOf, valueOf } from "../support/sort-keys.ts";
+import { watchedState } from "../support/watched-state.ts";
 
 /** Where and how an entity is to be listed. */
 export interface Listing {
@@ -42,14 +41,7 @@ function run(index: DeclaredIndex, context: IndexContext): Listing | undefined {
 export function listingOf(index: DeclaredIndex, { key, replica }: Participant): Listing | undefined {
   const { isPublic, title, reads } = index;
   let usedHidden = false;
-  // A draft, so that a function which writes changes nothing.
-  const copy = draft(replica.shape, replica.state, {
-    viewer: NOBODY,
-    touchedHidden: () => void (usedHidden = true),
-  });
-  const state = new Proxy(copy as object, {
-    get: (fields, name) => (reads.add(name), Reflect.get(fields, name)),
-  });
+  const state = watchedState(replica, reads, () => void (usedHidden = true));
   let listing: Listing | undefined;
   try {
     listing = run(index, { state, key } as IndexContext);

@@ -72,6 +72,11 @@ export const serverLimits = {
   },
   /** Missed times that a schedule makes up for, and the days for which its command's job is kept if that went well. */
   schedules: { catchUp: 100, keptDays: 1 },
+  /**
+   * Presence: the players that one entity names, how long one who has left still counts, the least time between two
+   * batches of a process's changes, and the time within which a silent process's players go offline.
+   */
+  presence: { players: 1000, graceMs: 3000, batchMs: 250, silenceMs: 10_000 },
   /** Slow service calls and reads of one command. */
   waits: 32,
   /** Follow-up commands that one change may set off. */

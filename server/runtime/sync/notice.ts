@@ -38,6 +38,8 @@ export interface Notice {
   mark?: Mark;
   view?: View | undefined;
   revoked?: Subscriber[];
+  /** The players whom the entity's `presence` named right after the notice. */
+  named?: ReadonlySet<string>;
 }
 
 /** Every member is set from the start, so that the notices of all commands have one layout in memory. */

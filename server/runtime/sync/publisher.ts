@@ -1,19 +1,25 @@
 /** Tells subscribers what has been stored: the one way by which state, events and answers leave. */
 import type { Schema } from "@colyseus/schema";
 import { forbidden, hasAccess } from "../../../shared/define/access.ts";
+import { quote } from "../../../shared/errors.ts";
 import type { GameEvent } from "../../../shared/execute/types.ts";
 import type { FrameDetail, Update } from "../../../shared/protocol.ts";
 import { NOBODY, project, visibleChanges } from "../../../shared/state/hidden.ts";
 import { isPersonal } from "../../../shared/state/shape.ts";
 import type { Struct } from "../../../shared/state/tree.ts";
 import type { EntityData } from "../entity/entity-data.ts";
+import type { PresenceFeed } from "../presence/presence-feed.ts";
 import { Mirror } from "./mirror.ts";
 import type { Cause, Mark, Notice, View } from "./notice.ts";
 import type { Outgoing, Subscriber } from "./subscriber.ts";
 
 const NONE: readonly never[] = [];
 
+const playerOf = ({ client }: Cause): string => client.split("/")[0]!;
+
 export class Publisher {
+  /** Set while an entity that declares `presence` has subscribers. */
+  presence: PresenceFeed | undefined;
   readonly #data: EntityData;
   readonly #personal: boolean;
   readonly #views = new Map<string, View>();
@@ -78,6 +84,7 @@ export class Publisher {
       ? new Map([...this.#views.keys()].map((viewer) => [viewer, replica.hash(viewer)]))
       : undefined;
     notice.mark = { random: replica.random, hash: replica.hash(NOBODY), hashes };
+    if (this.presence) notice.named = this.presence.listAfter(notice.changes);
     if (notice.joins) notice.view = this.#viewOf(notice.joins[0]);
     if (typeof data.entity.options.access !== "function" || !notice.changes?.length) return;
     notice.revoked = this.all().filter(
@@ -96,10 +103,12 @@ export class Publisher {
         this.#outgoing(notice.origin).answers.push(notice.answer);
       }
       this.#mark = notice.mark;
+      if (notice.named) this.presence?.follow(notice.named);
       if (notice.joins) this.#welcome(notice, revision, time);
       else this.#spread(notice);
     }
     this.#flush(revision, time);
+    this.presence?.tell();
     for (const notice of notices) notice.done?.();
   }
 
@@ -130,6 +139,7 @@ export class Publisher {
     view.started = true;
     view.random = notice.mark!.random;
     if (subscriber.closed) return;
+    this.presence?.tell();
     view.welcomed.add(subscriber);
     subscriber.send([
       time,
@@ -138,7 +148,7 @@ export class Publisher {
       view.random,
       [view.mirror.snapshot()],
       NONE,
-      detail(),
+      { ...detail(), ...(this.presence && { presence: this.presence.whole }) },
     ]);
   }
 
@@ -153,8 +163,9 @@ export class Publisher {
     if (events?.length) this.#raise(events, notice.origin);
   }
 
-  #markIncluded({ client, entityId, seq }: Cause): void {
-    const caller = this.of(client.split("/")[0]!).find((subscriber) => subscriber.client === client);
+  #markIncluded(cause: Cause): void {
+    const { client, entityId, seq } = cause;
+    const caller = this.of(playerOf(cause)).find((subscriber) => subscriber.client === client);
     if (caller && this.#isWelcomed(caller)) (this.#outgoing(caller).includes ??= []).push([entityId, seq]);
   }
 
@@ -174,10 +185,14 @@ export class Publisher {
   }
 
   /** A caller who shut itself out gets its answer, and nothing of the change. */
-  #revoke({ revoked, origin, answer }: Notice, revision: number, time: number): void {
+  #revoke({ revoked, origin, answer, cause }: Notice, revision: number, time: number): void {
     if (origin && answer && revoked!.includes(origin)) this.#outgoing(origin).answers.push(answer);
     this.#flush(revision, time);
-    for (const subscriber of revoked!) subscriber.end(forbidden(this.#data.entity, this.#data.key));
+    const { entity, key } = this.#data;
+    const caller = origin?.playerId ?? (cause && playerOf(cause));
+    const left = `This player has left ${entity.name} ${quote(key)}.`;
+    for (const subscriber of revoked!)
+      subscriber.end(forbidden(entity, key), subscriber.playerId === caller ? left : undefined);
   }
 
   #flush(revision: number, time: number): void {

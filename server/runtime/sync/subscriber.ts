@@ -75,11 +75,11 @@ export class Subscriber implements Watched {
     this.#onClosed();
   }
 
-  /** Ends the subscription and tells the client why. */
-  end(reason: unknown): void {
+  /** Ends the subscription and tells the client why. `left` is for a player whose own command has shut them out. */
+  end(reason: unknown, left?: string): void {
     this.cancelled = true;
     if (this.closed) return;
-    this.#peer.send({ error: toErrorData(reason), ...MARK });
+    this.#peer.send({ error: toErrorData(reason), ...(left && { left }), ...MARK });
     this.leave();
     this.#peer.close();
   }

@@ -188,6 +188,27 @@ describeWith(["chromium"], "MetaroomProvider and its hooks under StrictMode", ()
     await shows("FORBIDDEN undefined");
   });
 
+  it("shows who is online, and a new config", async () => {
+    const { server, page, shows } = await open();
+    const bob = await join(game, server);
+    await page.evaluate(() =>
+      within(() => {
+        window.session = hooks.useSession(game);
+        const { handle } = hooks.useEntity(club.ref("a"));
+        return `${hooks.useConfig(session).greeting} [${[...hooks.useOnline(handle)]}] ${handle?.key}`;
+      }),
+    );
+    await shows("Hello [] a");
+    const { commands } = server.entity(club.ref("a"));
+    const me = await page.evaluate("session.playerId");
+    for (const id of [me, bob.playerId]) await commands.add(id);
+    await shows(`Hello [${me},${bob.playerId}] a`);
+    await bob.close();
+    await shows(`Hello [${me}] a`);
+    await server.restart({ config: { greeting: "Hi" } });
+    await shows(`Hi [${me}] a`);
+  });
+
   it("asks a query again for other arguments or on reload, and ignores an answer that comes late", async () => {
     const { server, page, text, shows } = await open();
     const { commands } = server.entity(club.ref("a"));
