@@ -11,6 +11,8 @@ export interface Launch {
   readonly preload?: readonly string[];
   readonly cwd: string;
   readonly env?: Readonly<Record<string, string | undefined>>;
+  /** It starts a program of its own, which must be killed with it. Not on Windows. */
+  readonly isGroup?: boolean;
 }
 
 const KEPT_OUTPUT = 4000;
@@ -28,17 +30,20 @@ export class Child<M extends Methods> {
   /** Resolves when it has sent "ready". */
   readonly ready: Promise<void>;
   readonly #process: ChildProcess;
+  readonly #isGroup: boolean;
   readonly #exited: Promise<Error>;
   readonly #waiting = new Map<number, (reply: Reply) => void>();
   #calls = 0;
   #output = "";
 
-  constructor({ file, args = [], preload = [], cwd, env }: Launch) {
+  constructor({ file, args = [], preload = [], cwd, env, isGroup = false }: Launch) {
+    this.#isGroup = isGroup;
     const child = (this.#process = fork(file, args, {
       cwd,
       env: { ...process.env, ...UNSET, NODE_ENV: "production", ...env },
       execArgv: preload.flatMap((url) => ["--import", url]),
       silent: true,
+      detached: isGroup,
     }));
     for (const stream of [child.stdout!, child.stderr!])
       stream.on("data", (chunk) => (this.#output = (this.#output + chunk).slice(-KEPT_OUTPUT)));
@@ -72,7 +77,9 @@ export class Child<M extends Methods> {
 
   /** SIGKILL: it gets no chance to save anything. */
   async kill(): Promise<void> {
-    this.#process.kill("SIGKILL");
+    const { pid, exitCode, signalCode } = this.#process;
+    if (this.#isGroup && pid && exitCode === null && signalCode === null) process.kill(-pid, "SIGKILL");
+    else this.#process.kill("SIGKILL");
     await this.#exited;
   }
 

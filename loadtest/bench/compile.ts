@@ -1,36 +1,39 @@
-import { execFile } from "node:child_process";
-import { copyFileSync, existsSync, symlinkSync } from "node:fs";
-import { join } from "node:path";
-import { promisify } from "node:util";
+import { copyFileSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { build } from "esbuild";
 import { packageRoot } from "../../server/cli/package-root.ts";
 
-const run = promisify(execFile);
-const BOARDGAME = join(import.meta.dirname, "boardgame-io");
+const FOLDERS = ["shared", "client", "rooms", "server", "games/connect-four", "loadtest"];
+const UNUSED = new Set(["node_modules", "test", "web"]);
+const RELATIVE_IMPORT = /((?:from |import |import\()"\.[^"]*)\.ts"/g;
+
+function sourcesIn(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) return UNUSED.has(entry.name) ? [] : sourcesIn(path);
+    return /(?<!\.d)\.ts$/.test(path) ? [path] : [];
+  });
+}
 
 /**
- * Builds the package into `folder` as it is published, with the game and the benchmark's programs beside
+ * Copies the package into `folder` without its types, with the game and the benchmark's programs beside
  * it. What is measured is then free of a TypeScript loader's wrappers, and of edits made during the run.
  */
 export async function compile(folder: string): Promise<string> {
   const dist = join(folder, "dist");
   copyFileSync(join(packageRoot, "package.json"), join(folder, "package.json"));
   symlinkSync(join(packageRoot, "node_modules"), join(folder, "node_modules"), "junction");
-  const tsc = join(packageRoot, "node_modules/typescript/bin/tsc");
-  await run(process.execPath, [tsc, "--project", import.meta.dirname, "--outDir", dist]).catch(
-    (error: { stdout: string }) =>
-      Promise.reject(new Error(`The project does not compile:\n${error.stdout}`)),
-  );
+  const { outputFiles } = await build({
+    entryPoints: FOLDERS.flatMap((name) => sourcesIn(join(packageRoot, name))),
+    outbase: packageRoot,
+    outdir: dist,
+    target: "es2023",
+    write: false,
+    logLevel: "silent",
+  });
+  for (const { path, text } of outputFiles) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text.replace(RELATIVE_IMPORT, '$1.js"'));
+  }
   return dist;
-}
-
-/** The folder that holds boardgame.io, after installing it if need be; `undefined` if that fails. */
-export async function installBoardgame(): Promise<string | undefined> {
-  // npm writes this file last.
-  if (existsSync(join(BOARDGAME, "node_modules/.package-lock.json"))) return BOARDGAME;
-  const options = { cwd: BOARDGAME, timeout: 120_000, shell: process.platform === "win32" };
-  const args = ["ci", "--prefix", ".", "--ignore-scripts", "--no-audit", "--no-fund"];
-  return run("npm", args, options).then(
-    () => BOARDGAME,
-    () => undefined,
-  );
 }

@@ -1,4 +1,4 @@
-/** The game of the `items` rows: a profile of any size, and one small command. */
+/** The game of the `items` and `across` rows: a profile of any size, and small commands. */
 import { schema, t } from "@colyseus/schema";
 import { defineEntity, defineGame } from "metaroom";
 import { z } from "zod";
@@ -8,8 +8,8 @@ export const itemName = (index: number): string => `item-${String(index).padStar
 
 const Item = schema({ level: t.uint32(), owned: t.uint32() }, "Item");
 
-const profile = defineEntity("profile", {
-  state: schema({ spent: t.uint32(), items: t.map(Item) }, "Inventory"),
+const inventory = defineEntity("profile", {
+  state: schema({ spent: t.uint32(), gifts: t.uint32(), items: t.map(Item) }, "Inventory"),
   commands: (command) => ({
     stock: command({
       args: z.object({ count: z.int().min(1).max(10_000) }),
@@ -21,6 +21,21 @@ const profile = defineEntity("profile", {
       args: z.object({ item: z.string().max(40) }),
       run({ state, reject }, { item }) {
         (state.items.get(item) ?? reject("NO_SUCH_ITEM")).level++;
+        state.spent++;
+      },
+    }),
+    receive: command({ serverOnly: true, run: ({ state }) => void state.gifts++ }),
+  }),
+});
+
+const profile = inventory.extend({
+  commands: (command) => ({
+    give: command({
+      mode: "server",
+      args: z.object({ to: z.string().max(40) }),
+      uses: (_context, { to }) => ({ friend: inventory.ref(to) }),
+      run({ state, others }) {
+        others.friend.commands.receive();
         state.spent++;
       },
     }),

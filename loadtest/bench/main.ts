@@ -1,5 +1,5 @@
-/** `npm run bench`. `docs/performance.md` gives the method. */
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+/** `npm run bench`. `docs/benchmarks.md` gives the method. */
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
@@ -7,75 +7,86 @@ import { packageRoot } from "../../server/cli/package-root.ts";
 import { messageOf, quote } from "../../shared/errors.ts";
 import { numberFlag, pathFlag, runTool, UsageError } from "../text.ts";
 import { compile } from "./compile.ts";
-import { FULL, NOT_QUICK, QUICK, type Plan } from "./plan.ts";
+import { DEFAULT, FULL, GROUPS, HEADLINE_ROWS, QUICK, type Plan } from "./plan.ts";
+import { drawChart } from "./report/chart.ts";
 import { publish } from "./report/publish.ts";
 import { formatResults } from "./report/tables.ts";
 import { hasFailed, type Results } from "./results.ts";
-import { crowd, crowdWithRedis } from "./rows/crowd.ts";
+import { across } from "./rows/across.ts";
+import { crowd, CROWD_ROWS, crowdWithRedis } from "./rows/crowd.ts";
 import { forwarding, FORWARDING_ROW } from "./rows/forwarding.ts";
 import { items } from "./rows/items.ts";
 import { churn } from "./rows/memory.ts";
 import { ranks } from "./rows/ranks.ts";
+import { recovery } from "./rows/recovery.ts";
+import { rejoin } from "./rows/rejoin.ts";
 import { size } from "./rows/size.ts";
-import { throughput, THROUGHPUT_ROWS } from "./rows/throughput.ts";
+import { throughput, throughputRows } from "./rows/throughput.ts";
 import { Run, type RunOptions } from "./run.ts";
 
 /** Each has the machine to itself. */
 const EXPERIMENTS: readonly (readonly [rows: readonly string[], perform: (run: Run) => Promise<void>])[] = [
-  [THROUGHPUT_ROWS, throughput],
+  [["size"], size],
+  [throughputRows(), (run) => throughput(run)],
+  [throughputRows("standalone"), (run) => throughput(run, "standalone")],
+  [throughputRows("replicaSet"), (run) => throughput(run, "replicaSet")],
+  [["rejoin"], rejoin],
+  [["across"], (run) => across(run, "across")],
+  [["across-redis"], (run) => across(run, "across-redis")],
+  [["recovery"], (run) => recovery(run, "recovery")],
+  [["recovery-redis"], (run) => recovery(run, "recovery-redis")],
   [["items"], (run) => items(run, "items")],
   [["items-mongo"], (run) => items(run, "items-mongo")],
   [["ranks"], (run) => ranks(run, "ranks")],
   [["ranks-mongo"], (run) => ranks(run, "ranks-mongo")],
-  [["idle", "trickle", "login"], crowd],
+  [CROWD_ROWS, crowd],
   [["login-redis"], crowdWithRedis],
   [[FORWARDING_ROW], forwarding],
   [["churn"], churn],
-  [["size"], size],
 ];
 const ROWS = EXPERIMENTS.flatMap(([rows]) => rows);
 
 const USAGE = `Usage: npm run bench -- [OPTIONS]
-  --quick          Small sizes and fewer rows, in under a minute
-  --only NAME,...  Only these rows. "floor" names the four that compare Metaroom with the floor
-  --rounds N       Rounds of each row (${FULL.rounds})
+Runs the headline rows, in under five minutes on two cores.
+  --all            Every row, with more rounds
+  --only NAME,...  Only these rows, or groups of rows
+  --quick          Small sizes, to see that all works
+  --rounds N       Rounds of each row (${DEFAULT.rounds}; ${FULL.rounds} with --all or --only)
   --seconds N      Length of a steady, burst or items round (${FULL.roundSeconds})
   --profile DIR    Write the server's CPU profile of each measured round
   --json           Print the results as JSON; start npm with -s to keep its own lines out
+  --chart FILE     Draw the headline rows as an SVG image
   --publish FILE   Measure nothing: put the results in FILE into docs/performance.md
 
+Groups: ${[...GROUPS.keys()].join(", ")}
 Rows: ${ROWS.join(", ")}`;
 
 const [TEXT, SWITCH] = [{ type: "string" }, { type: "boolean" }] as const;
 const FLAGS = {
+  all: SWITCH,
   quick: SWITCH,
   only: TEXT,
   rounds: TEXT,
   seconds: TEXT,
   profile: TEXT,
   json: SWITCH,
+  chart: TEXT,
   publish: TEXT,
   help: SWITCH,
 };
 
 function rowsNamed(list: string): string[] {
-  const names = list
-    .split(",")
-    .flatMap((name) =>
-      name.trim() === "floor"
-        ? ["steady-floor", "steady-embedded", "burst-floor", "burst-embedded"]
-        : name.trim(),
-    );
+  const names = list.split(",").flatMap((name) => GROUPS.get(name.trim()) ?? name.trim());
   const unknown = names.find((name) => !ROWS.includes(name));
   if (unknown !== undefined) throw new UsageError(`There is no row ${quote(unknown)}.`);
-  return names;
+  return [...new Set(names)];
 }
 
-function describeQuick({ rounds, roundSeconds, players, sessions, logins, crowd, churn }: Plan): string {
+function describeQuick({ rounds, roundSeconds, players, sessions, logins, crowd }: Plan): string {
   return (
     `A quick run, too short and too small to judge a target: rounds of ${rounds} × ${roundSeconds} s, ` +
     `${players} players in steady and burst, ${sessions.workers * sessions.playersEach} in sessions, ` +
-    `${logins.many} online for ${crowd.idleSeconds} s, ${churn.players} who come and go.`
+    `${logins.many} online for ${crowd.idleSeconds} s.`
   );
 }
 
@@ -91,6 +102,7 @@ async function measure(options: Omit<RunOptions, "folder" | "dist">): Promise<Re
     } catch (error) {
       const names = rows.filter((row) => options.rows.includes(row)).join(", ");
       run.results.failures.push(`${names}: ${messageOf(error)}`);
+      run.say(`${names}: FAILED: ${messageOf(error)}`);
     }
     await run.stopAll();
   }
@@ -102,27 +114,28 @@ await runTool(USAGE, async () => {
   const { values: flags } = parseArgs({ options: FLAGS });
   if (flags.help) return (console.log(USAGE), 0);
   if (flags.publish !== undefined) return (publish(pathFlag(flags.publish), join(packageRoot, "docs")), 0);
-  const base = flags.quick ? QUICK : FULL;
+  if (flags.all && flags.only !== undefined) throw new UsageError("Give --all or --only, and not both.");
+  const isHeadline = !flags.all && flags.only === undefined;
+  const base = flags.quick ? QUICK : isHeadline ? DEFAULT : FULL;
   const plan = {
     ...base,
     rounds: numberFlag("rounds", flags.rounds, { min: 1, max: 100, whole: true }) ?? base.rounds,
     roundSeconds: numberFlag("seconds", flags.seconds, { min: 0.1, max: 600 }) ?? base.roundSeconds,
   };
-  const rows =
-    flags.only !== undefined
-      ? rowsNamed(flags.only)
-      : ROWS.filter((row) => !flags.quick || !NOT_QUICK.test(row));
-  const leftOut = ROWS.filter((row) => !rows.includes(row));
+  const rows = flags.only !== undefined ? rowsNamed(flags.only) : flags.all ? ROWS : HEADLINE_ROWS;
+  const given = (["all", "only", "quick", "rounds", "seconds"] as const).flatMap((name) =>
+    flags[name] === undefined ? [] : flags[name] === true ? [`--${name}`] : [`--${name}`, flags[name]],
+  );
+  const command = ["npm run bench", ...(given.length > 0 ? ["--", ...given] : [])].join(" ");
   const profileDir = flags.profile && pathFlag(flags.profile);
   if (profileDir) mkdirSync(profileDir, { recursive: true });
   const caveats = [
     ...(flags.quick ? [describeQuick(plan)] : []),
-    ...(leftOut.length > 0
-      ? [flags.only ? `Only ${rows.join(", ")}.` : `Left out: ${leftOut.join(", ")}.`]
-      : []),
+    ...(flags.only !== undefined ? [`Only ${rows.join(", ")}.`] : []),
     ...(profileDir ? ["The profiler was on, which costs CPU."] : []),
   ];
-  const results = await measure({ plan, rows, caveats, profileDir });
+  const results = await measure({ plan, rows, command, caveats, profileDir });
   console.log(flags.json ? JSON.stringify(results, null, 2) : `\n${formatResults(results)}`);
+  if (flags.chart) writeFileSync(pathFlag(flags.chart), drawChart(results));
   return hasFailed(results) ? 1 : 0;
 });

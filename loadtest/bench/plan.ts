@@ -1,4 +1,4 @@
-/** The sizes of a run. Times are in seconds. */
+/** The sizes of a run with `--all` or `--only`. Times are in seconds. */
 export const FULL = {
   rounds: 5,
   roundSeconds: 1.2,
@@ -8,6 +8,9 @@ export const FULL = {
   /** Shared out over the rounds. */
   sessions: { workers: 32, playersEach: 100, warmUpEach: 3 },
   items: { few: 10, many: 10_000, players: 16 },
+  across: { players: 64 },
+  rejoins: { players: 1000, warmUpTimes: 2 },
+  recovery: { players: 5000 },
   ranks: { few: 10_000, many: 1_000_000 },
   logins: { few: 1000, many: 15_000, warmUp: 2000, perRound: 600 },
   /** In 30 s the server pings every WebSocket once. */
@@ -17,6 +20,9 @@ export const FULL = {
 
 export type Plan = typeof FULL;
 
+/** Fewer rounds and fewer sessions, with as many players at once. */
+export const DEFAULT: Plan = { ...FULL, rounds: 3, sessions: { ...FULL.sessions, playersEach: 18 } };
+
 export const QUICK: Plan = {
   ...FULL,
   rounds: 2,
@@ -25,11 +31,25 @@ export const QUICK: Plan = {
   players: 32,
   sessions: { workers: 32, playersEach: 2, warmUpEach: 1 },
   items: { ...FULL.items, players: 4 },
+  across: { players: 4 },
+  rejoins: { players: 32, warmUpTimes: 1 },
+  recovery: { players: 50 },
   ranks: { few: 1000, many: 10_000 },
   logins: { few: 50, many: 500, warmUp: 100, perRound: 50 },
   crowd: { idleSeconds: 1, trickleSeconds: 1, everySeconds: 1 },
   churn: { players: 500, warmUp: 100, settleSeconds: 0.5 },
 };
 
-/** Rows that `--quick` leaves out unless `--only` names them. */
-export const NOT_QUICK = /-(replica|redis|sdk)$|^(items-mongo|ranks-mongo|sessions-embedded|burst-.*mongo)$/;
+/** Names for the rows that make up one comparison. */
+export const GROUPS = new Map([
+  ["floor", ["steady-floor", "steady-embedded", "burst-floor", "burst-embedded"]],
+  ["workerd", ["steady-embedded", "steady-workerd"]],
+  ["sdk", ["steady-embedded", "steady-sdk"]],
+  ["mongo", ["steady-mongo", "steady-request-mongo", "sessions-mongo", "sessions-request-mongo"]],
+]);
+
+/** What runs without `--all` or `--only`. */
+export const HEADLINE_ROWS = [
+  ...[...GROUPS.values()].flat(),
+  ...["rejoin", "heap", "trickle", "recovery", "across-redis", "size"],
+];

@@ -18,8 +18,6 @@ export interface Reply {
 export interface Memory {
   /** Live JavaScript objects. */
   readonly heap: number;
-  /** What they hold outside the heap, whether or not it was ever touched. */
-  readonly buffers: number;
   /** Resident memory that is the process's own. */
   readonly rss: number;
   /** Resident pages of files, such as the embedded store's. The system takes them back when it needs them. */
@@ -52,9 +50,9 @@ const probe = {
   async memory(): Promise<Memory> {
     // The second collection frees what the first one's finalizers let go.
     for (let pass = 0; pass < 2; pass++) await inspector().post("HeapProfiler.collectGarbage");
-    const { heapUsed, external, rss } = process.memoryUsage();
+    const { heapUsed, rss } = process.memoryUsage();
     const mapped = mappedBytes();
-    return { heap: heapUsed, buffers: external, rss: rss - mapped, mapped };
+    return { heap: heapUsed, rss: rss - mapped, mapped };
   },
   async startProfile(): Promise<void> {
     await inspector().post("Profiler.enable");

@@ -44,7 +44,9 @@ export interface Results {
   readonly format: number;
   readonly date: string;
   readonly machine: string;
-  /** Why these are not the figures of a full run, if they are not. */
+  /** What to type to get these rows at these sizes. */
+  readonly command: string;
+  /** Why these figures are not fit for the manual, if they are not. */
   readonly caveats: string[];
   readonly plan: Plan;
   seconds: number;

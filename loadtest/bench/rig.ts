@@ -12,7 +12,8 @@ import type { ByteMeter } from "./byte-meter.ts";
 import { Child, type Launch } from "./child.ts";
 import type { Client, Generator } from "./generator/main.ts";
 import type { Counts } from "./generator/workloads.ts";
-import { cpuOf } from "./machine.ts";
+import { folderOf, type Peer } from "./install.ts";
+import { cpuOf } from "./cpu-time.ts";
 import type { Probe } from "./probe.ts";
 import { PROCESSES, type Cpu, type Sample } from "./results.ts";
 import type { Run } from "./run.ts";
@@ -24,19 +25,25 @@ export interface RigOptions {
   readonly client: Client;
   readonly mongod?: Mongod | undefined;
   readonly redis?: RedisServer | undefined;
-  /** Two servers in one cluster, each with a public address. Their CPU time is added up. */
-  readonly isPair?: boolean;
-  /** The folder that holds boardgame.io. */
-  readonly boardgame?: string | undefined;
+  /**
+   * A second server in the same cluster, which starts with the first or when `launch(1)` is called. Each has a
+   * public address, and their CPU time is added up.
+   */
+  readonly second?: "at once" | "later" | undefined;
+  /** The package that the server needs. */
+  readonly peer?: Peer | undefined;
 }
+
+type Server = Child<Probe & ByteMeter>;
 
 const QUIET = { sliceMs: 40, share: 0.1, tries: 50 };
 
-function programOf(dist: string, { client, boardgame }: RigOptions): { file: string; args: string[] } {
+function programOf(dist: string, { client, peer }: RigOptions): Pick<Launch, "file" | "args" | "isGroup"> {
   if (client.kind !== "lean" && client.kind !== "sdk")
     return {
       file: join(dist, `loadtest/bench/references/${client.kind}.js`),
-      args: boardgame ? [boardgame] : [],
+      args: peer ? [folderOf(peer)] : [],
+      isGroup: peer === "workerd",
     };
   const game = client.items ? "loadtest/bench/inventory.js" : "games/connect-four/game.js";
   return { file: join(dist, "server/cli/main.js"), args: ["serve", join(dist, game)] };
@@ -45,15 +52,16 @@ function programOf(dist: string, { client, boardgame }: RigOptions): { file: str
 export class Rig {
   readonly load: Child<Probe & Generator>;
   readonly #launches: readonly Launch[];
-  #servers: readonly Child<Probe & ByteMeter>[];
+  /** Those that run, by their place in `#launches`. */
+  readonly #servers = new Map<number, Server>();
   readonly #run: Run;
   readonly #options: RigOptions;
   readonly #store: { readonly dataDir: string; readonly mongoUri?: string };
 
   static async start(run: Run, options: RigOptions): Promise<Rig> {
-    const ports = [await freePort(), ...(options.isPair ? [await freePort()] : [])];
+    const ports = [await freePort(), ...(options.second ? [await freePort()] : [])];
     const rig = run.own(new Rig(run, options, ports));
-    await Promise.all([...rig.#servers, rig.load].map(({ ready }) => ready));
+    await Promise.all([rig.load.ready, rig.launch(0), options.second === "at once" && rig.launch(1)]);
     return rig;
   }
 
@@ -73,10 +81,9 @@ export class Rig {
       join(dist, "loadtest/bench", client.items ? "byte-meter.js" : "probe.js"),
     ).href;
     this.#launches = ports.map((port) => {
-      const place = { PORT: String(port), ...(options.isPair && { PUBLIC_ADDRESS: `127.0.0.1:${port}` }) };
+      const place = { PORT: String(port), ...(options.second && { PUBLIC_ADDRESS: `127.0.0.1:${port}` }) };
       return { ...programOf(dist, options), preload: [probe], cwd, env: { ...env, ...place } };
     });
-    this.#servers = this.#launches.map((launch) => new Child(launch));
     const generator = join(dist, "loadtest/bench/generator/main.js");
     this.load = new Child({ file: generator, args: ports.map((port) => `http://127.0.0.1:${port}`), cwd });
     this.#run = run;
@@ -84,15 +91,22 @@ export class Rig {
     this.#store = { dataDir: cwd, mongoUri };
   }
 
-  get server(): Child<Probe & ByteMeter> {
-    return this.#servers[0]!;
+  /** The first that runs. */
+  get server(): Server {
+    return [...this.#servers.values()][0]!;
   }
 
-  /** Kills the servers, and starts them again on the same ports and store. */
-  async restart(): Promise<void> {
-    await Promise.all(this.#servers.map((server) => server.kill()));
-    this.#servers = this.#launches.map((launch) => new Child(launch));
-    await Promise.all(this.#servers.map(({ ready }) => ready));
+  /** Starts a server, or starts it again on the same port and store. Resolves when it listens. */
+  launch(index: number): Promise<void> {
+    const server: Server = new Child(this.#launches[index]!);
+    this.#servers.set(index, server);
+    return server.ready;
+  }
+
+  async kill(index: number): Promise<void> {
+    const server = this.#servers.get(index);
+    this.#servers.delete(index);
+    await server?.kill();
   }
 
   /** Adds each process's CPU time to what `work` counts. `label` names the CPU profile, if one is wanted. */
@@ -105,16 +119,27 @@ export class Rig {
     const profiled = profileDir ? [this.server, ...(kind === "sdk" ? [this.load] : [])] : [];
     await this.settle();
     for (const child of profiled) await child.call("startProfile");
-    const before = await this.#cpu();
+    const before = await this.cpu();
     const counts = await work();
-    const after = await this.#cpu();
+    const cpu = await this.cpu(before);
     for (const child of profiled)
       await child.call(
         "saveProfile",
         join(profileDir!, `${label}${child === this.load ? ".client" : ""}.cpuprofile`),
       );
-    const known = PROCESSES.filter((name) => after[name] !== undefined);
-    return { ...counts, cpu: Object.fromEntries(known.map((name) => [name, after[name]! - before[name]!])) };
+    return { ...counts, cpu };
+  }
+
+  /** What the running processes have used since they started, or since an earlier reading. */
+  async cpu(since: Cpu = {}): Promise<Cpu> {
+    const { mongod, redis } = this.#options;
+    const [load, ...servers] = await Promise.all([
+      this.load.call("cpu"),
+      ...[...this.#servers.values()].map((server) => server.call("cpu")),
+    ]);
+    const now = { server: sum(servers), load, mongod: cpuOf(mongod?.pid()), redis: cpuOf(redis?.pid()) };
+    const known = PROCESSES.filter((name) => now[name] !== undefined);
+    return Object.fromEntries(known.map((name) => [name, now[name]! - (since[name] ?? 0)]));
   }
 
   /** Waits until the server has done what earlier work left over, which would else be billed to the next. */
@@ -130,26 +155,25 @@ export class Rig {
   async check(): Promise<void> {
     const { client, title } = this.#options;
     if (client.kind === "echo" || client.kind === "boardgame") return this.stop();
-    const comparesHashes = client.kind !== "floor";
-    const isForged = comparesHashes && !(await this.load.call("refusesForgery", client));
-    if (comparesHashes) await Promise.all(this.#servers.map((server) => server.kill()));
-    else await this.restart();
+    // These two know no hashes, and only they can read what they have stored.
+    const isBare = client.kind === "floor" || client.kind === "workerd";
+    const takesForgery = !isBare && !(await this.load.call("refusesForgery", client));
+    await this.#killServers();
+    if (isBare) await this.launch(0);
     const audit = await this.load.call("audit", client, this.#store);
-    const problems = [...audit.problems, ...(isForged ? ["A wrong hash was not answered with DESYNC."] : [])];
+    const problems = [
+      ...audit.problems,
+      ...(takesForgery ? ["A wrong hash was not answered with DESYNC."] : []),
+    ];
     this.#run.results.checks.push({ server: title, ...audit, problems });
     await this.stop();
   }
 
   async stop(): Promise<void> {
-    await Promise.all([...this.#servers, this.load].map((child) => child.kill()));
+    await Promise.all([this.#killServers(), this.load.kill()]);
   }
 
-  async #cpu(): Promise<Cpu> {
-    const { mongod, redis } = this.#options;
-    const [load, ...servers] = await Promise.all([
-      this.load.call("cpu"),
-      ...this.#servers.map((server) => server.call("cpu")),
-    ]);
-    return { server: sum(servers), load, mongod: cpuOf(mongod?.pid()), redis: cpuOf(redis?.pid()) };
+  async #killServers(): Promise<void> {
+    await Promise.all([...this.#servers.keys()].map((index) => this.kill(index)));
   }
 }

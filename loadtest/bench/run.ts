@@ -1,12 +1,14 @@
 import { findProgram } from "../../test/support/needs.ts";
-import { describeMachine } from "./machine.ts";
+import { describeMachine, openFileLimit } from "./machine.ts";
 import type { Plan } from "./plan.ts";
+import { measureLine, rowLine } from "./report/tables.ts";
 import { meets, RESULTS_FORMAT, summarize } from "./results.ts";
 import type { Measure, Results, Row, Sample } from "./results.ts";
 
 export interface RunOptions {
   readonly plan: Plan;
   readonly rows: readonly string[];
+  readonly command: string;
   readonly caveats: string[];
   /** A scratch folder, and the compiled project within it. */
   readonly folder: string;
@@ -21,6 +23,13 @@ export const lacksMongod = (): Lack => !findProgram("mongod") && "needs mongod, 
 export const lacksRedis = (): Lack =>
   !findProgram("redis") && "needs redis-server, on the PATH or in REDIS_SERVER";
 
+const SPARE_FILES = 1000;
+
+export function lacksFiles(sockets: number): Lack {
+  const files = sockets + SPARE_FILES;
+  return openFileLimit() < files && `needs ${files} open files: raise ulimit -n`;
+}
+
 /** One run of the benchmark: what is asked for, what is running, and what was found. */
 export class Run {
   readonly options: RunOptions;
@@ -29,13 +38,14 @@ export class Run {
   readonly #stops: (() => Promise<void>)[] = [];
 
   constructor(options: RunOptions) {
-    const { plan, caveats } = options;
+    const { plan, command, caveats } = options;
     this.options = options;
     this.plan = plan;
     this.results = {
       format: RESULTS_FORMAT,
       date: new Date().toISOString().slice(0, 10),
       machine: describeMachine(),
+      command,
       caveats,
       plan,
       seconds: 0,
@@ -51,8 +61,10 @@ export class Run {
   wants(row: string, ...lacks: Lack[]): boolean {
     if (!this.options.rows.includes(row)) return false;
     const reason = lacks.filter(Boolean).join("; ");
-    if (reason) this.results.skipped.push({ row, reason });
-    return !reason;
+    if (!reason) return true;
+    this.results.skipped.push({ row, reason });
+    this.say(`${row}: skipped, since it ${reason}`);
+    return false;
   }
 
   /** Tells the user, apart from the results. */
@@ -67,7 +79,6 @@ export class Run {
   ): Promise<Row[]> {
     const samples = new Map(contenders.map((contender) => [contender, [] as Sample[]]));
     for (let round = 1; round <= this.plan.rounds; round++) {
-      this.say(`round ${round} of ${this.plan.rounds}`);
       // Going back and forth keeps any of them from always coming first.
       for (const contender of round % 2 ? contenders : contenders.toReversed())
         samples.get(contender)!.push(await take(contender, round));
@@ -78,14 +89,14 @@ export class Run {
   addRow(name: string, rounds: readonly Sample[]): Row {
     const row = summarize(name, rounds);
     this.results.rows.push(row);
+    this.say(rowLine(row));
     return row;
   }
 
   addMeasure(measure: Measure): void {
-    this.results.measures.push({
-      ...measure,
-      ...(measure.goal && { met: meets(measure.value, measure.goal) }),
-    });
+    const judged = { ...measure, ...(measure.goal && { met: meets(measure.value, measure.goal) }) };
+    this.results.measures.push(judged);
+    this.say(measureLine(judged));
   }
 
   /** Has `stop` called with the next `stopAll`. */

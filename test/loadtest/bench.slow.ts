@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { publish } from "../../loadtest/bench/report/publish.ts";
 import { formatResults } from "../../loadtest/bench/report/tables.ts";
 import { hasFailed } from "../../loadtest/bench/results.ts";
+import { figure } from "../../loadtest/text.ts";
 import { tempDir } from "../support/cleanup.ts";
 import { describeWith } from "../support/needs.ts";
 import { ROOT } from "../support/process.ts";
@@ -16,18 +17,25 @@ describe("npm run bench", function () {
 
   it("measures, profiles and checks its rows, says what it skipped, and publishes only a full run", async () => {
     const folder = tempDir();
-    const args = `${TINY} --only steady-echo,steady-embedded,steady-mongo,size --profile ${folder}`;
+    const args = `${TINY} --only steady-floor,steady-embedded,steady-mongo,size --profile ${folder} --chart ${folder}/chart.svg`;
     const run = await runTool("bench", args, { PATH: folder, MONGOD: "" });
     assert.equal(run.status, 0, run.output);
     const results = run.json();
-    const [echo, embedded] = results.rows;
-    assert.deepEqual([echo.name, embedded.name, embedded.rejected], ["steady-echo", "steady-embedded", 0]);
-    assert.equal(results.measures[0].value, embedded.perSecond.median / echo.perSecond.median);
-    assert.equal(results.measures[0].met, results.measures[0].value >= 0.6);
-    assert.match(results.measures[1].title, /browser SDK/);
-    assert.ok(results.checks[0].commands > embedded.confirmed && embedded.confirmed > 0);
+    const [floor, embedded] = results.rows;
+    assert.deepEqual([floor.name, embedded.name, embedded.rejected], ["steady-floor", "steady-embedded", 0]);
+    const ratio = results.measures.at(-1);
+    assert.equal(ratio.value, embedded.cpu.server.each / floor.cpu.server.each);
+    assert.equal(ratio.met, ratio.value <= 2);
+    assert.match(run.output, / s {2}server CPU for a command against the floor.*Target: 2× at most/);
+    assert.match(results.measures[0].title, /browser SDK/);
+    for (const [index, { confirmed }] of results.rows.entries())
+      assert.ok(results.checks[index].commands > confirmed && confirmed > 0);
     assert.match(formatResults(results), /Skipped steady-mongo: it needs mongod/);
-    assert.deepEqual(readdirSync(folder), ["steady-echo.1.cpuprofile", "steady-embedded.1.cpuprofile"]);
+    assert.deepEqual(readdirSync(folder), [
+      "chart.svg",
+      "steady-embedded.1.cpuprofile",
+      "steady-floor.1.cpuprofile",
+    ]);
     assert.match(
       readFileSync(join(folder, "steady-embedded.1.cpuprofile"), "utf8"),
       /dist\/server\/runtime\/[\w/-]+\.js/,
@@ -48,11 +56,28 @@ describe("npm run bench", function () {
     publishWith({ caveats: [] });
     const text = readFileSync(page, "utf8");
     assert.ok(
-      text.includes(results.machine) && text.includes("## Method") && !text.includes("an old machine"),
+      text.includes(results.machine) && text.includes("## Load testing") && !text.includes("an old machine"),
     );
     const chart = readFileSync(join(folder, "images/performance.svg"), "utf8");
-    assert.ok(chart.includes(`>${Math.round(echo.perSecond.median).toLocaleString("en-US")}<`));
+    assert.equal(chart, readFileSync(join(folder, "chart.svg"), "utf8"));
+    assert.ok(chart.includes(`>${figure(floor.cpu.server.each)}<`));
     assert.doesNotMatch(chart, /NaN|undefined|MongoDB/);
+  });
+
+  it("finds every command in the store after rejoins, gifts and a killed process", async () => {
+    const run = await runTool("bench", `${TINY} --only rejoin,across,recovery`);
+    assert.equal(run.status, 0, run.output);
+    const { rows, checks } = run.json();
+    assert.deepEqual(
+      rows.map(({ name }) => name),
+      ["rejoin-embedded", "rejoin-floor", "across-plain", "across-entities", "recovery"],
+    );
+    // In `across`, half of the eight players have a friend.
+    assert.deepEqual(
+      checks.map(({ players }) => players),
+      [32, 32, 12, 50],
+    );
+    assert.equal(checks.at(-1).commands, 2 * 50);
   });
 
   it("names a row or a number that is wrong", async () => {

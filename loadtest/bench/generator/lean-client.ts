@@ -8,16 +8,15 @@ import { ConfirmedState } from "../../../client/prediction/confirmed-state.ts";
 import game from "../../../games/connect-four/game.ts";
 import { encodings } from "../../../shared/encoding.ts";
 import { fromErrorData } from "../../../shared/errors.ts";
-import { randomId } from "../../../shared/ids.ts";
-import { isUpdate, PROTOCOL, SUBPROTOCOL, wireId } from "../../../shared/protocol.ts";
-import type { ClientMessage, Frame, Hello, Login, SentCommand, Update } from "../../../shared/protocol.ts";
+import { isUpdate, SUBPROTOCOL } from "../../../shared/protocol.ts";
+import type { ClientMessage, Frame, Login, SentCommand, Update } from "../../../shared/protocol.ts";
 import { mix } from "../../../shared/state/hash.ts";
 import { Replica } from "../../../shared/state/replica.ts";
 import { initialState } from "../../../shared/state/shape.ts";
 import { hashOf, nextMove, type Move, type Profile } from "../rules.ts";
 import { stateHash, type Dial, type Outcome, type Player, type Receipt } from "./player.ts";
 import { predict } from "./prediction.ts";
-import { doorOf, enterRoom, post, roomMessage, type Door, type Line } from "./wire.ts";
+import { doorOf, enterRoom, helloOf, post, roomMessage, type Door, type Line } from "./wire.ts";
 
 /** An idle SDK asks for a sign of life about this often, and the server pays for that too. */
 const PING_MS = 60_000;
@@ -25,11 +24,13 @@ const { msgpack } = encodings;
 const entity = game.profile;
 
 class LeanPlayer implements Player {
-  readonly line: Line<Outcome>;
+  /** Where a client that has so many answers connects. */
+  readonly #doorAfter: (answered: number) => Door;
   readonly #playerId: string;
   readonly #forgery: number;
   /** The hash after each command in flight, and whether it was legal. */
   readonly #predicted: (readonly [hash: number, isLegal: boolean])[] = [];
+  #line!: Line<Outcome>;
   #profile!: Profile;
   #configId = 0;
   #hash = 0;
@@ -37,18 +38,25 @@ class LeanPlayer implements Player {
   #seq = 0;
   #answered = 0;
   #unsent: SentCommand[] = [];
-  #pinger: NodeJS.Timeout;
+  #pinger: NodeJS.Timeout | undefined;
 
-  constructor(door: Door, playerId: string, forge: boolean) {
+  constructor(doorAfter: (answered: number) => Door, playerId: string, forge: boolean) {
+    this.#doorAfter = doorAfter;
     this.#playerId = playerId;
     this.#forgery = Number(forge);
-    this.line = enterRoom(door, { receive: (body) => this.#receive(msgpack.decodeFrame(body)) });
+  }
+
+  reopen(): Promise<Outcome> {
+    this.#line = enterRoom(this.#doorAfter(this.#answered), {
+      receive: (body) => this.#receive(msgpack.decodeFrame(body)),
+    });
     const ping = (): void => {
       this.#send(["ping"]);
       this.#pinger = setTimeout(ping, PING_MS).unref();
     };
     // Real players did not all arrive within the same few seconds.
     this.#pinger = setTimeout(ping, PING_MS * (0.1 + Math.random())).unref();
+    return this.#line.expect();
   }
 
   play(move: Move = nextMove(this.#profile.state)): Promise<Outcome> {
@@ -63,7 +71,7 @@ class LeanPlayer implements Player {
       : [seq, name, args, Date.now()];
     // As in the SDK, the commands of one tick share a frame.
     if (this.#unsent.push(command) === 1) process.nextTick(() => this.#flush());
-    return this.line.expect();
+    return this.#line.expect();
   }
 
   receipt(): Receipt {
@@ -73,7 +81,7 @@ class LeanPlayer implements Player {
 
   close(): Promise<void> {
     clearTimeout(this.#pinger);
-    return this.line.close();
+    return this.#line.close();
   }
 
   #flush(): void {
@@ -82,7 +90,7 @@ class LeanPlayer implements Player {
   }
 
   #send(message: ClientMessage): void {
-    this.line.send(roomMessage(msgpack.encode(message) as Uint8Array));
+    this.#line.send(roomMessage(msgpack.encode(message) as Uint8Array));
   }
 
   #receive(frame: Frame): void {
@@ -100,10 +108,12 @@ class LeanPlayer implements Player {
     // The server compares a prediction only if it ran on the server's own state. This shows that each did.
     if (hash !== this.#confirmedHash)
       throw new Error("The server's state is not the one that was predicted.");
-    for (const outcome of outcomes) this.line.answer(outcome);
+    for (const outcome of outcomes) this.#line.answer(outcome);
   }
 
   #welcome([, , , random, patches, , detail]: Update): Outcome {
+    // After a rejoin the state must be the one that it has, and the hash will tell.
+    if (this.#profile) return "confirmed";
     const replica = new Replica(entity.shape, initialState(entity.shape), random!);
     new ConfirmedState(entity.shape, patches[0]!).pull(replica, [[]]);
     this.#profile = { state: replica.state, random: replica.random };
@@ -115,22 +125,17 @@ class LeanPlayer implements Player {
 
 export const dialLean: Dial = async (url, { forge = false, route }, second) => {
   const { token, playerId } = await post<Login>(url, "/auth/guest", { deviceKey: randomUUID() });
-  const hello: Hello = {
-    protocol: PROTOCOL,
-    type: entity.name,
-    key: playerId,
-    client: randomId(2),
-    answered: 0,
-    wire: wireId(entity),
+  const hello = helloOf(entity, playerId);
+  let doorAfter = (answered: number): Door => {
+    const offer = Buffer.from(JSON.stringify({ ...hello, answered })).toString("base64url");
+    return { address: `ws://${url.host}/socket`, protocols: [SUBPROTOCOL, token, offer] };
   };
-  const offer = Buffer.from(JSON.stringify(hello)).toString("base64url");
-  let door: Door = { address: `ws://${url.host}/socket`, protocols: [SUBPROTOCOL, token, offer] };
   if (route) {
     const seat = await post<SeatReservation>(url, "/join", hello, token);
     const isOwner = seat.publicAddress === url.host;
-    door = doorOf(isOwner === (route === "direct") ? url : second!, seat);
+    doorAfter = () => doorOf(isOwner === (route === "direct") ? url : second!, seat);
   }
-  const player = new LeanPlayer(door, playerId, forge);
-  await player.line.expect();
+  const player = new LeanPlayer(doorAfter, playerId, forge);
+  await player.reopen();
   return player;
 };

@@ -4,23 +4,33 @@ import { isMetaroomError } from "../../../shared/errors.ts";
 import inventory from "../inventory.ts";
 import { expose } from "../probe.ts";
 import type { Audit, StoreAddress } from "./audit.ts";
-import { enterBare } from "./bare-client.ts";
+import { dialBare } from "./bare-client.ts";
 import { dialBoardgame } from "./boardgame-client.ts";
 import { dialEcho } from "./echo-client.ts";
 import { dialLean } from "./lean-client.ts";
-import type { Dial, DialOptions, Player, Receipt } from "./player.ts";
+import type { DialOptions, Player, Receipt } from "./player.ts";
 import { dialRequest } from "./request-client.ts";
 import { dialSdk } from "./sdk-client.ts";
-import { inTurns, press, trickle, visit, type Pressure, type Trickle, type Visits } from "./workloads.ts";
+import {
+  inTurns,
+  press,
+  rejoin,
+  trickle,
+  visit,
+  type Pressure,
+  type Trickle,
+  type Visits,
+} from "./workloads.ts";
 
 const CLIENTS = {
   lean: dialLean,
   sdk: dialSdk,
-  floor: (url) => enterBare(url),
+  floor: dialBare,
+  workerd: dialBare,
   echo: dialEcho,
   request: dialRequest,
   boardgame: dialBoardgame,
-} satisfies Record<string, Dial>;
+};
 const WORKERS = 32;
 
 export interface Client extends DialOptions {
@@ -32,11 +42,12 @@ const groups = new Map<string, Player[]>();
 const receipts: Receipt[] = [];
 const forgers: string[] = [];
 
-const dial = (client: Client): Promise<Player> => (CLIENTS[client.kind] as Dial)(url!, client, second);
+const dial = (client: Client): Promise<Player> => CLIENTS[client.kind](url!, client, second);
 
-function leave(player: Player): Promise<void> {
+async function leave(player: Pick<Player, "receipt" | "close" | "friend">): Promise<void> {
   if (player.receipt) receipts.push(player.receipt());
-  return player.close();
+  await player.close();
+  if (player.friend) await leave(player.friend);
 }
 
 const generator = {
@@ -57,6 +68,7 @@ const generator = {
   },
   press: (group: string, pressure: Pressure) => press(groups.get(group)!, pressure),
   trickle: (group: string, pace: Trickle) => trickle(groups.get(group)!, pace),
+  rejoin: (group: string) => rejoin(groups.get(group)!, WORKERS),
   visit: (client: Client, visits: Visits) => visit(() => dial(client), visits, leave),
 
   /** Whether the server refuses a legal move that comes with a wrong hash. */
@@ -69,7 +81,7 @@ const generator = {
   async audit({ kind, items }: Client, address: StoreAddress): Promise<Audit> {
     // Not before now, so that the database drivers are no part of the heap that makes the load.
     const { audit, bareBooks, metaroomBooks, requestBooks } = await import("./audit.ts");
-    if (kind === "floor") return audit(bareBooks(url!), receipts);
+    if (CLIENTS[kind] === dialBare) return audit(bareBooks(url!), receipts);
     const open = kind === "request" ? requestBooks : metaroomBooks;
     return audit(await open(items ? inventory : connectFour, address), receipts, forgers);
   },

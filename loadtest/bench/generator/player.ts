@@ -21,6 +21,10 @@ export interface Player {
   /** Where there is a store. Ask when nothing is in flight. */
   receipt?(): Receipt;
   close(): Promise<void>;
+  /** After `close`: connects again with the same login. */
+  reopen?(): Promise<Outcome>;
+  /** The player who gets this one's gifts, and leaves with them. */
+  readonly friend?: Pick<Player, "receipt" | "close"> | undefined;
 }
 
 export interface DialOptions {
@@ -28,6 +32,8 @@ export interface DialOptions {
   readonly forge?: boolean;
   /** Plays the inventory game with this many items. */
   readonly items?: number;
+  /** In the inventory game: each move is a gift to a friend, who is in the same process or in the other. */
+  readonly friend?: "near" | "far" | undefined;
   /** With two servers: whether the socket goes to the player's owner, or to the other one. */
   readonly route?: "direct" | "forwarded";
 }

@@ -3,8 +3,10 @@ import { once } from "node:events";
 import { Agent, request } from "node:http";
 import { Protocol } from "@colyseus/sdk";
 import { WebSocket } from "ws";
+import type { Entity } from "../../../shared/define/entity.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
-import { MARK, seatPath, type SeatAddress } from "../../../shared/protocol.ts";
+import { randomId } from "../../../shared/ids.ts";
+import { MARK, PROTOCOL, seatPath, wireId, type Hello, type SeatAddress } from "../../../shared/protocol.ts";
 
 /** Lets go of an idle connection before any of the servers does. */
 const agent = new Agent({ keepAlive: true, maxFreeSockets: 1024, timeout: 60_000 });
@@ -29,6 +31,18 @@ export function post<T>({ hostname, port }: URL, path: string, body: unknown, to
       .on("error", reject)
       .end(JSON.stringify(body));
   });
+}
+
+/** What a new client says to join a Metaroom entity. */
+export function helloOf(entity: Entity, key: string): Hello {
+  return {
+    protocol: PROTOCOL,
+    type: entity.name,
+    key,
+    client: randomId(2),
+    answered: 0,
+    wire: wireId(entity),
+  };
 }
 
 /** Where a socket is opened. */

@@ -99,6 +99,16 @@ export function trickle(players: readonly Player[], { seconds, everySeconds }: T
   });
 }
 
+/** All players leave, and then all come back. Each return counts as one request. */
+export function rejoin(players: readonly Player[], workers: number): Promise<Counts> {
+  return counted(async (count) => {
+    await inTurns(players.length, workers, (index) => players[index]!.close());
+    await inTurns(players.length, workers, async (index) =>
+      count(performance.now(), await players[index]!.reopen!()),
+    );
+  });
+}
+
 export interface Visits {
   readonly players: number;
   readonly workers: number;

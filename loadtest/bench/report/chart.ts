@@ -1,25 +1,45 @@
-/** The throughput rows as one bar chart. */
+/** The headline rows as a small bar chart. */
+import { spreadOf, type Spread } from "../../stats.ts";
 import { figure } from "../../text.ts";
-import type { Results } from "../results.ts";
+import type { Results, Row } from "../results.ts";
 
-type Bar = readonly [row: string, label: string];
+/** Bars on one scale. */
+interface Panel {
+  readonly heading: string;
+  readonly valueOf: (row: Row) => Spread;
+  readonly bars: readonly (readonly [row: string, label: string])[];
+}
 
-const againstRequests = (workload: string): Bar[] => [
-  [`${workload}-mongo`, `Metaroom, ${workload}`],
-  [`${workload}-request-mongo`, `request per command, ${workload}`],
+const rate = ({ perSecond }: Row): Spread => perSecond;
+/** The bar is that of all rounds together, as in the tables. */
+const serverCpu = ({ cpu, rounds }: Row): Spread => ({
+  ...spreadOf(rounds.map((round) => round.cpu.server! / round.confirmed)),
+  median: cpu.server!.each,
+});
+
+const PANELS: readonly Panel[] = [
+  {
+    heading: "Server CPU for a command stored on the local disk, in µs (less is better)",
+    valueOf: serverCpu,
+    bars: [
+      ["steady-workerd", "workerd, 1 in flight"],
+      ["steady-embedded", "Metaroom, 1 in flight"],
+      ["steady-floor", "the floor, 1 in flight"],
+      ["burst-embedded", "Metaroom, 16 in flight"],
+      ["burst-floor", "the floor, 16 in flight"],
+    ],
+  },
+  {
+    heading: "Commands a second stored in MongoDB (more is better)",
+    valueOf: rate,
+    bars: ["steady", "sessions"].flatMap((workload) => [
+      [`${workload}-mongo`, `Metaroom, ${workload}`] as const,
+      [`${workload}-request-mongo`, `request per command, ${workload}`] as const,
+    ]),
+  },
 ];
 
-const GROUPS: Readonly<Record<string, readonly Bar[]>> = {
-  "Embedded store": [
-    ["burst-embedded", "Metaroom, burst"],
-    ["steady-embedded", "Metaroom, steady"],
-    ["steady-echo", "echo, steady (stores nothing)"],
-    ["steady-boardgame", "boardgame.io, steady (in memory)"],
-  ],
-  MongoDB: ["burst", "steady", "sessions"].flatMap(againstRequests),
-};
-
-const [WIDTH, MARGIN, BARS_LEFT, BARS_WIDTH, LINE, BAR] = [800, 20, 270, 440, 26, 16];
+const [WIDTH, MARGIN, BARS_LEFT, BARS_WIDTH, LINE, BAR] = [680, 20, 250, 350, 24, 15];
 
 /** It brings its own background, since the page around it need not follow the system's scheme. */
 const STYLE = `
@@ -38,21 +58,19 @@ const STYLE = `
   }`;
 
 export function drawChart({ rows }: Results): string {
-  const rates = new Map(rows.map(({ name, perSecond }) => [name, perSecond]));
-  const highest = Math.max(
-    ...Object.values(GROUPS).flatMap((bars) => bars.map(([row]) => rates.get(row)?.max ?? 0)),
-  );
-  const lengthOf = (rate: number): number => Math.max(1, Math.round((rate / highest) * BARS_WIDTH));
-  const title = "Confirmed commands per second: median, with the slowest and fastest round";
-  let y = MARGIN + LINE / 2;
-  const shapes = [`<text class="heading" x="${MARGIN}" y="${y}">${title}</text>`];
+  const title = "Metaroom beside the references. Each line runs from the lowest round to the highest.";
+  let y = -MARGIN / 4;
+  const shapes: string[] = [];
   const spoken: string[] = [];
-  for (const [heading, bars] of Object.entries(GROUPS)) {
-    const measured = bars.filter(([row]) => rates.has(row));
-    if (measured.length > 0)
-      shapes.push(`<text class="heading" x="${MARGIN}" y="${(y += LINE * 1.5)}">${heading}</text>`);
-    for (const [row, label] of measured) {
-      const { median, min, max } = rates.get(row)!;
+  for (const { heading, valueOf, bars } of PANELS) {
+    const measured = bars.flatMap(([name, label]) =>
+      rows.filter((row) => row.name === name).map((row) => ({ label, ...valueOf(row) })),
+    );
+    if (measured.length === 0) continue;
+    const highest = Math.max(...measured.map(({ max }) => max));
+    const lengthOf = (value: number): number => Math.max(1, Math.round((value / highest) * BARS_WIDTH));
+    shapes.push(`<text class="heading" x="${MARGIN}" y="${(y += LINE * 1.5)}">${heading}</text>`);
+    for (const { label, median, min, max } of measured) {
       const middle = (y += LINE) - 5;
       const [from, to] = [BARS_LEFT + lengthOf(min), BARS_LEFT + lengthOf(max)];
       const kind = label.startsWith("Metaroom") ? "own" : "other";

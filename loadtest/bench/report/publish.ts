@@ -22,7 +22,7 @@ function readResults(file: string): Results {
   }
 }
 
-/** Rewrites the figures of `performance.md` in `docs`, and its chart. Only a full, sound run will do. */
+/** Rewrites the figures of `performance.md` in `docs`, and its chart. Only a sound run, by default or with `--all`, will do. */
 export function publish(file: string, docs: string): void {
   const results = readResults(file);
   if (hasFailed(results) || results.caveats.length > 0) {
@@ -33,7 +33,7 @@ export function publish(file: string, docs: string): void {
   const text = readFileSync(page, "utf8");
   if (!FIGURES.test(text))
     throw new UsageError(`${page} lacks the lines <!-- figures --> and <!-- /figures -->.`);
-  const chart = `![Commands per second of Metaroom and the references, as in the second table](${IMAGE})`;
+  const chart = `![Metaroom beside the references, with figures from the second table](${IMAGE})`;
   mkdirSync(join(docs, "images"), { recursive: true });
   writeFileSync(join(docs, IMAGE), drawChart(results));
   writeFileSync(

@@ -27,6 +27,20 @@ function measuresTable({ measures }: Results): string {
   return table(["measure", "result", "spread", "figures", "target", ""], rows);
 }
 
+/** A measure in one line, for the moment when it is known. */
+export function measureLine({ title, value, unit, detail, goal, met }: Results["measures"][number]): string {
+  const verdict = goal ? `. Target: ${describeGoal(goal, unit)}, ${met ? "met" : "MISSED"}` : "";
+  return `${title}: ${figure(value)}${unit}${detail ? ` (${detail})` : ""}${verdict}`;
+}
+
+export function rowLine({ name, perSecond, cpu, p50, p99 }: Row): string {
+  const costs = PROCESSES.flatMap((process) =>
+    cpu[process] ? `${CPU_TITLES[process]} ${figure(cpu[process].each)} µs` : [],
+  );
+  const times = `p50 ${figure(p50)} ms, p99 ${figure(p99)} ms`;
+  return `${name}: ${[`${figure(perSecond.median)} a second`, ...costs, times].join(", ")}`;
+}
+
 function rowsTable(rows: readonly Row[]): string {
   const processes = PROCESSES.filter((process) => rows.some(({ cpu }) => cpu[process]));
   const cells = rows.map(({ name, perSecond, cpu, p50, p99, confirmed, rejected }) => [
@@ -55,8 +69,8 @@ function checksTable({ checks }: Results): string {
   return table(["store of", "players", "commands", "checks after SIGKILL"], rows);
 }
 
-export function describeRun({ date, machine, seconds }: Results): string {
-  return `Measured on ${date}, in ${Math.round(seconds)} s, on ${machine}. Server, load and databases share these cores.`;
+function describeRun({ date, command = "npm run bench", machine, seconds }: Results): string {
+  return `Measured on ${date} by \`${command}\`, in ${Math.round(seconds)} s, on ${machine}. Server, load and databases share these cores.`;
 }
 
 export function formatResults(results: Results): string {

@@ -3,11 +3,10 @@ import { setTimeout as delay } from "node:timers/promises";
 import { startMongod, type Mongod } from "../../../test/support/mongod.ts";
 import { startRedis } from "../../../test/support/redis.ts";
 import { figure } from "../../text.ts";
-import { openFileLimit } from "../machine.ts";
 import type { Memory } from "../probe.ts";
 import { Rig } from "../rig.ts";
-import { lacksMongod, lacksRedis, type Run } from "../run.ts";
-import { cpuRatio } from "./compare.ts";
+import { lacksFiles, lacksMongod, lacksRedis, type Run } from "../run.ts";
+import { costRatio, cpuRatio } from "./compare.ts";
 import { describeGrowth, LEAN, MEMORY_KINDS, passThrough } from "./memory.ts";
 
 interface Crowd {
@@ -18,12 +17,8 @@ interface Crowd {
 }
 
 const GROUP = "crowd";
-const SPARE_FILES = 1000;
-
-function lacksFiles({ plan }: Run): string | false {
-  const files = plan.logins.many + SPARE_FILES;
-  return openFileLimit() < files && `needs ${files} open files: raise ulimit -n`;
-}
+/** In KB for each player. */
+const MEMORY_GOALS = { heap: { atMost: 12 }, rss: { atMost: 60 }, mapped: undefined };
 
 /** With `mongod`, the server is a cluster of one, on a Redis of its own. */
 async function gather(run: Run, players: number, mongod?: Mongod): Promise<Crowd> {
@@ -43,27 +38,30 @@ async function disperse({ rig }: Crowd): Promise<void> {
   await rig.check();
 }
 
-async function idle(run: Run, { players, rig, memory: before }: Crowd): Promise<void> {
-  run.say("idle");
+async function memory(run: Run, { players, rig, memory: before }: Crowd): Promise<void> {
+  await rig.settle();
   const after = await rig.server.call("memory");
+  for (const { kind, title } of MEMORY_KINDS) {
+    if (before[kind] === 0) continue;
+    run.addMeasure({
+      title: `${figure(players)} idle players, each: ${title}`,
+      value: (after[kind] - before[kind]) / players / 1000,
+      unit: " KB",
+      detail: describeGrowth(before[kind], after[kind]),
+      goal: MEMORY_GOALS[kind],
+    });
+  }
+}
+
+async function idle(run: Run, { players, rig }: Crowd): Promise<void> {
+  run.say("idle");
   const { cpu, seconds } = await rig.measure("idle", async () => {
     const start = performance.now();
     await delay(run.plan.crowd.idleSeconds * 1000);
     return { confirmed: 0, rejected: 0, p50: 0, p99: 0, seconds: (performance.now() - start) / 1000 };
   });
-  const subject = `${figure(players)} idle players`;
-  const value = (100 * cpu.server!) / (seconds * 1e6);
-  run.addMeasure({ title: `${subject}: share of a core`, value, unit: "%", goal: { atMost: 10 } });
-  for (const { kind, title, isJudged } of MEMORY_KINDS) {
-    if (before[kind] === 0) continue;
-    run.addMeasure({
-      title: `${subject}, each: ${title}`,
-      value: (after[kind] - before[kind]) / players / 1000,
-      unit: " KB",
-      detail: describeGrowth(before[kind], after[kind]),
-      ...(isJudged && { goal: { atMost: 60 } }),
-    });
-  }
+  const title = `${figure(players)} idle players: share of a core`;
+  run.addMeasure({ title, value: (100 * cpu.server!) / (seconds * 1e6), unit: "%", goal: { atMost: 10 } });
 }
 
 async function trickle(run: Run, { players, rig }: Crowd): Promise<void> {
@@ -73,8 +71,14 @@ async function trickle(run: Run, { players, rig }: Crowd): Promise<void> {
   const sample = await rig.measure("trickle", () =>
     rig.load.call("trickle", GROUP, { seconds, everySeconds }),
   );
-  const title = `${figure(players)} players, one command every ${everySeconds} s each: p99`;
-  run.addMeasure({ title, value: run.addRow("trickle", [sample]).p99, unit: " ms", goal: { under: 50 } });
+  const { p50, p99 } = run.addRow("trickle", [sample]);
+  const subject = `${figure(players)} players, one command every ${everySeconds} s each`;
+  run.addMeasure({
+    title: `${subject}: p99 against p50`,
+    ...costRatio(p99, p50, "ms"),
+    goal: { atMost: 10 },
+  });
+  run.addMeasure({ title: `${subject}: p99`, value: p99, unit: " ms", goal: { under: 50 } });
 }
 
 async function login(run: Run, row: string, large: Crowd, mongod?: Mongod): Promise<void> {
@@ -98,10 +102,13 @@ async function login(run: Run, row: string, large: Crowd, mongod?: Mongod): Prom
     run.addMeasure({ title: `${subject}: Redis's CPU`, ...cpuRatio(high!, low!, "redis") });
 }
 
+export const CROWD_ROWS = ["heap", "idle", "trickle", "login"];
+
 export async function crowd(run: Run): Promise<void> {
-  const wanted = ["idle", "trickle", "login"].filter((row) => run.wants(row, lacksFiles(run)));
+  const wanted = CROWD_ROWS.filter((row) => run.wants(row, lacksFiles(run.plan.logins.many)));
   if (wanted.length === 0) return;
   const large = await gather(run, run.plan.logins.many);
+  if (wanted.includes("heap") || wanted.includes("idle")) await memory(run, large);
   if (wanted.includes("idle")) await idle(run, large);
   if (wanted.includes("trickle")) await trickle(run, large);
   if (wanted.includes("login")) await login(run, "login", large);
@@ -109,7 +116,7 @@ export async function crowd(run: Run): Promise<void> {
 }
 
 export async function crowdWithRedis(run: Run): Promise<void> {
-  if (!run.wants("login-redis", lacksFiles(run), lacksMongod(), lacksRedis())) return;
+  if (!run.wants("login-redis", lacksFiles(run.plan.logins.many), lacksMongod(), lacksRedis())) return;
   const mongod = run.own(await startMongod());
   const large = await gather(run, run.plan.logins.many, mongod);
   await login(run, "login-redis", large, mongod);

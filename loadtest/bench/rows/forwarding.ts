@@ -13,7 +13,7 @@ export async function forwarding(run: Run): Promise<void> {
   const { players, roundSeconds, warmUpSeconds } = run.plan;
   const [mongod, redis] = [run.own(await startMongod()), run.own(await startRedis())];
   const client = { kind: "lean", route: "direct" } as const;
-  const rig = await Rig.start(run, { title: "two processes", client, mongod, redis, isPair: true });
+  const rig = await Rig.start(run, { title: "two processes", client, mongod, redis, second: "at once" });
   const cases = [];
   for (const route of ["forwarded", "direct"] as const) {
     const name = `steady-${route}`;

@@ -13,11 +13,10 @@ export function passThrough(rig: Rig, players: number, moves: number): Promise<C
   return rig.load.call("visit", LEAN, { players, workers: 32, games: [moves] });
 }
 
-/** Buffers are judged as part of RSS, and mapped files are the system's to take back. */
+/** Mapped files are the system's to take back. */
 export const MEMORY_KINDS = [
   { kind: "heap", title: "heap", isJudged: true },
   { kind: "rss", title: "RSS without mapped files", isJudged: true },
-  { kind: "buffers", title: "buffers", isJudged: false },
   { kind: "mapped", title: "mapped files", isJudged: false },
 ] as const;
 

@@ -5,7 +5,7 @@ import { startMongod } from "../../../test/support/mongod.ts";
 import { figure } from "../../text.ts";
 import { Child } from "../child.ts";
 import type { Ladder, Work } from "../ladder.ts";
-import { cpuOf } from "../machine.ts";
+import { cpuOf } from "../cpu-time.ts";
 import type { Probe } from "../probe.ts";
 import type { Row, Sample } from "../results.ts";
 import { lacksMongod, type Run } from "../run.ts";

@@ -4,6 +4,9 @@ import { build } from "esbuild";
 import { figure } from "../../text.ts";
 import type { Run } from "../run.ts";
 
+/** A page also needs the definitions, to hold the game's rules. */
+const SDK = `export * from "./client/index.js"; export * from "./shared/index.js"; export { schema, t } from "@colyseus/schema";`;
+
 /** Minified and gzipped, in KB. */
 async function weigh(contents: string, resolveDir: string): Promise<number> {
   const { outputFiles } = await build({
@@ -21,20 +24,14 @@ async function weigh(contents: string, resolveDir: string): Promise<number> {
 export async function size(run: Run): Promise<void> {
   if (!run.wants("size")) return;
   const { dist } = run.options;
-  // A page also needs the definitions, to hold the game's rules.
-  const own = await weigh(
-    `export * from "./client/index.js"; export * from "./shared/index.js"; export { schema, t } from "@colyseus/schema";`,
-    dist,
-  );
-  // A bundler drops what a page does not import, so the second is the harder measure.
-  for (const [part, names] of Object.entries({ all: "*", "only the Client": "{ Client }" })) {
-    const colyseus = await weigh(`export ${names} from "@colyseus/sdk";`, dist);
-    run.addMeasure({
-      title: `browser SDK, gzipped, beyond ${part} of @colyseus/sdk`,
-      value: own - colyseus,
-      unit: " KB",
-      detail: `${figure(own)} against ${figure(colyseus)} KB`,
-      goal: { atMost: 15 },
-    });
-  }
+  const own = await weigh(SDK, dist);
+  const colyseus = await weigh(`export { Client } from "@colyseus/sdk";`, dist);
+  run.addMeasure({ title: "browser SDK, gzipped", value: own, unit: " KB", goal: { atMost: 55 } });
+  run.addMeasure({
+    title: "browser SDK, gzipped, beyond the Client of @colyseus/sdk",
+    value: own - colyseus,
+    unit: " KB",
+    detail: `${figure(own)} against ${figure(colyseus)} KB`,
+    goal: { atMost: 15 },
+  });
 }

@@ -1,21 +1,22 @@
 /** Steady, burst and sessions, on Metaroom's stores and on the references. */
-import { startMongod, type Mongod } from "../../../test/support/mongod.ts";
-import { ratioOf } from "../../stats.ts";
-import { installBoardgame } from "../compile.ts";
+import { startMongod } from "../../../test/support/mongod.ts";
 import type { Client } from "../generator/main.ts";
-import { rateOf, type Sample } from "../results.ts";
+import { lacksPeer, type Peer } from "../install.ts";
+import type { Goal, ProcessName, Sample } from "../results.ts";
 import { Rig } from "../rig.ts";
 import { lacksMongod, type Run } from "../run.ts";
-import { cpuRatio } from "./compare.ts";
+import { cpuRatio, rateRatio } from "./compare.ts";
 
 type Workload = "steady" | "burst" | "sessions";
+type Database = "standalone" | "replicaSet";
 
 interface System {
   /** Systems of one title share a server. */
   readonly title: string;
   readonly kind: Client["kind"];
   readonly workloads: readonly Workload[];
-  readonly database?: "standalone" | "replicaSet";
+  readonly database?: Database;
+  readonly peer?: Peer;
   /** Its part of the sessions workload. Rows without a target play less of it, to keep the run short. */
   readonly share?: number;
 }
@@ -30,7 +31,8 @@ const SYSTEMS: Readonly<Record<string, System>> = {
   floor: { title: "the durable floor", kind: "floor", workloads: ["steady", "burst"] },
   embedded: { title: EMBEDDED, kind: "lean", workloads: ALL, share: 0.25 },
   sdk: { title: EMBEDDED, kind: "sdk", workloads: ["steady"] },
-  boardgame: { title: "boardgame.io", kind: "boardgame", workloads: ["steady"] },
+  boardgame: { title: "boardgame.io", kind: "boardgame", workloads: ["steady"], peer: "boardgame-io" },
+  workerd: { title: "workerd", kind: "workerd", workloads: ["steady"], peer: "workerd" },
   mongo: { title: "Metaroom, MongoDB", kind: "lean", ...STANDALONE },
   "request-mongo": { title: "request per command, MongoDB", kind: "request", ...STANDALONE },
   replica: { title: "Metaroom, replica set", kind: "lean", ...REPLICA_SET },
@@ -38,27 +40,78 @@ const SYSTEMS: Readonly<Record<string, System>> = {
 };
 
 /** Rows that are compared lie close to each other. */
-const ROWS = [undefined, "standalone", "replicaSet"].flatMap((database) =>
-  ALL.flatMap((workload) =>
-    Object.entries(SYSTEMS)
-      .filter(([, system]) => system.database === database && system.workloads.includes(workload))
-      .map(([name, system]) => ({ name: `${workload}-${name}`, workload, system })),
-  ),
+const ROWS = ALL.flatMap((workload) =>
+  Object.entries(SYSTEMS)
+    .filter(([, system]) => system.workloads.includes(workload))
+    .map(([name, system]) => ({ name: `${workload}-${name}`, workload, system })),
 );
 
-const RATIOS: readonly (readonly [title: string, row: string, reference: string, atLeast?: number])[] = [
-  ["steady on MongoDB, against request per command", "steady-mongo", "steady-request-mongo", 6],
-  ["burst on MongoDB, against request per command", "burst-mongo", "burst-request-mongo", 25],
-  ["sessions on MongoDB, against request per command", "sessions-mongo", "sessions-request-mongo", 2.5],
-  ["steady on a replica set, against request per command", "steady-replica", "steady-request-replica"],
-  ["burst on a replica set, against request per command", "burst-replica", "burst-request-replica"],
-  ["sessions on a replica set, against request per command", "sessions-replica", "sessions-request-replica"],
-  ["steady on the embedded store, against boardgame.io in memory", "steady-embedded", "steady-boardgame", 4],
-  ["steady on the embedded store, against echo", "steady-embedded", "steady-echo", 0.6],
-  ["burst on the embedded store, against steady echo", "burst-embedded", "steady-echo", 2.5],
+/** `by` is the process whose CPU time for a command is compared, or else it is commands a second. */
+type Ratio = readonly [title: string, row: string, reference: string, by: ProcessName | "rate", goal?: Goal];
+
+const againstRequests = (workload: Workload, system: "mongo" | "replica", atLeast?: number): Ratio => [
+  `${workload} on ${system === "mongo" ? "MongoDB" : "a replica set"}, against request per command`,
+  `${workload}-${system}`,
+  `${workload}-request-${system}`,
+  "rate",
+  atLeast === undefined ? undefined : { atLeast },
 ];
 
-export const THROUGHPUT_ROWS = ROWS.map(({ name }) => name);
+const RATIOS: readonly Ratio[] = [
+  [
+    "server CPU for a command against the floor, 1 in flight",
+    "steady-embedded",
+    "steady-floor",
+    "server",
+    { atMost: 2 },
+  ],
+  [
+    "server CPU for a command against the floor, 16 in flight",
+    "burst-embedded",
+    "burst-floor",
+    "server",
+    { atMost: 3.5 },
+  ],
+  [
+    "steady on the embedded store, against workerd",
+    "steady-embedded",
+    "steady-workerd",
+    "rate",
+    { atLeast: 5 },
+  ],
+  ["workerd's CPU for a command, against Metaroom's", "steady-workerd", "steady-embedded", "server"],
+  [
+    "the SDK's CPU for a command, against the lean client's",
+    "steady-sdk",
+    "steady-embedded",
+    "load",
+    { atMost: 2 },
+  ],
+  [
+    "steady on the embedded store, against boardgame.io in memory",
+    "steady-embedded",
+    "steady-boardgame",
+    "rate",
+    { atLeast: 4 },
+  ],
+  ["steady on the embedded store, against echo", "steady-embedded", "steady-echo", "rate", { atLeast: 0.6 }],
+  [
+    "burst on the embedded store, against steady echo",
+    "burst-embedded",
+    "steady-echo",
+    "rate",
+    { atLeast: 2.5 },
+  ],
+  againstRequests("steady", "mongo", 8),
+  againstRequests("burst", "mongo", 25),
+  againstRequests("sessions", "mongo", 3),
+  ...ALL.map((workload) => againstRequests(workload, "replica")),
+];
+
+const rowsOn = (database?: Database): typeof ROWS =>
+  ROWS.filter(({ system }) => system.database === database);
+
+export const throughputRows = (database?: Database): string[] => rowsOn(database).map(({ name }) => name);
 
 type Contender = (typeof ROWS)[number] & { readonly rig: Rig };
 
@@ -93,24 +146,25 @@ async function play(run: Run, { name, workload, system, rig }: Contender, round:
   return sample;
 }
 
-export async function throughput(run: Run): Promise<void> {
-  const boardgame = run.options.rows.includes("steady-boardgame") ? await installBoardgame() : undefined;
-  const lacksBoardgame = !boardgame && "needs boardgame.io: run npm ci in loadtest/bench/boardgame-io";
-  const wanted = ROWS.filter(({ name, system: { database, kind } }) =>
-    run.wants(name, database && lacksMongod(), kind === "boardgame" && lacksBoardgame),
-  );
+async function lackOf({ database, peer }: System): Promise<string | false | undefined> {
+  if (peer === "workerd" && process.platform !== "linux") return "needs Linux, to read workerd's CPU time";
+  return peer ? lacksPeer(peer) : database && lacksMongod();
+}
+
+/** The rows of one database, or of none. */
+export async function throughput(run: Run, database?: Database): Promise<void> {
+  const wanted: typeof ROWS = [];
+  for (const row of rowsOn(database))
+    if (run.options.rows.includes(row.name) && run.wants(row.name, await lackOf(row.system)))
+      wanted.push(row);
   if (wanted.length === 0) return;
-  const databases: Partial<Record<string, Mongod>> = {};
+  const mongod = database && run.own(await startMongod({ replicaSet: database === "replicaSet" }));
   const rigs = new Map<string, Rig>();
   const contenders: Contender[] = [];
   for (const row of wanted) {
-    const { title, kind, database } = row.system;
+    const { title, kind, peer } = row.system;
     run.say(`${row.name}: warm-up`);
-    const mongod =
-      database &&
-      (databases[database] ??= run.own(await startMongod({ replicaSet: database === "replicaSet" })));
-    if (!rigs.has(title))
-      rigs.set(title, await Rig.start(run, { title, client: { kind }, mongod, boardgame }));
+    if (!rigs.has(title)) rigs.set(title, await Rig.start(run, { title, client: { kind }, mongod, peer }));
     contenders.push({ ...row, rig: rigs.get(title)! });
     await play(run, contenders.at(-1)!, 0);
   }
@@ -119,24 +173,14 @@ export async function throughput(run: Run): Promise<void> {
     await contender.rig.settle();
     return sample;
   });
+  for (const [title, name, referenceName, by, goal] of RATIOS) {
+    const [row, reference] = [name, referenceName].map((each) => rows.find(({ name }) => name === each));
+    if (!row || !reference) continue;
+    run.addMeasure({
+      title,
+      ...(by === "rate" ? rateRatio(row, reference) : cpuRatio(row, reference, by)),
+      goal,
+    });
+  }
   for (const rig of rigs.values()) await rig.check();
-
-  for (const [workload, inFlight, atMost] of [
-    ["steady", 1, 2],
-    ["burst", run.plan.burst, 3.5],
-  ] as const) {
-    const [own, floor] = ["embedded", "floor"].map((system) =>
-      rows.find(({ name }) => name === `${workload}-${system}`),
-    );
-    const title = `server CPU for a command against the floor, ${inFlight} in flight`;
-    if (own && floor) run.addMeasure({ title, ...cpuRatio(own, floor, "server"), goal: { atMost } });
-  }
-  const ratesOf = (name: string): number[] | undefined =>
-    rows.find((row) => row.name === name)?.rounds.map(rateOf);
-  for (const [title, row, reference, atLeast] of RATIOS) {
-    const [rates, references] = [ratesOf(row), ratesOf(reference)];
-    if (!rates || !references) continue;
-    const spread = ratioOf(rates, references);
-    run.addMeasure({ title, value: spread.median, spread, unit: "×", ...(atLeast && { goal: { atLeast } }) });
-  }
 }
