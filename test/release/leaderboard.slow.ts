@@ -14,17 +14,17 @@ const PRELUDE = `import { connect } from "metaroom/client";
 import { startServer } from "metaroom/server";
 import { leaderboard } from "./connect-four/entities/leaderboard.ts";
 import game from "./connect-four/game.ts";
-const enter = (url, name) => connect(game, { url, deviceKey: name.repeat(8), timeoutMs: 45_000 });`;
+const enter = (url, name) => connect(game, { url, deviceKey: name.repeat(16), timeoutMs: 45_000 });`;
 
 const SCRIPTS = {
   "win.js": `${PRELUDE}
     const server = await startServer({ game, port: 0, logLevel: "silent" });
-    for (const [name, points] of [["Ann", 5], ["Bob", 9]]) {
+    for (const [name, points] of [["Ann", 5], ["Bob", 9], ["\\u3164", 1]]) {
       const session = await enter(server.url, name);
       await session.profile.commands.rename({ name });
       await server.entity(game.profile.ref(session.playerId)).commands.matchEnded({ match: "m", outcome: "won", points });
     }
-    while ((await server.entity(leaderboard.ref()).read())?.entries.size !== 2) await new Promise(setImmediate);
+    while ((await server.entity(leaderboard.ref()).read())?.entries.size !== 3) await new Promise(setImmediate);
     await server.close();
     process.exit(0);`,
 };
@@ -40,21 +40,24 @@ forEachRelease("Connect Four's leaderboard", (projects) => {
     await outputOf(release.node(["--import", "tsx", "win.js"], { DATA_DIR: dataDir }));
 
     const server = await serve(game, { dataDir, backend });
-    const read = () =>
+    const read = (index, options?) =>
       server
-        .index(game.profile, "rating")
-        .list()
+        .index(game.profile, index)
+        .list(options)
         .catch((error) => assert.equal(error.code, "INDEX_NOT_READY"));
-    const { rows } = await until(read);
+    const { rows } = await until(() => read("rating"));
     assert.deepEqual(
       rows.map(({ rank, value, row }) => [rank, value, row.name]),
       [
         [1, 1209, "Bob"],
         [2, 1205, "Ann"],
+        [3, 1201, `Guest ${rows[2].key.slice(-4).toUpperCase()}`],
       ],
     );
-    assert.equal((await server.entity(leaderboard.ref()).read()).entries.size, 2);
+    assert.equal((await until(() => read("name", { value: "ann" }))).rows[0].key, rows[1].key);
+    assert.equal((await server.entity(leaderboard.ref()).read()).entries.size, 3);
     await server.erasePlayer(rows[0].key);
-    assert.deepEqual([...(await server.entity(leaderboard.ref()).read()).entries.keys()], [rows[1].key]);
+    const { entries } = await server.entity(leaderboard.ref()).read();
+    assert.deepEqual([...entries.keys()], [rows[1].key, rows[2].key].sort());
   });
 });
