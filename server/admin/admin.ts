@@ -121,7 +121,8 @@ export async function startAdmin(
     () => accounts.revocations.refresh(),
     () => config.refresh(),
     ...(adminPassword ? [() => operators.refresh()] : []),
-    ...(overview ? [() => overview.refresh()] : []),
+    // It ends by itself in time, and a shutdown must not wait for a process that stands still.
+    async () => void overview?.refresh(),
     presence.renew,
     ...(metrics ? [metrics.refresh] : []),
   ]);

@@ -3,7 +3,6 @@
  * oldest. So the charts outlast a crash and a rolling deploy, and need neither the store nor Redis to keep them.
  */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Json } from "../../../shared/value.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import type { ProcessStatus } from "../shapes.ts";
 import { Recorder, type RecorderParts } from "./recorder.ts";
