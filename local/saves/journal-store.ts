@@ -98,7 +98,8 @@ export async function journalStore(game: string, journal: Journal, onRefusal: On
   return {
     transactions: true,
     load: (address) => inTurn(() => memory.load(address)),
-    due: (now, limit) => inTurn(() => memory.due(now, limit)),
+    loadField: (address, field) => inTurn(() => memory.loadField(address, field)),
+    due: (...args) => inTurn(() => memory.due(...args)),
     keys: (...args) => inTurn(() => memory.keys(...args)),
     readIndex: (range, limit, reverse) => inTurn(() => memory.readIndex(range, limit, reverse)),
     readEntries: (type, slot, keys) => inTurn(() => memory.readEntries(type, slot, keys)),

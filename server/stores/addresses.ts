@@ -15,9 +15,9 @@ export function compareKeys(a: string | number, b: string | number): number {
   return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
 }
 
-/** The addresses of the `limit` longest overdue. */
-export function earliest(due: (Address & { wakeAt: number })[], limit: number): Address[] {
-  due.sort((a, b) => a.wakeAt - b.wakeAt);
+/** The addresses of the `limit` longest overdue, or with `reverse` of those that fell due last. */
+export function firstDue(due: (Address & { wakeAt: number })[], limit: number, reverse?: boolean): Address[] {
+  due.sort((a, b) => (reverse ? b.wakeAt - a.wakeAt : a.wakeAt - b.wakeAt));
   return due.slice(0, limit).map(({ type, key }) => ({ type, key }));
 }
 

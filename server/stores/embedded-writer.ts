@@ -67,14 +67,15 @@ export class EntityWriter {
     this.#timer = setInterval(() => void this.#sweep().catch(() => {}), SWEEP_MS).unref();
   }
 
-  async load(address: Address): Promise<EntityDocument | undefined> {
+  /** Gives a copy of the part of a document that `pick` chooses. */
+  async load<Part>(address: Address, pick: (document: EntityDocument | undefined) => Part): Promise<Part> {
     this.#recover();
     const entry = this.#entries.get(address);
     if (!entry)
-      return fits(address) ? readDocument(this.#tables.entities.get(entityKey(address))) : undefined;
-    const document = copyJson(entry.document);
+      return pick(fits(address) ? readDocument(this.#tables.entities.get(entityKey(address))) : undefined);
+    const part = copyJson(pick(entry.document));
     await this.#batches.flush();
-    return document;
+    return part;
   }
 
   async readEntries(type: string, slot: string, keys: readonly Address["key"][]): Promise<IndexItem[]> {

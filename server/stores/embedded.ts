@@ -67,6 +67,9 @@ export async function openEmbeddedStore({
   }
   const entities = (): EntityWriter => (tables(), writer!);
 
+  const load: EntityWriter["load"] = async (address, pick) =>
+    readOnly ? pick(loadFromDisk(tables(), address)) : entities().load(address, pick);
+
   async function close(): Promise<void> {
     // The journal holds everything, so a checkpoint that fails loses nothing.
     await writer?.close().catch(() => {});
@@ -75,13 +78,14 @@ export async function openEmbeddedStore({
 
   return {
     transactions: true,
-    load: async (address) => (readOnly ? loadFromDisk(tables(), address) : entities().load(address)),
+    load: (address) => load(address, (document) => document),
+    loadField: (address, field) => load(address, (document) => document?.[field]),
     commit: async (groups) => entities().commit(groups),
-    due: async (now, limit) => [
-      ...tables()
-        .wake.getKeys({ end: pastText(numberKey(now)), limit })
-        .map(readWakeKey),
-    ],
+    async due(now, limit, reverse) {
+      const edge = pastText(numberKey(now));
+      const range = reverse ? { start: edge, reverse, limit } : { end: edge, limit };
+      return [...tables().wake.getKeys(range).map(readWakeKey)];
+    },
     keys: async (type, prefix, limit, after) => [
       ...tables()
         .entities.getKeys({ ...entityRange(type, prefix, after), limit })

@@ -1,5 +1,5 @@
 import type { Address } from "../../shared/define/refs.ts";
-import { AddressMap, compareKeys, earliest } from "./addresses.ts";
+import { AddressMap, compareKeys, firstDue } from "./addresses.ts";
 import { clashFinder, itemOf, itemsOf } from "./index-entries.ts";
 import { MemoryIndexes } from "./memory-indexes.ts";
 import { applyPatch, copyJson, firstDocument, judge } from "./patch.ts";
@@ -44,12 +44,13 @@ export function memoryStore(): Store {
   return {
     transactions: true,
     load: async (address) => copyJson(documents.get(address)),
+    loadField: async (address, field) => copyJson(documents.get(address)?.[field]),
     commit: async (groups) => groups.map(commitGroup),
-    async due(now, limit) {
+    async due(now, limit, reverse) {
       const due = [...documents].flatMap(([address, { wakeAt }]) =>
         typeof wakeAt === "number" && wakeAt <= now ? [{ ...address, wakeAt }] : [],
       );
-      return earliest(due, limit);
+      return firstDue(due, limit, reverse);
     },
     keys: async (type, prefix, limit, after) =>
       documents

@@ -9,8 +9,9 @@ interface Query {
   readonly found: Promise<Map<string | number, EntityDocument>>;
 }
 
-/** Folds the loads of one turn of the event loop into one query per type. */
-export function foldedLoads({ collections, read }: Database): Store["load"] {
+/** Folds the loads of one turn of the event loop into one query per type. With a `field`, it fetches only that. */
+function foldedLoads({ collections, read }: Database, field?: string): Store["load"] {
+  const only = field !== undefined && { projection: { [field]: 1 } };
   const gathering = new Map<string, Query>();
 
   async function run(type: string, keys: Query["keys"]): Query["found"] {
@@ -19,7 +20,7 @@ export function foldedLoads({ collections, read }: Database): Store["load"] {
     const rows = await read((options) =>
       collections
         .of(type)
-        .find({ _id: { $in: [...keys] } }, { ...options, batchSize: MAX_KEYS + 1 })
+        .find({ _id: { $in: [...keys] } }, { ...options, ...only, batchSize: MAX_KEYS + 1 })
         .toArray(),
     );
     return new Map(rows.map((row) => [row._id, fromRow(row)]));
@@ -33,10 +34,23 @@ export function foldedLoads({ collections, read }: Database): Store["load"] {
     }
     if (query.keys.has(key)) {
       // Each caller gets a document of its own.
-      const row = await read((options) => collections.of(type).findOne({ _id: { $eq: key } }, options));
+      const row = await read((options) =>
+        collections.of(type).findOne({ _id: { $eq: key } }, { ...options, ...only }),
+      );
       return row ? fromRow(row) : undefined;
     }
     query.keys.add(key);
     return (await query.found).get(key);
+  };
+}
+
+export function mongoLoads(database: Database): Pick<Store, "load" | "loadField"> {
+  const byField = new Map<string, Store["load"]>();
+  return {
+    load: foldedLoads(database),
+    async loadField(address, field) {
+      if (!byField.has(field)) byField.set(field, foldedLoads(database, field));
+      return (await byField.get(field)!(address))?.[field];
+    },
   };
 }

@@ -1,6 +1,6 @@
 import type { mongo } from "mongoose";
 import type { Address } from "../../shared/define/refs.ts";
-import { earliest } from "./addresses.ts";
+import { firstDue } from "./addresses.ts";
 import { checkGameName, NO_WRITES } from "./guards.ts";
 import { trackedCommits } from "./mongo-attempts.ts";
 import type { NoteRow } from "./mongo-collections.ts";
@@ -10,7 +10,7 @@ import { fromNoteRow, noteRowId, toNoteRow } from "./mongo-documents.ts";
 import { dump, putNotes, restore } from "./mongo-dump.ts";
 import { mongoEdits } from "./mongo-edits.ts";
 import { mongoIndexes } from "./mongo-indexes.ts";
-import { foldedLoads } from "./mongo-loads.ts";
+import { mongoLoads } from "./mongo-loads.ts";
 import type { NoteFilter, NoteSwap, Store } from "./store.ts";
 
 function noteQuery(
@@ -30,11 +30,17 @@ async function take<Row>(cursor: mongo.FindCursor<Row>, limit = Infinity): Promi
   return limit <= 0 ? [] : cursor.limit(limit < 2 ** 31 ? limit : 0).toArray();
 }
 
-async function due(database: Database, now: number, limit: number, readOnly?: boolean): Promise<Address[]> {
+async function due(
+  database: Database,
+  now: number,
+  limit: number,
+  reverse?: boolean,
+  readOnly?: boolean,
+): Promise<Address[]> {
   const { collections, maxTimeMS, warn } = database;
   const options = {
     projection: { wakeAt: 1 },
-    sort: { wakeAt: 1 },
+    sort: { wakeAt: reverse ? -1 : 1 },
     readConcern: { level: "local" },
     maxTimeMS,
   } as const;
@@ -52,7 +58,7 @@ async function due(database: Database, now: number, limit: number, readOnly?: bo
       return [];
     }
   }
-  return earliest((await Promise.all((await collections.types()).map(dueOfType))).flat(), limit);
+  return firstDue((await Promise.all((await collections.types()).map(dueOfType))).flat(), limit, reverse);
 }
 
 async function swapNote({ collections, maxTimeMS }: Database, swap: NoteSwap): Promise<boolean> {
@@ -79,9 +85,9 @@ export async function openMongoStore(options: MongoOptions): Promise<Store> {
   return {
     transactions: database.transactions,
     edits: mongoEdits(database),
-    load: foldedLoads(database),
+    ...mongoLoads(database),
     commit: trackedCommits(database),
-    due: (now, limit) => due(database, now, limit, options.readOnly),
+    due: (now, limit, reverse) => due(database, now, limit, reverse, options.readOnly),
     async keys(type, prefix, limit, after) {
       // The keys with a prefix are the first of those from the prefix on.
       const from = prefix ? { _id: { $gte: prefix } } : {};

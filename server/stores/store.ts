@@ -130,9 +130,9 @@ export interface Edits {
  * Where one game's data lives. Values handed in are not changed by the caller afterwards, and values
  * handed out belong to the caller. Any method may throw while the store is unreachable.
  *
- * `load`, `keys`, `readIndex`, `readEntries`, `getNote` and `listNotes` see every write that was acknowledged before the call, and what
- * they give, "not found" included, is as durable as an acknowledged write. A store that was opened for
- * reading only may lag a moment behind after an election.
+ * `load`, `loadField`, `keys`, `readIndex`, `readEntries`, `getNote` and `listNotes` see every write that was
+ * acknowledged before the call, and what they give, "not found" included, is as durable as an acknowledged
+ * write. A store that was opened for reading only may lag a moment behind after an election.
  */
 export interface Store {
   /** Whether `commit` takes groups of more than one write. */
@@ -141,6 +141,8 @@ export interface Store {
   readonly edits?: Edits;
 
   load(address: Address): Promise<EntityDocument | undefined>;
+  /** One top-level field of what `load` would give, without the cost of handing out the rest. */
+  loadField(address: Address, field: string): Promise<Json | undefined>;
 
   /**
    * Makes the writes durable, each group whole or not at all, and gives one outcome per group. No entity
@@ -153,10 +155,10 @@ export interface Store {
   commit(groups: readonly (readonly Write[])[]): Promise<(Outcome | "unknown")[]>;
 
   /**
-   * Entities whose `wakeAt` is `now` or earlier, the longest overdue first. This is a hint, which `load`
-   * confirms. A type that cannot be read is logged and left out.
+   * Entities whose `wakeAt` is `now` or earlier, the longest overdue first, or with `reverse` the latest
+   * first. This is a hint, which `load` confirms. A type that cannot be read is logged and left out.
    */
-  due(now: number, limit: number): Promise<Address[]>;
+  due(now: number, limit: number, reverse?: boolean): Promise<Address[]>;
 
   /**
    * Keys of one type that start with `prefix`, in order, from the first that sorts behind `after`.

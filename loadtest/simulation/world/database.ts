@@ -1,4 +1,5 @@
 /** The data behind all servers' stores. The checks read it directly, and an operator edits it directly. */
+import { firstDue } from "../../../server/stores/addresses.ts";
 import { applyPatch, copyJson, firstDocument, judge } from "../../../server/stores/patch.ts";
 import type { EntityDocument, Outcome, Write } from "../../../server/stores/store.ts";
 import { idOf, type Address } from "../../../shared/define/refs.ts";
@@ -48,12 +49,9 @@ export class Database {
     return outcome ?? "stored";
   }
 
-  due(now: number, limit: number): Address[] {
-    return [...this.#waking.values()]
-      .filter(({ wakeAt }) => wakeAt <= now)
-      .sort((a, b) => a.wakeAt - b.wakeAt)
-      .slice(0, limit)
-      .map(({ type, key }) => ({ type, key }));
+  due(now: number, limit: number, reverse?: boolean): Address[] {
+    const due = [...this.#waking.values()].filter(({ wakeAt }) => wakeAt <= now);
+    return firstDue(due, limit, reverse);
   }
 
   /** Edits a stored state as the manual says: 1 is added to `revision`, and `writer` stays. */

@@ -74,7 +74,9 @@ export function simulatedStore({ sim, database, notes, host, onWrite }: StorePar
     // The runtime calls none of the methods that are not replaced below.
     ...notes,
     load: (address) => read(idOf(address), () => copyJson(database.documents.get(idOf(address)))),
-    due: (now, limit) => read("due", () => database.due(now, limit)),
+    loadField: (address, field) =>
+      read(idOf(address), () => copyJson(database.documents.get(idOf(address))?.[field])),
+    due: (...args) => read("due", () => database.due(...args)),
     getNote: (kind, id) => read("a note", () => notes.getNote(kind, id)),
     listNotes: (kind, filter) => read("notes", () => notes.listNotes(kind, filter)),
     putNote: (note) => changeNotes(() => notes.putNote(note)),

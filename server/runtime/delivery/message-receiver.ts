@@ -22,7 +22,7 @@ export class InitRejection extends MetaroomError {}
 
 export interface ReceiverParts {
   readonly game: Game;
-  readonly store: Pick<Store, "load">;
+  readonly store: Pick<Store, "loadField">;
   readonly orders: OrderRunner;
   readonly clock: Clock;
   readonly log: Log;

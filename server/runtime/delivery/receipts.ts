@@ -16,8 +16,11 @@ const KEPT_RECEIPTS = 32;
 /** Says of each id whether an entity's stored outbox has it: still `pending`, `failed`, or not at all. */
 export type StoredOutbox = (id: string) => "pending" | "failed" | undefined;
 
-export async function loadOutbox(store: Pick<Store, "load">, { type, key }: Address): Promise<StoredOutbox> {
-  const outbox = (await store.load({ type, key }))?.outbox;
+export async function loadOutbox(
+  store: Pick<Store, "loadField">,
+  { type, key }: Address,
+): Promise<StoredOutbox> {
+  const outbox = await store.loadField({ type, key }, "outbox");
   return (id) => {
     const row = isRecord(outbox) && Object.hasOwn(outbox, id) && outbox[id];
     return isRecord(row) ? (row.failure ? "failed" : "pending") : undefined;
@@ -25,11 +28,15 @@ export async function loadOutbox(store: Pick<Store, "load">, { type, key }: Addr
 }
 
 export class ReceiptPruner {
-  readonly #store: Pick<Store, "load">;
+  readonly #store: Pick<Store, "loadField">;
   readonly #log: Log;
-  readonly #pruning = new WeakSet<LiveEntity>();
+  /**
+   * The size that an inbox must pass to be pruned again. It rises with the look-ups that the last pruning made in vain,
+   * or the receipts of many senders that are stuck would all be looked up anew at each message.
+   */
+  readonly #nextAt = new WeakMap<LiveEntity, number>();
 
-  constructor(store: Pick<Store, "load">, log: Log) {
+  constructor(store: Pick<Store, "loadField">, log: Log) {
     this.#store = store;
     this.#log = log;
   }
@@ -38,8 +45,8 @@ export class ReceiptPruner {
   async prune(live: LiveEntity): Promise<void> {
     const { deliveries, id: entity } = live.data;
     const { inbox } = deliveries;
-    if (inbox.rows.size <= KEPT_RECEIPTS * 2 || this.#pruning.has(live)) return;
-    this.#pruning.add(live);
+    if (inbox.rows.size <= (this.#nextAt.get(live) ?? KEPT_RECEIPTS * 2)) return;
+    this.#nextAt.set(live, Infinity);
     try {
       const oldest = [...inbox.rows].sort((a, b) => a[1].sentAt - b[1].sentAt).slice(0, -KEPT_RECEIPTS);
       const senders = new Map<string, Promise<StoredOutbox>>();
@@ -47,20 +54,23 @@ export class ReceiptPruner {
         senders.get(idOf(sender)) ??
         senders.set(idOf(sender), loadOutbox(this.#store, sender)).get(idOf(sender))!;
       const needed = await Promise.all(oldest.map(([id, receipt]) => isNeeded(id, receipt, outboxOf)));
+      const dropped = oldest.filter((_receipt, index) => !needed[index]);
       const run = (): void => {
-        for (const [id, receipt] of oldest.filter((_receipt, index) => !needed[index])) {
+        for (const [id, receipt] of dropped) {
           // A dead letter that was run again meanwhile has a new receipt.
           if (inbox.rows.get(id) !== receipt) continue;
           inbox.set(id, undefined);
           deliveries.inboxFloor = Math.max(deliveries.inboxFloor, receipt.sentAt);
         }
+        // Dropping a receipt takes two look-ups at most.
+        const inVain = Math.max(0, senders.size - 2 * dropped.length);
+        this.#nextAt.set(live, (KEPT_RECEIPTS + inVain) * 2);
         live.record({}, true);
       };
-      live.jobs.add({ run, fail() {} });
+      live.jobs.add({ run, fail: () => this.#nextAt.delete(live) });
     } catch (error) {
+      this.#nextAt.delete(live);
       this.#log.warn({ err: error, entity }, "Receipts are kept until the store answers");
-    } finally {
-      this.#pruning.delete(live);
     }
   }
 }

@@ -147,6 +147,22 @@ export function rerunTimeOf(letter: Pick<Delivery, "failure" | "keptAt" | "retry
   return Math.max(failure.bannedUntil, keptAt + 1000, retryAt);
 }
 
+function headsOf(outbox: ReadonlyMap<string, Delivery>): Map<string, Delivery> {
+  const heads = new Map<string, Delivery>();
+  for (const [id, delivery] of outbox) {
+    if (delivery.keptAt !== undefined && rerunTimeOf(delivery) === undefined) continue;
+    const lane = laneOf(id, delivery);
+    if (delivery.number < (heads.get(lane)?.number ?? Infinity)) heads.set(lane, delivery);
+  }
+  return heads;
+}
+
+function firstToFire(reminders: ReadonlyMap<string, StoredReminder>): [string, StoredReminder] | undefined {
+  let first: [string, StoredReminder] | undefined;
+  for (const entry of reminders) if (!first || firingTimeOf(entry[1]) < firingTimeOf(first[1])) first = entry;
+  return first;
+}
+
 export class DeliveryTables {
   readonly reminders: Table<StoredReminder>;
   readonly outbox: Table<Delivery>;
@@ -187,21 +203,12 @@ export class DeliveryTables {
   }
 
   /** The delivery whose turn it is in each lane. */
-  heads(): Map<string, Delivery> {
-    const heads = new Map<string, Delivery>();
-    for (const [id, delivery] of this.outbox.rows) {
-      if (delivery.keptAt !== undefined && rerunTimeOf(delivery) === undefined) continue;
-      const lane = laneOf(id, delivery);
-      if (delivery.number < (heads.get(lane)?.number ?? Infinity)) heads.set(lane, delivery);
-    }
-    return heads;
+  heads(): ReadonlyMap<string, Delivery> {
+    return this.outbox.rows.size > 0 ? this.outbox.summary(headsOf) : this.outbox.rows;
   }
 
   nextReminder(): readonly [name: string, reminder: StoredReminder] | undefined {
-    let next: [string, StoredReminder] | undefined;
-    for (const entry of this.reminders.rows)
-      if (!next || firingTimeOf(entry[1]) < firingTimeOf(next[1])) next = entry;
-    return next;
+    return this.reminders.rows.size > 0 ? this.reminders.summary(firstToFire) : undefined;
   }
 
   /** When the entity must be loaded at the latest, if it has work to do. */

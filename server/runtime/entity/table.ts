@@ -20,6 +20,7 @@ export class Table<Row> {
   #rows: Map<string, Row> | undefined;
   #dirty: string[] = [];
   #stored: boolean;
+  #summary: { readonly value: unknown } | undefined;
 
   constructor(format: RowFormat<Row>, stored: Json | undefined) {
     this.#format = format;
@@ -33,10 +34,16 @@ export class Table<Row> {
     return this.#rows ?? NO_ROWS;
   }
 
+  /** What `summarize` makes of the rows, kept until one changes. All callers of a table must give the same function. */
+  summary<Summary>(summarize: (rows: ReadonlyMap<string, Row>) => Summary): Summary {
+    return (this.#summary ??= { value: summarize(this.rows) }).value as Summary;
+  }
+
   /** `undefined` removes the row. */
   set(key: string, row: Row | undefined): void {
     const old = this.rows.get(key);
     if (old === undefined && row === undefined) return;
+    this.#summary = undefined;
     if (old !== undefined) this.size -= this.#format.size(old);
     if (row === undefined) {
       this.#rows!.delete(key);

@@ -179,11 +179,28 @@ function keepsTheContract(open, { transactions = true, runs = 40 } = {}) {
     assert.deepEqual(await Promise.all(keys.map(async (key) => (await store.load(at(key))).state)), keys);
   });
 
+  it("gives one field of a document", async () => {
+    await commit(create(ann, { gold: 1 }, { outbox: { a: 1 } }), create(bob, {}));
+    await commit(patch(ann, 1, { set: [[["outbox", "b"], 2]] }));
+    const asked = [ann, ann, bob, at("nobody")].map((address) => store.loadField(address, "outbox"));
+    const outbox = { a: 1, b: 2 };
+    assert.deepEqual(await Promise.all(asked), [outbox, outbox, undefined, undefined]);
+    (await asked[0]).a = 9;
+    assert.deepEqual([await asked[1], await store.loadField(ann, "outbox")], [outbox, outbox]);
+  });
+
   it("lists what is due, the longest overdue first", async () => {
     const match = at(3, "match");
     await commit(create(ann, {}, { wakeAt: 30 }), create(bob, {}), create(match, {}, { wakeAt: 20 }));
     assert.deepEqual(await store.due(19, 9), []);
     assert.deepEqual(await store.due(30, 9), [match, ann]);
+    const latest = [
+      store.due(19, 9, true),
+      store.due(29, 9, true),
+      store.due(30, 1, true),
+      store.due(99, 9, true),
+    ];
+    assert.deepEqual(await Promise.all(latest), [[], [match], [ann], [ann, match]]);
     await commit(patch(bob, 1, { set: [[["wakeAt"], 5]] }), patch(match, 1, { unset: [["wakeAt"]] }));
     assert.deepEqual(await store.due(99, 9), [bob, ann]);
     assert.deepEqual([await store.due(99, 1), await store.due(99, 0)], [[bob], []]);
