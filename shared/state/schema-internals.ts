@@ -1,5 +1,5 @@
 /** Every use of a private member of `@colyseus/schema`. Read this file again when that package is upgraded. */
-import { MapSchema, schema, t } from "@colyseus/schema";
+import { $refId, encode, MapSchema, schema, t, type Encoder } from "@colyseus/schema";
 import { requireMembers } from "../private-members.ts";
 
 /** One field, as `schema()` records it in the metadata of its class. */
@@ -27,6 +27,34 @@ export function declarationsOf(type: unknown): Declaration[] | undefined {
  */
 export function isAmbiguousField(instance: object, name: string): boolean {
   return declarationsOf(instance.constructor)?.[21]?.name === name;
+}
+
+/** The id by which deltas name an object or a collection that an encoder holds. */
+export function refIdOf(node: object): number {
+  return (node as { [$refId]: number })[$refId];
+}
+
+/** An encoder numbers only those nodes that come to it without an id. */
+export function setRefId(node: object, id: number): void {
+  Object.defineProperty(node, $refId, { value: id, writable: true });
+}
+
+/**
+ * An encoder keeps its nodes in objects by id, where V8 sets aside a slot for each lower number too: 20 KB for one node
+ * with an id near 1,000. An object that has once had a huge key stays a hash table.
+ */
+export function expectSparseIds({ root }: Encoder): void {
+  for (const table of [root.refCount, root.changeTrees] as Record<number, unknown>[]) {
+    table[2 ** 30] = undefined;
+    Reflect.deleteProperty(table, 2 ** 30);
+  }
+}
+
+/** The bytes after which a delta goes on in the node with this id. */
+export function switchTo(id: number): Uint8Array {
+  const [bytes, cursor] = [new Uint8Array(10).fill(255, 0, 1), { offset: 1 }];
+  encode.number(bytes, id, cursor);
+  return bytes.subarray(0, cursor.offset);
 }
 
 type Journaled = { journal?: { indexByKey?: object } };

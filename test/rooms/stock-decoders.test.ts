@@ -4,10 +4,11 @@ import { Protocol } from "@colyseus/core";
 import { schema, t } from "@colyseus/schema";
 import fc from "fast-check";
 import { handshakeOf } from "../../rooms/stock-versions.ts";
-import { Mirror } from "../../server/runtime/sync/mirror.ts";
+import { ownFieldsIn } from "../../server/runtime/sync/personal-changes.ts";
+import { SharedMirror } from "../../server/runtime/sync/shared-mirror.ts";
 import { diff } from "../../shared/state/diff.ts";
 import { draft } from "../../shared/state/draft.ts";
-import { project, visibleChanges } from "../../shared/state/hidden.ts";
+import { project } from "../../shared/state/hidden.ts";
 import { Replica } from "../../shared/state/replica.ts";
 import { initialState, isCollection, shapeOf } from "../../shared/state/shape.ts";
 import { anyEdits, applyEdits, plain, Rich } from "../fixtures/edits.ts";
@@ -15,7 +16,6 @@ import { anyState, PLAYERS } from "./any-state.ts";
 import { forEachSdk } from "./stock-sdks.ts";
 
 const RUNS = Number(process.env.RUNS ?? 30);
-const [VIEWER] = PLAYERS;
 
 const itemOf = (shape, item) => (isCollection(shape.of) ? item.items : item);
 
@@ -53,35 +53,39 @@ function followBox($, shape, box) {
   return () => get().items;
 }
 
-/** A server's state with one viewer's mirror, and the clients that have joined it. */
+/** A server's state with its mirror, and the clients that have joined it, as one player and the other in turn. */
 function startWorld(State, { Room, getStateCallbacks }, isOlder: boolean, warnings: string[]) {
   const shape = shapeOf(State, "State");
   const server = new Replica(shape, initialState(shape));
-  const mirror = new Mirror(shape, project(shape, server.state, VIEWER));
+  const mirror = new SharedMirror(shape, server.state);
   const rooms = [];
   const receive = (room, ...parts) => room.onMessageCallback({ data: Buffer.concat(parts) });
   return {
     shape,
     join() {
+      const viewer = PLAYERS[rooms.length % PLAYERS.length];
+      if (rooms.length < PLAYERS.length)
+        mirror.addOverlay(viewer, ownFieldsIn(shape, server.state, [], new Set([viewer])));
       const room = Object.assign(new Room("room"), { connection: { send() {} } });
       receive(room, handshakeOf(shape, "token", isOlder));
       if (!isOlder) warnings.length = 0;
-      rooms.push({ room, told: follow(getStateCallbacks(room), shape, room.state) });
-      receive(room, Buffer.of(Protocol.ROOM_STATE), mirror.snapshot());
+      rooms.push({ room, viewer, told: follow(getStateCallbacks(room), shape, room.state) });
+      receive(room, Buffer.of(Protocol.ROOM_STATE), mirror.snapshot(viewer));
     },
     run(change, whole = false) {
       const copy = draft(shape, server.state);
       change(copy);
       const changes = diff(shape, server.state, copy, "State", whole);
       server.apply(changes);
-      mirror.apply(visibleChanges(shape, changes, VIEWER));
+      mirror.apply(changes);
     },
     /** Sends the deltas, and compares every client with the server. */
     check() {
-      const expected = plain(project(shape, server.state, VIEWER));
-      const patches = mirror.takePatches();
-      for (const { room, told } of rooms) {
-        for (const patch of patches) receive(room, Buffer.of(Protocol.ROOM_STATE_PATCH), patch);
+      const { shared, own } = mirror.takeDeltas();
+      for (const { room, viewer, told } of rooms) {
+        const expected = plain(project(shape, server.state, viewer));
+        for (const patch of own?.get(viewer) ?? shared)
+          receive(room, Buffer.of(Protocol.ROOM_STATE_PATCH), patch);
         assert.deepEqual(plain(read(shape, room.state)), expected);
         assert.deepEqual(plain(told()), expected);
       }

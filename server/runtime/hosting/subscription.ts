@@ -32,9 +32,9 @@ export class Subscription {
     this.#subscriber = subscriber;
   }
 
-  /** The confirmed state as this client has it. */
+  /** The confirmed state, without the fields that only some players see. */
   get state(): Schema | undefined {
-    return this.#live.publisher.stateOf(this.#subscriber);
+    return this.#live.publisher.state;
   }
 
   /** How long the client may be silent, where other players may be waiting for it. Undefined in its own entities. */

@@ -3,7 +3,7 @@ import type { Effect, GameEvent } from "../../../shared/execute/types.ts";
 import type { Answer, FrameDetail } from "../../../shared/protocol.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import type { Change } from "../../../shared/state/change.ts";
-import type { Mirror } from "./mirror.ts";
+import type { SharedMirror } from "./shared-mirror.ts";
 import type { Subscriber } from "./subscriber.ts";
 
 /** The client's command that caused a change. It may have been sent to another entity. */
@@ -48,20 +48,29 @@ export function noticeOf(effect?: Effect): Notice {
   return { changes, events, origin: none, answer: none, done: none, request: none, mark: none };
 }
 
-/** The entity's random stream and each viewer's hash, as they were right after a notice was made. */
+/** The entity's random stream and hashes, as they were right after a notice was made. */
 export interface Mark {
   readonly random: RandomState;
+  /** Of what everyone sees. */
   readonly hash: number;
-  readonly hashes: Map<string, number> | undefined;
+  /** What their own fields add to `hash`, for the players who join or whose fields the notice changes. */
+  readonly own: ReadonlyMap<string, number> | undefined;
 }
 
-/** The subscribers who see the same parts of the state, and so share one mirror. */
-export interface View {
-  readonly viewer: string;
-  readonly mirror: Mirror;
-  readonly welcomed: Set<Subscriber>;
-  members: number;
-  /** A new mirror is made from the working state, so it skips the changes that came before its first join. */
+/** What all of an entity's subscribers share. It lasts from the first one's join until the last has left. */
+export interface Feed {
+  readonly mirror: SharedMirror;
+  /** The mirror is made from the working state, so it skips the changes that came before its first join. */
   started: boolean;
   random: RandomState;
+}
+
+/** One player's subscribers, who see the same parts of the state. */
+export interface View {
+  readonly feed: Feed;
+  subscribers: readonly Subscriber[];
+  /** What the player's overlay starts with, until their first join is told. */
+  ownFields: readonly Change[] | undefined;
+  /** What the player's own fields add to the hash. */
+  ownHash: number;
 }

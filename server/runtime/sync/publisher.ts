@@ -4,13 +4,13 @@ import { forbidden, hasAccess } from "../../../shared/define/access.ts";
 import { quote } from "../../../shared/errors.ts";
 import type { GameEvent } from "../../../shared/execute/types.ts";
 import type { FrameDetail, Update } from "../../../shared/protocol.ts";
-import { NOBODY, project, visibleChanges } from "../../../shared/state/hidden.ts";
+import { NOBODY } from "../../../shared/state/hidden.ts";
 import { isPersonal } from "../../../shared/state/shape.ts";
-import type { Struct } from "../../../shared/state/tree.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import type { PresenceFeed } from "../presence/presence-feed.ts";
-import { Mirror } from "./mirror.ts";
-import type { Cause, Mark, Notice, View } from "./notice.ts";
+import type { Cause, Feed, Mark, Notice, View } from "./notice.ts";
+import { ownFieldsIn, personalLosses, personalWrites } from "./personal-changes.ts";
+import { SharedMirror } from "./shared-mirror.ts";
 import type { Outgoing, Subscriber } from "./subscriber.ts";
 
 const NONE: readonly never[] = [];
@@ -22,8 +22,9 @@ export class Publisher {
   presence: PresenceFeed | undefined;
   readonly #data: EntityData;
   readonly #personal: boolean;
+  /** By player. */
   readonly #views = new Map<string, View>();
-  readonly #players = new Map<string, Subscriber[]>();
+  #feed: Feed | undefined;
   #addressed: Subscriber[] = [];
   #mark: Mark | undefined;
 
@@ -33,46 +34,43 @@ export class Publisher {
   }
 
   get isEmpty(): boolean {
-    return this.#players.size === 0;
+    return this.#views.size === 0;
+  }
+
+  /** The part of the confirmed state that all subscribers have. */
+  get state(): Schema | undefined {
+    return this.#feed?.mirror.state;
   }
 
   of(playerId: string): readonly Subscriber[] {
-    return this.#players.get(playerId) ?? NONE;
+    return this.#views.get(playerId)?.subscribers ?? NONE;
   }
 
   all(): Subscriber[] {
-    return [...this.#players.values()].flat();
-  }
-
-  /** The confirmed state as a subscriber has it. */
-  stateOf(subscriber: Subscriber): Schema | undefined {
-    return this.#viewOf(subscriber)?.mirror.state;
+    return [...this.#views.values()].flatMap(({ subscribers }) => subscribers);
   }
 
   /** The caller must record the notice that `joins` this subscriber at once, before the state changes again. */
   add(subscriber: Subscriber): void {
+    const { playerId } = subscriber;
     const { shape, state, random } = this.#data.replica;
-    const viewer = this.#personal ? subscriber.playerId : NOBODY;
-    let view = this.#views.get(viewer);
-    if (!view) {
-      const mirror = new Mirror(shape, project(shape, state, viewer) as Struct);
-      view = { viewer, mirror, welcomed: new Set(), members: 0, started: false, random };
-      this.#views.set(viewer, view);
-    }
-    view.members++;
-    this.#players.set(subscriber.playerId, [...this.of(subscriber.playerId), subscriber]);
+    const feed = (this.#feed ??= { mirror: new SharedMirror(shape, state), started: false, random });
+    const view = this.#views.get(playerId);
+    if (view) return void (view.subscribers = [...view.subscribers, subscriber]);
+    const ownFields = this.#personal ? ownFieldsIn(shape, state, [], new Set([playerId])) : undefined;
+    this.#views.set(playerId, { feed, subscribers: [subscriber], ownFields, ownHash: 0 });
   }
 
   /** Gives false if the subscriber was not there. */
   remove(subscriber: Subscriber): boolean {
     const { playerId } = subscriber;
-    if (!this.of(playerId).includes(subscriber)) return false;
-    const rest = this.of(playerId).filter((other) => other !== subscriber);
-    if (rest.length > 0) this.#players.set(playerId, rest);
-    else this.#players.delete(playerId);
-    const view = this.#viewOf(subscriber)!;
-    view.welcomed.delete(subscriber);
-    if (--view.members === 0) this.#views.delete(view.viewer);
+    const view = this.#views.get(playerId);
+    if (!view?.subscribers.includes(subscriber)) return false;
+    view.subscribers = view.subscribers.filter((other) => other !== subscriber);
+    if (view.subscribers.length > 0) return true;
+    view.feed.mirror.removeOverlay(playerId);
+    this.#views.delete(playerId);
+    if (this.isEmpty) this.#feed = undefined;
     return true;
   }
 
@@ -80,12 +78,10 @@ export class Publisher {
   seal(notice: Notice): void {
     const data = this.#data;
     const { replica } = data;
-    const hashes = this.#personal
-      ? new Map([...this.#views.keys()].map((viewer) => [viewer, replica.hash(viewer)]))
-      : undefined;
-    notice.mark = { random: replica.random, hash: replica.hash(NOBODY), hashes };
+    const own = this.#personal ? this.#ownHashes(notice) : undefined;
+    notice.mark = { random: replica.random, hash: replica.hash(NOBODY), own };
     if (this.presence) notice.named = this.presence.listAfter(notice.changes);
-    if (notice.joins) notice.view = this.#viewOf(notice.joins[0]);
+    if (notice.joins) notice.view = this.#views.get(notice.joins[0].playerId);
     if (typeof data.entity.options.access !== "function" || !notice.changes?.length) return;
     notice.revoked = this.all().filter(
       (subscriber) => !subscriber.cancelled && !hasAccess(data, subscriber.playerId),
@@ -102,7 +98,7 @@ export class Publisher {
         notice.origin.inFlight--;
         this.#outgoing(notice.origin).answers.push(notice.answer);
       }
-      this.#mark = notice.mark;
+      this.#moveTo(notice.mark!);
       if (notice.named) this.presence?.follow(notice.named);
       if (notice.joins) this.#welcome(notice, revision, time);
       else this.#spread(notice);
@@ -115,17 +111,29 @@ export class Publisher {
   /** Sends a detail that belongs to no notice, such as a new config. */
   announce(detail: FrameDetail, revision: number, time: number): void {
     for (const view of this.#views.values()) {
-      for (const subscriber of view.welcomed)
-        subscriber.send([time, revision, this.#hashOf(view), null, NONE, NONE, detail]);
+      for (const subscriber of view.subscribers)
+        if (subscriber.welcomed)
+          subscriber.send([time, revision, this.#hashOf(view), null, NONE, NONE, detail]);
     }
   }
 
-  #viewOf({ playerId }: Subscriber): View | undefined {
-    return this.#views.get(this.#personal ? playerId : NOBODY);
+  #ownHashes({ changes = NONE, joins }: Notice): Mark["own"] {
+    const { replica } = this.#data;
+    const personal = [...personalWrites(changes, this.#views), ...personalLosses(changes, this.#views)];
+    const players = joins ? [joins[0].playerId] : personal.map(({ audience }) => audience);
+    return new Map(players.map((playerId) => [playerId, replica.hash(playerId) - replica.hash(NOBODY)]));
   }
 
-  #hashOf(view: View): number {
-    return this.#mark!.hashes?.get(view.viewer) ?? this.#mark!.hash;
+  #moveTo(mark: Mark): void {
+    this.#mark = mark;
+    mark.own?.forEach((ownHash, playerId) => {
+      const view = this.#views.get(playerId);
+      if (view) view.ownHash = ownHash;
+    });
+  }
+
+  #hashOf({ ownHash }: View): number {
+    return (this.#mark!.hash + ownHash) | 0;
   }
 
   #outgoing(subscriber: Subscriber): Outgoing {
@@ -136,29 +144,24 @@ export class Publisher {
   #welcome(notice: Notice, revision: number, time: number): void {
     const [subscriber, detail] = notice.joins!;
     const view = notice.view!;
-    view.started = true;
-    view.random = notice.mark!.random;
+    const { playerId } = subscriber;
+    const { feed } = view;
+    feed.started = true;
+    feed.random = notice.mark!.random;
+    // Even if this subscriber has left, the overlay begins here for the player's others.
+    if (view.ownFields && view.subscribers.length > 0) feed.mirror.addOverlay(playerId, view.ownFields);
+    view.ownFields = undefined;
     if (subscriber.closed) return;
     this.presence?.tell();
-    view.welcomed.add(subscriber);
-    subscriber.send([
-      time,
-      revision,
-      this.#hashOf(view),
-      view.random,
-      [view.mirror.snapshot()],
-      NONE,
-      { ...detail(), ...(this.presence && { presence: this.presence.whole }) },
-    ]);
+    subscriber.welcomed = true;
+    const snapshot = feed.mirror.snapshot(playerId);
+    const first = { ...detail(), ...(this.presence && { presence: this.presence.whole }) };
+    subscriber.send([time, revision, this.#hashOf(view), feed.random, [snapshot], NONE, first]);
   }
 
   #spread(notice: Notice): void {
     const { changes, events, cause } = notice;
-    if (changes?.length) {
-      for (const view of this.#views.values()) {
-        if (view.started) view.mirror.apply(visibleChanges(this.#data.entity.shape, changes, view.viewer));
-      }
-    }
+    if (changes?.length && this.#feed?.started) this.#feed.mirror.apply(changes);
     if (cause) this.#markIncluded(cause);
     if (events?.length) this.#raise(events, notice.origin);
   }
@@ -166,22 +169,16 @@ export class Publisher {
   #markIncluded(cause: Cause): void {
     const { client, entityId, seq } = cause;
     const caller = this.of(playerOf(cause)).find((subscriber) => subscriber.client === client);
-    if (caller && this.#isWelcomed(caller)) (this.#outgoing(caller).includes ??= []).push([entityId, seq]);
+    if (caller?.welcomed) (this.#outgoing(caller).includes ??= []).push([entityId, seq]);
   }
 
   #raise(events: readonly GameEvent[], origin: Subscriber | undefined): void {
     for (const { to, ...event } of events) {
-      for (const subscribers of to === undefined ? this.#players.values() : [this.of(to)]) {
-        for (const subscriber of subscribers) {
-          if (subscriber !== origin && this.#isWelcomed(subscriber))
-            (this.#outgoing(subscriber).events ??= []).push(event);
-        }
+      for (const subscriber of to === undefined ? this.all() : this.of(to)) {
+        if (subscriber !== origin && subscriber.welcomed)
+          (this.#outgoing(subscriber).events ??= []).push(event);
       }
     }
-  }
-
-  #isWelcomed(subscriber: Subscriber): boolean {
-    return this.#viewOf(subscriber)!.welcomed.has(subscriber);
   }
 
   /** A caller who shut itself out gets its answer, and nothing of the change. */
@@ -196,22 +193,29 @@ export class Publisher {
   }
 
   #flush(revision: number, time: number): void {
-    for (const view of this.#views.values()) {
-      if (!view.started) continue;
-      const patches = view.mirror.takePatches();
-      const { random } = this.#mark!;
-      if (patches.length === 0 && random === view.random) continue;
-      const moved = random === view.random ? null : random;
-      view.random = random;
-      for (const subscriber of view.welcomed) this.#send(subscriber, view, moved, patches, revision, time);
-    }
+    if (this.#feed?.started) this.#sendDeltas(this.#feed, revision, time);
     if (this.#addressed.length === 0) return;
     const addressed = this.#addressed;
     this.#addressed = [];
     for (const subscriber of addressed) {
       if (subscriber.outgoing && !subscriber.closed)
-        this.#send(subscriber, this.#viewOf(subscriber)!, null, NONE, revision, time);
+        this.#send(subscriber, this.#views.get(subscriber.playerId)!, null, NONE, revision, time);
       subscriber.outgoing = undefined;
+    }
+  }
+
+  #sendDeltas(feed: Feed, revision: number, time: number): void {
+    const { shared, own } = feed.mirror.takeDeltas();
+    const { random } = this.#mark!;
+    const moved = random === feed.random ? null : random;
+    feed.random = random;
+    // A change to some players' own fields costs the others nothing.
+    for (const playerId of shared.length > 0 || moved ? this.#views.keys() : (own?.keys() ?? NONE)) {
+      const view = this.#views.get(playerId);
+      for (const subscriber of view?.subscribers ?? NONE) {
+        if (subscriber.welcomed)
+          this.#send(subscriber, view!, moved, own?.get(playerId) ?? shared, revision, time);
+      }
     }
   }
 

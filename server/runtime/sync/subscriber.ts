@@ -38,6 +38,8 @@ export class Subscriber implements Watched {
   answered = 0;
   /** Commands received and not yet answered. */
   inFlight = 0;
+  /** It has been sent the state, and gets the changes from then on. */
+  welcomed = false;
   /** Nothing more is sent or accepted. */
   closed = false;
   /** Commands that it has sent and that still wait are dropped; the client resends them. */
