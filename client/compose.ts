@@ -16,11 +16,12 @@ import { Outbox } from "./prediction/outbox.ts";
 import { Predictor } from "./prediction/predictor.ts";
 import { bundledBuild, Rules } from "./prediction/rules.ts";
 import { StoredCommands, type CommandStorage } from "./storage/stored-commands.ts";
+import { Backlog } from "./sync/backlog.ts";
 import { createBatch } from "./sync/batch.ts";
 import type { CommandContext } from "./sync/commands.ts";
 import { Notifier } from "./sync/notifier.ts";
 import type { QueryContext } from "./sync/queries.ts";
-import { reconcile } from "./sync/reconcile.ts";
+import { catchUp, reconcile, type Arrival } from "./sync/reconcile.ts";
 import { deliverKept, type RecoveryContext } from "./sync/recover.ts";
 import { Sender } from "./sync/sender.ts";
 import { SessionStatus } from "./sync/status.ts";
@@ -91,7 +92,9 @@ export function composeSession(
 
   const status = new SessionStatus(byId, notifier.events);
   const sender = new Sender(byId, predictor);
-  const reconcileContext = { predictor, rules, notifier };
+  const applyBacklog = (): void => catchUp(reconcileContext);
+  const backlog = new Backlog<Arrival>(line.clock, () => batch(applyBacklog));
+  const reconcileContext = { predictor, rules, notifier, backlog };
   const applyUpdate = (subscription: Subscription, update: Update): void =>
     reconcile(reconcileContext, subscription, update);
   const batch = createBatch({ subscriptions: byId, notifier, status, sender, applyUpdate });
@@ -105,6 +108,7 @@ export function composeSession(
     status,
     batch,
     applyUpdate,
+    applyBacklog,
     deliverKept: (id) => recovery && deliverKept(recovery, id),
     create: (entity, key, listener) =>
       new Subscription(new EntityCopy(entity, key), new Outbox(client, backup), connectionContext, listener),

@@ -67,19 +67,30 @@ export class Predictor {
     return execution;
   }
 
+  /** The commands to predict again if this entity changes: its own, or `pending` itself if one may tie it to another. */
+  affectedBy(copy: EntityCopy): readonly Pending[] {
+    const mayTie = ({ command, prediction }: Pending): unknown =>
+      command.uses && (!prediction || prediction.effects.some(({ participant }) => participant === copy));
+    return this.pending.some(mayTie) ? this.pending : this.pending.filter((pending) => pending.copy === copy);
+  }
+
   /**
-   * Takes every prediction back, lets `change` move the confirmed state or drop commands, and predicts
+   * Takes the `affected` predictions back, lets `change` move the confirmed state or drop commands, and predicts
    * what is left again. `keep` says which parts of a command that has run are still to be shown.
    */
-  rebase(change: () => void, keep: (pending: Pending, part: Part) => boolean): void {
-    for (const { parts } of [...this.pending].reverse()) {
+  rebase(
+    change: () => void,
+    keep: (pending: Pending, part: Part) => boolean,
+    affected: readonly Pending[] = this.pending,
+  ): void {
+    for (const { parts } of [...affected].reverse()) {
       for (const { copy, changes, random } of parts) {
         copy.observable.note(copy.replica.undo(changes));
         copy.replica.random = random[0];
       }
     }
     change();
-    for (const pending of this.pending) {
+    for (const pending of affected) {
       if (pending.isWaiting) {
         this.#predict(pending);
         continue;

@@ -34,6 +34,11 @@ export class Notifier {
     this.#queue.push(callback);
   }
 
+  /** Within a batch: takes back the callbacks that were queued since `queueLength` was `position`. */
+  takeFrom(position: number): (() => void)[] {
+    return this.#queue.splice(position);
+  }
+
   /** Within a batch: queues one of an entity's events. */
   raise(copy: EntityCopy, { name, payload }: GameEvent): void {
     this.later(() => copy.events.emit(name, unpack(payload)));

@@ -7,6 +7,7 @@ import type { Part, Pending } from "../prediction/pending.ts";
 import type { Predictor } from "../prediction/predictor.ts";
 import type { Rules } from "../prediction/rules.ts";
 import { forgotten, unanswered } from "../prediction/unanswered.ts";
+import { isWorthRebasing, type Backlog } from "./backlog.ts";
 import { explainDesync, reportDesync, verifyReplay } from "./desync.ts";
 import type { Notifier } from "./notifier.ts";
 import { confirmCommand, failCommand } from "./settle.ts";
@@ -16,6 +17,18 @@ interface ReconcileContext {
   readonly predictor: Predictor;
   readonly rules: Rules;
   readonly notifier: Notifier;
+  readonly backlog: Backlog<Arrival>;
+}
+
+/** An update whose answers have left the outbox, and which neither the replica nor the page knows of yet. */
+export interface Arrival {
+  readonly subscription: Subscription;
+  readonly update: Update;
+  readonly firstAnswered: Pending | undefined;
+  /** The commands on other entities whose changes it holds. */
+  readonly included: readonly Pending[];
+  /** These settle its calls and raise its events. */
+  readonly callbacks: readonly (() => void)[];
 }
 
 /** Whether the confirmed state of the part's entity does not hold the command yet. */
@@ -23,38 +36,84 @@ type IsAhead = (pending: Pending, part: Part) => boolean;
 
 const EVERYTHING: readonly Path[] = [[]];
 
-/** Within a batch: applies one of the subscription's updates. */
+/** Within a batch: applies one of the subscription's updates, or leaves it in the backlog. */
 export function reconcile(context: ReconcileContext, subscription: Subscription, update: Update): void {
+  const { predictor, backlog } = context;
+  const { copy } = subscription;
+  const [, , hash, , patches, answers, detail] = update;
+  const startsOver = detail?.welcome ?? detail?.config;
+  if (startsOver) catchUp(context);
+  const arrival = receive(context, subscription, update);
+  if (startsOver) return rebase(context, [arrival], predictor.pending);
+
+  const affected = predictor.affectedBy(copy);
+  const isLinked = affected === predictor.pending;
+  if (!backlog.items.some((earlier) => isLinked || earlier.subscription === subscription)) {
+    const needsRebase = answers[0]?.[2]?.replay || answers.some(isDesync);
+    if (!needsRebase && dropConfirmedParts(affected, copy, hash, isAheadOf([arrival]))) {
+      copy.confirmed!.decode(patches);
+      predictor.prune();
+      return finish(context, arrival);
+    }
+    if (isWorthRebasing(affected, answers.length)) return rebase(context, [arrival], affected);
+  }
+  if (backlog.add(arrival, answers.length, predictor.pending)) catchUp(context);
+}
+
+/** Within a batch: applies all the updates in the backlog, in one rebase. */
+export function catchUp(context: ReconcileContext): void {
+  const arrivals = context.backlog.take();
+  if (arrivals.length > 0) rebase(context, arrivals, context.predictor.pending);
+}
+
+/** Does what must not wait for a rebase. An answer makes room for the next command to be sent. */
+function receive(context: ReconcileContext, subscription: Subscription, update: Update): Arrival {
   const { predictor, notifier } = context;
   const { copy } = subscription;
-  const [, revision, hash, , patches, answers, detail] = update;
-  const welcome = detail?.welcome;
-  const hasNewConfig = detail !== undefined && adoptRules(context, detail);
+  const [, revision, , , patches, answers, detail] = update;
+  const start = notifier.queueLength;
+  if (detail) adoptRules(context, detail);
   copy.revision = revision;
-  if (welcome) rejoin(notifier, subscription, welcome, patches[0]!);
-  const touched = welcome ? EVERYTHING : copy.confirmed!.decode(patches);
-  const answered = answers.flatMap((answer) => settle(context, subscription, answer) ?? []);
+  if (detail?.welcome) rejoin(notifier, subscription, detail.welcome, patches[0]!);
+  const [firstAnswered] = answers.flatMap((answer) => settle(context, subscription, answer) ?? []);
   const included = (detail?.includes ?? []).flatMap(([id, seq]) =>
-    predictor.pending.filter((pending) => pending.copy.id === id && pending.seq === seq),
+    predictor.pending.filter((pending) => pending.seq === seq && pending.copy.id === id),
   );
   for (const pending of included) pending.markRan();
   for (const event of detail?.events ?? []) notifier.raise(copy, event);
   if (detail) adoptPresence(notifier, subscription, detail);
+  return { subscription, update, firstAnswered, included, callbacks: notifier.takeFrom(start) };
+}
 
-  const isAhead: IsAhead = (pending, part) => {
-    if (part.copy === pending.copy)
-      return !pending.isAnswered && !(part.copy === copy && isInSnapshot(pending, welcome));
-    if (part.copy === copy && included.includes(pending)) return false;
-    return !pending.isConfirmedOn(part.copy);
+function rebase(context: ReconcileContext, arrivals: readonly Arrival[], affected: readonly Pending[]): void {
+  const advance = (): void => {
+    for (const arrival of arrivals) {
+      advanceReplica(context, arrival);
+      finish(context, arrival);
+    }
   };
-  const needsRebase = welcome || hasNewConfig || answers[0]?.[2]?.replay || answers.some(isDesync);
-  if (!needsRebase && dropConfirmedParts(predictor.pending, copy, hash, isAhead)) predictor.prune();
-  else predictor.rebase(() => advanceReplica(context, subscription, update, touched, answered[0]), isAhead);
-  copy.hash = hash;
+  context.predictor.rebase(advance, isAheadOf(arrivals), affected);
+}
 
+function finish({ notifier }: ReconcileContext, { subscription, update, callbacks }: Arrival): void {
+  subscription.copy.hash = update[2];
+  for (const callback of callbacks) notifier.later(callback);
   subscription.resolveReady();
   // A new hello tells the server that the numbers of the commands that it has forgotten are used up.
-  if (welcome?.forgotten) notifier.later(() => subscription.connection.restart());
+  if (update[6]?.welcome?.forgotten) notifier.later(() => subscription.connection.restart());
+}
+
+/** A snapshot is never in the backlog, so it can only be the one arrival. */
+function isAheadOf(arrivals: readonly Arrival[]): IsAhead {
+  const { subscription, update } = arrivals[0]!;
+  const held = new Set<Part>();
+  for (const { subscription, included } of arrivals)
+    for (const { parts } of included)
+      for (const part of parts) if (part.copy === subscription.copy) held.add(part);
+  return (pending, part) =>
+    part.copy === pending.copy
+      ? !pending.isAnswered && !(part.copy === subscription.copy && isInSnapshot(pending, update[6]?.welcome))
+      : !held.has(part) && !pending.isConfirmedOn(part.copy);
 }
 
 function isDesync([, , detail]: Answer): boolean {
@@ -65,13 +124,11 @@ function isInSnapshot({ seq }: Pending, welcome: Welcome | undefined): boolean {
   return seq !== undefined && seq <= (welcome?.seq ?? 0);
 }
 
-/** Takes on the config and build that the server runs. Returns whether the config is a new one. */
-function adoptRules(context: ReconcileContext, { config, welcome }: FrameDetail): boolean {
+/** Takes on the config and build that the server runs. */
+function adoptRules(context: ReconcileContext, { config, welcome }: FrameDetail): void {
   const { rules, notifier } = context;
-  const hasNewConfig = !!config && rules.adoptConfig(config);
-  if (hasNewConfig) notifier.later(() => notifier.events.emit("config", rules.config));
+  if (config && rules.adoptConfig(config)) notifier.later(() => notifier.events.emit("config", rules.config));
   if (welcome && rules.differFrom(welcome)) stopPredicting(context);
-  return hasNewConfig;
 }
 
 function adoptPresence(
@@ -155,16 +212,13 @@ function dropConfirmedParts(
 }
 
 /** Within a rebase, while no prediction is on the replica: brings it to the confirmed state, and checks the hash. */
-function advanceReplica(
-  context: ReconcileContext,
-  { copy, connection }: Subscription,
-  [, , hash, random, , answers, detail]: Update,
-  touched: readonly Path[],
-  firstAnswered: Pending | undefined,
-): void {
+function advanceReplica(context: ReconcileContext, { subscription, update, firstAnswered }: Arrival): void {
+  const { copy, connection } = subscription;
+  const [, , hash, random, patches, answers, detail] = update;
   const { predictor, rules, notifier } = context;
   const { replica, observable, confirmed } = copy;
   const { playerId } = predictor;
+  const touched = detail?.welcome ? EVERYTHING : confirmed!.decode(patches);
   const replay = answers[0]?.[2]?.replay;
   const wrongReplay =
     replay && firstAnswered && rules.predicting && verifyReplay(predictor, firstAnswered, replay);

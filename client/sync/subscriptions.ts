@@ -32,6 +32,7 @@ interface SubscriptionsContext {
   readonly deliverKept: (id: string) => Promise<void> | undefined;
   readonly create: (entity: Entity, key: Key, listener: SubscriptionListener) => Subscription;
   readonly applyUpdate: (subscription: Subscription, update: Update) => void;
+  readonly applyBacklog: () => void;
 }
 
 /** Opens and ends a session's subscriptions, and acts on what their connections report. */
@@ -173,9 +174,10 @@ export class Subscriptions implements SubscriptionListener {
       }
     };
     const isSubscribed = (copy: EntityCopy): boolean => byId.get(copy.id)?.copy === copy;
-    batch(() =>
-      predictor.rebase(remove, (pending, part) => isSubscribed(part.copy) && isSubscribed(pending.copy)),
-    );
+    batch(() => {
+      this.#context.applyBacklog();
+      predictor.rebase(remove, (pending, part) => isSubscribed(part.copy) && isSubscribed(pending.copy));
+    });
     await Promise.all(disconnected);
   }
 }
