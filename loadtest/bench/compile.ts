@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { build } from "esbuild";
 import { packageRoot } from "../../server/cli/package-root.ts";
 
-const FOLDERS = ["shared", "client", "rooms", "server", "games/connect-four", "loadtest"];
+const FOLDERS = ["shared", "client", "local", "rooms", "server", "games/connect-four", "loadtest"];
 const UNUSED = new Set(["node_modules", "test", "web"]);
 const RELATIVE_IMPORT = /((?:from |import |import\()"\.[^"]*)\.ts"/g;
 

@@ -13,6 +13,7 @@ import { publish } from "./report/publish.ts";
 import { formatResults } from "./report/tables.ts";
 import { hasFailed, type Results } from "./results.ts";
 import { across } from "./rows/across.ts";
+import { COST_ROWS, costs } from "./rows/costs.ts";
 import { crowd, CROWD_ROWS, crowdWithRedis } from "./rows/crowd.ts";
 import { forwarding, FORWARDING_ROW } from "./rows/forwarding.ts";
 import { items } from "./rows/items.ts";
@@ -43,6 +44,7 @@ const EXPERIMENTS: readonly (readonly [rows: readonly string[], perform: (run: R
   [["login-redis"], crowdWithRedis],
   [[FORWARDING_ROW], forwarding],
   [["churn"], churn],
+  [COST_ROWS, costs],
 ];
 const ROWS = EXPERIMENTS.flatMap(([rows]) => rows);
 

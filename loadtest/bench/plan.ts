@@ -16,12 +16,19 @@ export const FULL = {
   /** In 30 s the server pings every WebSocket once. */
   crowd: { idleSeconds: 30, trickleSeconds: 30, everySeconds: 10 },
   churn: { players: 100_000, warmUp: 2000, settleSeconds: 6 },
+  /** Each is compared with a tenth of itself. */
+  costs: { guild: 1000, "big-sender": 100_000, overdue: 100_000, offline: 5000 },
 };
 
 export type Plan = typeof FULL;
 
-/** Fewer rounds and fewer sessions, with as many players at once. */
-export const DEFAULT: Plan = { ...FULL, rounds: 3, sessions: { ...FULL.sessions, playersEach: 18 } };
+/** Fewer rounds, sessions and reminders, with as many players at once. */
+export const DEFAULT: Plan = {
+  ...FULL,
+  rounds: 3,
+  sessions: { ...FULL.sessions, playersEach: 18 },
+  costs: { ...FULL.costs, overdue: 10_000 },
+};
 
 export const QUICK: Plan = {
   ...FULL,
@@ -38,6 +45,7 @@ export const QUICK: Plan = {
   logins: { few: 50, many: 500, warmUp: 100, perRound: 50 },
   crowd: { idleSeconds: 1, trickleSeconds: 1, everySeconds: 1 },
   churn: { players: 500, warmUp: 100, settleSeconds: 0.5 },
+  costs: { guild: 200, "big-sender": 10_000, overdue: 2000, offline: 500 },
 };
 
 /** Names for the rows that make up one comparison. */
@@ -46,6 +54,7 @@ export const GROUPS = new Map([
   ["workerd", ["steady-embedded", "steady-workerd"]],
   ["sdk", ["steady-embedded", "steady-sdk"]],
   ["mongo", ["steady-mongo", "steady-request-mongo", "sessions-mongo", "sessions-request-mongo"]],
+  ["costs", ["guild", "big-sender", "overdue", "offline"]],
 ]);
 
 /** What runs without `--all` or `--only`. */

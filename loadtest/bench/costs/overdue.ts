@@ -1,0 +1,64 @@
+/** A server starts with a backlog of overdue reminders, and a turn clock runs out while it works through them. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { schema, t } from "@colyseus/schema";
+import { EntityData } from "../../../server/runtime/entity/entity-data.ts";
+import type { DumpItem, Store } from "../../../server/stores/store.ts";
+import { defineEntity, defineGame } from "../../../shared/index.ts";
+import { SERVER } from "../../../shared/ids.ts";
+import { withRuntime, type Scenario } from "./scenario.ts";
+
+/** The key of the entity with the turn clock. The others count up from 0. */
+export const TURN = -1;
+const SEEDED_AT_ONCE = 5000;
+const TURN_MS = 100;
+
+/** `onFire` hears the key of each entity whose reminder fires. */
+export function farmGame(onFire: (key: number) => void) {
+  const farm = defineEntity("farm", {
+    state: schema({ crops: t.int32() }, "Farm"),
+    key: "integer",
+    commands: (command) => ({
+      ripen: command({ serverOnly: true, run: ({ state, key }) => (state.crops++, onFire(key as number)) }),
+    }),
+  });
+  const profile = defineEntity("profile", { state: schema({}, "Profile") });
+
+  function seedOf(key: number, dueAt: number): DumpItem {
+    const data = EntityData.from(farm, key, undefined, 0);
+    data.deliveries.reminders.set("ripe", {
+      dueAt,
+      order: { type: farm.name, key, name: "ripen", by: SERVER },
+    });
+    return { type: farm.name, key, document: { ...data.toDocument(), revision: 1 } };
+  }
+
+  return {
+    game: defineGame({ name: "farms", profile, entities: [farm] }),
+    async seedBacklog(store: Store, size: number, dueAt: number): Promise<void> {
+      for (let first = 0; first < size; first += SEEDED_AT_ONCE) {
+        const length = Math.min(SEEDED_AT_ONCE, size - first);
+        await store.restore(Array.from({ length }, (_, index) => seedOf(first + index, dueAt)));
+      }
+    },
+    seedTurn: (store: Store, dueAt: number) => store.restore([seedOf(TURN, dueAt)]),
+  };
+}
+
+export const overdueReminders: Scenario = async (size, { store, measure }) => {
+  let [fired, firedAt] = [0, 0];
+  const { game, seedBacklog, seedTurn } = farmGame(
+    (key) => void (key === TURN ? (firedAt = Date.now()) : fired++),
+  );
+  await seedBacklog(store, size, Date.now() - 3_600_000);
+  const startedAt = Date.now();
+  await seedTurn(store, startedAt + TURN_MS);
+  return withRuntime({ game, store }, async () => {
+    let backlogMs = 0;
+    await measure(async () => {
+      while (fired < size) await sleep(10);
+      backlogMs = Date.now() - startedAt;
+    });
+    while (!firedAt) await sleep(10);
+    return { backlogMs, lateMs: firedAt - startedAt - TURN_MS };
+  });
+};
