@@ -3,11 +3,11 @@ import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 
 const CONFIG = "tsconfig.build.json";
 const STAMP = "dist/.stamp";
-const ADMIN_SCRIPT = "dist/server/admin/page/main.js";
+const CONSOLE = { source: join("server/admin/page/app"), output: "dist/server/admin/page" };
 
 const filesIn = (folder) =>
   (existsSync(folder) ? readdirSync(folder, { recursive: true, withFileTypes: true }) : [])
@@ -32,7 +32,14 @@ function findCompiler() {
   }
 }
 
-function build() {
+/** Bundled here with its libraries, so that a server needs neither them nor a compiler to show the console. */
+async function buildConsole() {
+  const { bundleAssets } = await import(`../${CONSOLE.output}/assets.js`);
+  for (const [name, text] of Object.entries(await bundleAssets(resolve(CONSOLE.source))))
+    writeFileSync(join(CONSOLE.output, name), text);
+}
+
+async function build() {
   const sources = JSON.parse(readFileSync(CONFIG, "utf8")).include.flatMap(filesIn);
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === stampOf(sources)) return 0;
   // tsc would leave the output of deleted files in place.
@@ -43,10 +50,9 @@ function build() {
     return ["install", "ci"].includes(process.env.npm_command) ? 0 : 1;
   }
   if (spawnSync(process.execPath, [compiler, "-p", CONFIG], { stdio: "inherit" }).status !== 0) return 1;
-  for (const file of sources) if (!/(?<!\.d)\.tsx?$/.test(file)) cpSync(file, join("dist", file));
-  // Bundled here, so that a server needs no compiler to show the admin page.
-  const page = { entryPoints: [ADMIN_SCRIPT], outfile: ADMIN_SCRIPT, allowOverwrite: true };
-  createRequire(import.meta.url)("esbuild").buildSync({ ...page, bundle: true, format: "esm" });
+  for (const file of sources)
+    if (!/(?<!\.d)\.tsx?$/.test(file) && !file.startsWith(CONSOLE.source)) cpSync(file, join("dist", file));
+  await buildConsole();
   chmodSync("dist/server/cli/main.js", 0o755);
   writeFileSync(STAMP, stampOf(sources));
   return 0;
@@ -54,4 +60,4 @@ function build() {
 
 process.chdir(join(import.meta.dirname, ".."));
 // An installed copy has its dist/ and no source, and is packed as it is.
-if (existsSync(CONFIG)) process.exitCode = build();
+if (existsSync(CONFIG)) process.exitCode = await build();

@@ -58,7 +58,7 @@ function sessionOf(request: Request): string | undefined {
   if (method !== "_forceClientDisconnect")
     throw new MetaroomError(
       "FORBIDDEN",
-      `The monitor only disconnects, so ${quote(method)} is refused. Change state with a command, from the admin page.`,
+      `The monitor only disconnects, so ${quote(method)} is refused. Change state with a command, in the console.`,
     );
   return (
     /^\["([\w-]+)"\]$/.exec(queryText(request, "args") ?? "")?.[1] ?? invalid('"args" names one session.')

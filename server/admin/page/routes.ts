@@ -1,10 +1,7 @@
-import { readFileSync } from "node:fs";
-import { extname } from "node:path";
-import { fileURLToPath } from "node:url";
+/** Serves the console. Its source is in `app/`, and every address in it is relative, so it works under any path. */
 import { Router } from "express";
-import { bundle, IS_SOURCE } from "../../start/bundle.ts";
 import { withSlash } from "../requests.ts";
-import { STYLE } from "./style.ts";
+import { loadAssets, type Assets } from "./assets.ts";
 
 /** Trusted Types with no policy: even a mistake in the script cannot turn text into markup. */
 const POLICY =
@@ -15,41 +12,33 @@ const HTML = `<!doctype html>
   <head>
     <meta charset="utf-8" />
     <meta name="viewport" content="width=device-width, initial-scale=1" />
-    <title>Metaroom admin</title>
+    <title>Metaroom console</title>
     <link rel="icon" href="data:," />
     <link rel="stylesheet" href="style.css" />
     <script type="module" src="script.js"></script>
   </head>
   <body>
-    <header>
-      <strong>Metaroom <span id="game"></span></strong>
-      <nav aria-label="Sections">
-        <a href="#/players">Players</a>
-        <a href="#/entities">Entities</a>
-        <a href="#/incidents">Incidents</a>
-        <a href="#/bans">Bans</a>
-        <a href="#/config">Config</a>
-        <a href="#/audit">Audit</a>
-        <a href="../monitor/">Monitor</a>
-      </nav>
-    </header>
-    <p id="notice" role="status"></p>
-    <main></main>
+    <noscript>The console needs JavaScript.</noscript>
   </body>
 </html>
 `;
 
-/** The package's build bundles the page's script. In a checkout that is done when it is first asked for. */
+let loading: Promise<Assets> | undefined;
+
+function assets(): Promise<Assets> {
+  return (loading ??= loadAssets().catch((error: unknown) => {
+    loading = undefined;
+    throw error;
+  }));
+}
+
 export function pageRoutes(): Router {
-  const entry = fileURLToPath(new URL(`./main${extname(import.meta.url)}`, import.meta.url));
-  let script: string | undefined;
   return Router()
-    .get("/", withSlash, (_request, response) => response.set("content-security-policy", POLICY).send(HTML))
-    .get("/style.css", (_request, response) => response.type("css").send(STYLE))
-    .get("/script.js", async (_request, response) => {
-      script ??= IS_SOURCE
-        ? (await bundle({ entryPoints: [entry] })).outputFiles[0]!.text
-        : readFileSync(entry, "utf8");
-      response.type("js").send(script);
-    });
+    .get("/", withSlash, async (_request, response) => {
+      // If they cannot be made, the operator reads why instead of seeing an empty page.
+      await assets();
+      response.set("content-security-policy", POLICY).send(HTML);
+    })
+    .get("/style.css", async (_request, response) => response.type("css").send((await assets())["style.css"]))
+    .get("/script.js", async (_request, response) => response.type("js").send((await assets())["script.js"]));
 }

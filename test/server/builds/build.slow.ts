@@ -119,6 +119,7 @@ describe("a build, with the sources gone and no compiler installed", () => {
     assert.equal(await server.text("/art/logo.svg"), "<svg/>");
     const admin = { authorization: `Basic ${btoa("admin:password")}` };
     assert.match(await server.text("/admin/script.js", admin), /^(?!.*^import ).*hashchange/ms);
+    assert.match(await server.text("/admin/style.css", admin), /^(?!.*@import).*\.uplot.*\.badge/s);
 
     const { stack, server: second, ...report } = JSON.parse(await server.text("/report"));
     assert.ok(stack.includes(`at stack (${joinPath(host, "game.server.ts")}:11:`), stack);
