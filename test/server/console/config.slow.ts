@@ -108,5 +108,14 @@ describeWith(["chromium"], "The console's config page", () => {
     await told("Restored publication 1.");
     assert.deepEqual([(await value()).price, (await value()).motto], [4, ""]);
     await row(/Publication 4 .* Restored 1 price 7 → 4/).waitFor();
+
+    for (let price = 5; price <= 12; price++) await api(server, "PUT config", { values: { price } });
+    await page.reload();
+    await press("Next");
+    await row("Publication 12").waitFor({ state: "detached" });
+    const links = page.getByRole("link", { name: "Publication" });
+    assert.deepEqual(await links.allTextContents(), ["Publication 2", "Publication 1"]);
+    await press("Previous");
+    await row("Publication 12").waitFor();
   });
 });

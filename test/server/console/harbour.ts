@@ -93,6 +93,8 @@ const backend = defineBackend({
   login: String,
   providers: { studio: String },
   actions: { mail: () => Promise.reject(new Error("the mail server is down")) },
+  // The mail stays pending for longer than any test takes.
+  actionLimits: { attempts: 100 },
   schedules: {
     tide: { cron: "0 6 1 1 *", timeZone: "UTC", run: () => profile.ref("p-1").bind("explore") },
   },

@@ -36,7 +36,7 @@ describeWith(["chromium"], "The console, for a studio's staff", () => {
     const tab = await open(`${server.url}/admin`, await hire(server, "sam", "support"));
     const { page, card, row } = tab;
     await card("Needs attention").getByText("1 dead letter").waitFor();
-    assert.equal(await page.getByRole("img", { name: "The last hour" }).locator("canvas").count(), 5);
+    await page.getByRole("img", { name: "The last hour" }).locator("canvas").nth(4).waitFor();
     await assertAccessible(page);
     await assertFitsPhone(page);
 
@@ -82,6 +82,10 @@ describeWith(["chromium"], "The console, for a studio's staff", () => {
     await card("What operators did")
       .getByRole("row", { name: /retry sam/ })
       .waitFor();
+
+    await page.getByRole("link", { name: "Overview" }).click();
+    await page.getByRole("img", { name: "Players: at most 3." }).waitFor();
+    await page.getByRole("img", { name: "Dead letters: at most 1." }).waitFor();
   });
 
   it("makes a form of a command's schema, and runs it once though the answer is lost", async () => {

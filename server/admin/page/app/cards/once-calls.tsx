@@ -15,7 +15,7 @@ import { Changes } from "./history.tsx";
 const SHOWN = 5;
 const ABOUT = "A payment that has reached the game is listed under its order's id, with what it gave.";
 const NO_MATCH =
-  "No order has this id here. The payment has not reached the game, went to another player, or is too old to be kept.";
+  "No order has this id here. Search for it at the top too. If that finds nothing, the payment has not arrived, went to another player, or is too old to be kept.";
 
 function Calls({ found, more: hasMore, empty }: Page<OnceCall> & { readonly empty: string }): VNode {
   const [shown, more] = useSome(found, SHOWN);

@@ -59,7 +59,7 @@ function optionsOf({ lines, counts }: Props, onPoint: (index: number | undefined
     cursor: { y: false, drag: { x: false, y: false } },
     scales: { y: { range: (_plot, _least, most) => [0, Math.max(most ?? 0, 1) * 1.1] } },
     axes: [
-      { ...axis, size: 28, space: 80, values: (_plot, times) => times.map(formatClock) },
+      { ...axis, size: 28, space: 64, values: (_plot, times) => times.map(formatClock) },
       { ...axis, size: 44, incrs: WHOLE_STEPS, values: (_plot, values) => values.map(formatNumber) },
     ],
     series: [{}, ...series],
