@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { freeze } from "../support/freeze.ts";
 import { afterTest } from "../support/cleanup.ts";
+import { patientClock } from "../support/clocks.ts";
 import { describeWith } from "../support/needs.ts";
 import { startRedis } from "../support/redis.ts";
 import { join, serve, spawnServer } from "../support/server.ts";
@@ -114,7 +115,8 @@ describeWith(["redis", "mongod"], "a cluster in trouble", () => {
     const sessions = [];
     const tables = [];
     for (let player = 0; player < 20; player++) {
-      const session = await join(game, server);
+      // A session that gave up on slow joins and began them again would only add to the server's work.
+      const session = await join(game, server, { clock: patientClock() });
       sessions.push(session);
       const keys = Array.from({ length: 100 }, (_, index) => `${player}.${index}`);
       tables.push(...(await Promise.all(keys.map((key) => session.entity(table.ref(key)).subscribe()))));
