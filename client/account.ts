@@ -5,7 +5,7 @@ import { pack } from "../shared/value.ts";
 import type { ConnectionContext } from "./connection/context.ts";
 import { request } from "./connection/request.ts";
 
-/** The ways in which a player can log in, and the devices on which they are. `docs/accounts.md` shows each use. */
+/** The ways in which a player can log in, and the devices on which they are. `docs/guides/accounts.md` shows each use. */
 export interface Account {
   /**
    * Logs in again without the provider, as an option of `connect`. Only a session that came through a provider has

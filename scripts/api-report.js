@@ -8,7 +8,7 @@ const ROOT = join(import.meta.dirname, "..");
 const REPORT = join(ROOT, "api/report.md");
 const HEADER = `# The public API
 
-\`npm run api\` writes this file; see [releases](../docs/releases.md#the-api-report). Each namespace lists what one
+\`npm run api\` writes this file; see [releases](../docs/contributing/releases.md#the-api-report). Each namespace lists what one
 entry point exports: \`metaroom_client\` stands for \`metaroom/client\`. The other declarations are those exports and
 every type that they refer to.
 

@@ -1,4 +1,4 @@
-/** The limits that both sides enforce. `docs/limits.md` explains each. */
+/** The limits that both sides enforce. `docs/reference/limits.md` explains each. */
 export const limits = {
   /** Characters in an entity's key. */
   keyLength: 128,

@@ -1,4 +1,4 @@
-/** What the SDK and the server say to each other, on any transport. `docs/protocol.md` describes it. */
+/** What the SDK and the server say to each other, on any transport. `docs/contributing/protocol.md` describes it. */
 import type { Entity } from "./define/entity.ts";
 import type { Key } from "./define/refs.ts";
 import type { ErrorData } from "./errors.ts";

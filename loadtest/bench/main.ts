@@ -1,4 +1,4 @@
-/** `npm run bench`. `docs/benchmarks.md` gives the method. */
+/** `npm run bench`. `docs/contributing/benchmarks.md` gives the method. */
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

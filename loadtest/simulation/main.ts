@@ -1,4 +1,4 @@
-/** `npm run simulate`: the real runtime and SDK on a simulated clock, network and store. See docs/simulation.md. */
+/** `npm run simulate`: the real runtime and SDK on a simulated clock, network and store. See docs/contributing/simulation.md. */
 import { createHash } from "node:crypto";
 import { parseArgs } from "node:util";
 import { figure, numberFlag, runTool, table, UsageError } from "../text.ts";

@@ -1,4 +1,4 @@
-/** The routes under `/admin/api`. `docs/admin.md` lists them. */
+/** The routes under `/admin/api`. `docs/reference/admin-api.md` lists them. */
 import type { Request } from "express";
 import { unknownCommand } from "../../shared/define/access.ts";
 import { idOf, type Address } from "../../shared/define/refs.ts";

@@ -99,6 +99,6 @@ export async function checkRights(link: RedisLink, names: Names): Promise<void> 
   throw new MetaroomError(
     "START_FAILED",
     `${names.place} does not let the user of REDIS_URL ${[...missing].join(", ")}. ` +
-      'Grant that with ACL SETUSER; "Rights" in docs/redis.md has the whole line.',
+      'Grant that with ACL SETUSER; "Rights" in docs/guides/redis.md has the whole line.',
   );
 }

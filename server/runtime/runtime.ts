@@ -1,4 +1,4 @@
-/** Builds the runtime's parts and hands each what it needs. `docs/architecture.md` shows their layers. */
+/** Builds the runtime's parts and hands each what it needs. `docs/contributing/architecture.md` shows their layers. */
 import { systemClock, type Clock } from "../../shared/clock.ts";
 import type { Backend } from "../../shared/define/backend.ts";
 import type { Game } from "../../shared/define/game.ts";

@@ -19,7 +19,7 @@ export const MODES = [
   "local",
 ] as const;
 
-/** What the client runs of a command. `docs/modes.md` compares them. */
+/** What the client runs of a command. `docs/guides/commands.md` compares them. */
 export type Mode = (typeof MODES)[number];
 
 export type Input<S> = S extends StandardSchemaV1 ? StandardSchemaV1.InferInput<S> : void;

@@ -1,6 +1,6 @@
 import { examplesOf, runExample } from "../support/doc-examples.ts";
 
-describe("docs/accounts.md", () => {
+describe("docs/guides/accounts.md", () => {
   it("runs its examples", () =>
-    runExample("accounts.md", "accounts.ts", { "game.ts": examplesOf("client.md")["game.ts"] }));
+    runExample("guides/accounts.md", "accounts.ts", { "game.ts": examplesOf("guides/client.md")["game.ts"] }));
 });

@@ -133,7 +133,7 @@ describe("The oldest browsers", () => {
 
   it("are the ones that the manual names", () => {
     const { safari, chrome, firefox } = OLDEST_BROWSERS;
-    const manual = readFileSync(join(ROOT, "docs/client.md"), "utf8");
+    const manual = readFileSync(join(ROOT, "docs/guides/client.md"), "utf8");
     assert.ok(manual.includes(`Safari ${safari}, Chrome ${chrome} and Firefox ${firefox}`));
   });
 });

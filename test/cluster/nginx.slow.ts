@@ -17,7 +17,7 @@ import { until } from "../support/until.ts";
 import { clusterEnv, pidOf, spawnPair } from "./support/cluster.ts";
 import { startNginx } from "./support/nginx.ts";
 
-const manual = readFileSync(`${ROOT}docs/operations.md`, "utf8");
+const manual = readFileSync(`${ROOT}docs/guides/operations.md`, "utf8");
 const blocks = (language) =>
   [...manual.matchAll(new RegExp("```" + language + "\n([^`]+)```", "g"))].map(([, code]) => code);
 

@@ -11,7 +11,7 @@ import { join as joinGame, serve } from "../support/server.ts";
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const PAGES = [
   "README.md",
-  ...readdirSync(join(ROOT, "docs"))
+  ...readdirSync(join(ROOT, "docs"), { recursive: true })
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),
 ];
@@ -32,12 +32,12 @@ describe("The README", () => {
 });
 
 describe("The reference", () => {
-  const reference = read("docs/reference.md");
+  const reference = read("docs/reference/api.md");
   const missing = (names) => names.filter((name) => !reference.includes(`\`${name}\``));
 
   it("starts a server from code, with a studio's login", async () => {
     setEnv("DATA_DIR", tempDir());
-    await runExample("reference.md", "start.ts", { "game.ts": read("test/fixtures/shop.ts") });
+    await runExample("reference/api.md", "start.ts", { "game.ts": read("test/fixtures/shop.ts") });
   });
 
   it("names every export, setting and error code", async () => {
@@ -56,32 +56,32 @@ describe("The reference", () => {
 
 describe("The page on config", () => {
   it("has a game whose config its script publishes and restores", async () => {
-    const { default: game } = await runExample("config.md", "game.ts");
-    const file = JSON.parse(/^```json\n(.*?)^```/ms.exec(read("docs/config.md"))[1]);
+    const { default: game } = await runExample("guides/config.md", "game.ts");
+    const file = JSON.parse(/^```json\n(.*?)^```/ms.exec(read("docs/guides/config.md"))[1]);
     setEnv("ADMIN_PASSWORD", "the admin's password");
     setEnv("GAME_URL", (await serve(game, { config: file })).url);
-    await runExample("config.md", "publish.ts");
+    await runExample("guides/config.md", "publish.ts");
   });
 
   it("shows the error that its wrong config gives", async () => {
-    const { default: game } = await runExample("config.md", "game.ts");
-    const [, wrong, message] = /With `(.*?)`.*?```text\n(.*?)\n```/s.exec(read("docs/config.md"));
+    const { default: game } = await runExample("guides/config.md", "game.ts");
+    const [, wrong, message] = /With `(.*?)`.*?```text\n(.*?)\n```/s.exec(read("docs/guides/config.md"));
     assert.throws(() => parseConfig(game, JSON.parse(wrong), "game.config.json"), { message });
   });
 });
 
 describe("The page on indexes", () => {
-  it("has a game whose indexes its script reads", () => runExample("indexes.md", "play.ts"));
+  it("has a game whose indexes its script reads", () => runExample("guides/indexes.md", "play.ts"));
 });
 
 describe("The page on the admin API", () => {
   it("has a script in which a support agent finds a player and changes her name", async () => {
-    const { default: game } = await runExample("indexes.md", "game.ts");
+    const { default: game } = await runExample("guides/indexes.md", "game.ts");
     setEnv("ADMIN_PASSWORD", "the admin's password");
     const server = await serve(game);
     setEnv("GAME_URL", server.url);
     await (await joinGame(game, server)).profile.commands.rename("Ann");
-    await runExample("admin.md", "support.ts");
+    await runExample("reference/admin-api.md", "support.ts");
   });
 });
 

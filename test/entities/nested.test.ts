@@ -117,7 +117,7 @@ describe("Collections within collections", () => {
     });
   });
 
-  it("work as the manual shows", () => runExample("state.md", "board.ts"));
+  it("work as the manual shows", () => runExample("guides/state.md", "board.ts"));
 
   it("work in local and transient state", async () => {
     const { commands } = await enter(await serve(game));

@@ -7,7 +7,7 @@ import { until } from "../support/until.ts";
 
 describe("the example", () => {
   it("in hidden-information.md waits for the deck, predicts a card and hides the rest", async () => {
-    const { default: game, table } = await runExample("hidden-information.md", "game.js");
+    const { default: game, table } = await runExample("guides/hidden-information.md", "game.js");
     const server = await serve(game);
     const sessions = [await join(game, server), await join(game, server)];
     const [ann, bob] = await Promise.all(
@@ -27,7 +27,7 @@ describe("the example", () => {
   for (const file of ["client.js", "colyseus-js.js"]) {
     it(`in protocol.md's ${file} logs in and renames its player`, async () => {
       const { url } = await serve(fool);
-      const code = examplesOf("protocol.md")[file].replace("http://localhost:2567", url);
+      const code = examplesOf("contributing/protocol.md")[file].replace("http://localhost:2567", url);
       const client = start(process.execPath, ["--input-type=module", "--eval", code], { cwd: ROOT });
       assert.equal(await client.exited, 0, client.output());
       assert.match(client.output(), /^welcome \{.*^Ann$/ms);

@@ -5,8 +5,8 @@ import { pathToFileURL } from "node:url";
 import { ESLint } from "eslint";
 import metaroom from "metaroom/eslint";
 
-describe("docs/determinism.md", () => {
-  const page = readFileSync(new URL("../../docs/determinism.md", import.meta.url), "utf8");
+describe("docs/guides/determinism.md", () => {
+  const page = readFileSync(new URL("../../docs/guides/determinism.md", import.meta.url), "utf8");
   const [game, mended, setUp] = [...page.matchAll(/```js\n(.*?)```/gs)].map((match) => match[1]);
   let lint;
 

@@ -22,7 +22,7 @@ function follow(handle) {
 }
 
 describe("presence", () => {
-  it("does what docs/presence.md shows", () => runExample("presence.md", "play.ts"));
+  it("does what docs/guides/presence.md shows", () => runExample("guides/presence.md", "play.ts"));
 
   it("counts a player's tabs once, and hides a reload", async () => {
     const world = await open();

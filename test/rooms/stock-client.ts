@@ -1,4 +1,4 @@
-/** The client of docs/protocol.md. It knows a Colyseus client and that page, and nothing of Metaroom's code. */
+/** The client of docs/contributing/protocol.md. It knows a Colyseus client and that page, and nothing of Metaroom's code. */
 import { Client } from "@colyseus/sdk";
 
 export async function logIn(url: string, deviceKey: string = crypto.randomUUID(), path = "", Sdk = Client) {

@@ -274,13 +274,13 @@ const LINKS = [
 ];
 
 const PAGES = [
-  "presence.md",
-  "modes.md",
-  "entities.md",
-  "state.md",
-  "indexes.md",
-  "backend.md",
-  "erasing.md",
+  "guides/presence.md",
+  "guides/commands.md",
+  "guides/entities.md",
+  "guides/state.md",
+  "guides/indexes.md",
+  "guides/backend.md",
+  "guides/erasing.md",
 ];
 
 describe("the API's types", () => {

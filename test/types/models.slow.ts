@@ -39,7 +39,7 @@ describe("the models' types", () => {
     compiler = compile({
       ...Object.fromEntries(snippets.map((code) => [fileOf(code), PRELUDE + code])),
       "game.ts": examplesOf("../README.md")["game.ts"],
-      "report.ts": examplesOf("storage.md")["report.ts"],
+      "report.ts": examplesOf("guides/storage.md")["report.ts"],
     });
   });
 

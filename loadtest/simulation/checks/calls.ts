@@ -8,7 +8,7 @@ const EXPECTED_CODES = new Set([
   ...["OUTCOME_UNKNOWN", "UNAVAILABLE", "BAD_STORED_STATE", "BANNED", "CLOSED"],
 ]);
 
-/** An entity remembers this many sessions of one player. `docs/limits.md` states it. */
+/** An entity remembers this many sessions of one player. `docs/reference/limits.md` states it. */
 const REMEMBERED_SESSIONS = 16;
 
 export function runsOf({ linesOf }: Evidence, { id }: Call): StoredLine[] {

@@ -1,4 +1,4 @@
-/** The limits that the server alone enforces. `docs/limits.md` explains each. */
+/** The limits that the server alone enforces. `docs/reference/limits.md` explains each. */
 export const serverLimits = {
   /** Jobs that wait for one entity. */
   queuedJobs: 20_000,

@@ -14,12 +14,12 @@ async function sessionOf(game) {
   return world.join();
 }
 
-describe("docs/react.md", () => {
+describe("docs/guides/react.md", () => {
   it("renders its fallback, and its components with a given session", async () => {
-    const { App } = await runExample("react.md", "app.tsx", {
-      "game.ts": examplesOf("client.md")["game.ts"],
+    const { App } = await runExample("guides/react.md", "app.tsx", {
+      "game.ts": examplesOf("guides/client.md")["game.ts"],
     });
-    const session = await sessionOf((await runExample("client.md", "game.ts")).default);
+    const session = await sessionOf((await runExample("guides/client.md", "game.ts")).default);
     assert.equal(renderToStaticMarkup(createElement(App)), "<p>Connecting…</p>");
     assert.equal(
       renderToStaticMarkup(createElement(App, { session })),

@@ -51,6 +51,6 @@ export async function redisClient(url: string) {
 
 /** The rules of the manual's `ACL SETUSER` line, for a game of that name. The password is `PASSWORD`. */
 export function aclOfManual(game: string): string[] {
-  const manual = readFileSync(new URL("../../../docs/redis.md", import.meta.url), "utf8");
+  const manual = readFileSync(new URL("../../../docs/guides/redis.md", import.meta.url), "utf8");
   return /^ACL SETUSER metaroom (.*)$/m.exec(manual)![1]!.replaceAll("GAME", game).split(" ");
 }

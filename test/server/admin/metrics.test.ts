@@ -30,7 +30,7 @@ describe("metrics", () => {
     assert.ok(figures.metaroom_command_seconds_sum > 0 && figures.metaroom_commit_seconds_sum > 0);
     assert.deepEqual([figures.metaroom_rooms, figures.metaroom_connections], [3, 3]);
     assert.deepEqual(Object.keys(figures), series);
-    const manual = readFileSync("docs/admin.md", "utf8");
+    const manual = readFileSync("docs/reference/admin-api.md", "utf8");
     for (const name of series)
       assert.ok(manual.includes(`\`${name.replace(/(_bucket|_sum|_count)?(\{.*)?$/, "")}\``), name);
   });

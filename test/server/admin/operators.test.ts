@@ -32,7 +32,7 @@ const patternOf = (route: string) => route.replace(/(?<=\/)(:\w+|[A-Z]+)(?=\/|$)
 
 /** The role that the manual gives each route of the API. */
 function promisedRoles(): Map<string, string> {
-  const rows = readFileSync(join(ROOT, "docs/admin.md"), "utf8").matchAll(
+  const rows = readFileSync(join(ROOT, "docs/reference/admin-api.md"), "utf8").matchAll(
     /^\| (`[^|]*)\| (read|support|admin) +\|/gm,
   );
   return new Map(

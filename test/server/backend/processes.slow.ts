@@ -89,7 +89,7 @@ describe("a backend's setup in a process", () => {
 });
 
 const SHOP_SECRET = "shared with the shop";
-const recipe = () => writeFiles(tempDir(), examplesOf("backend.md"));
+const recipe = () => writeFiles(tempDir(), examplesOf("guides/backend.md"));
 
 function order(server, fields, secret = SHOP_SECRET) {
   const body = JSON.stringify(fields, null, 1);
@@ -99,7 +99,7 @@ function order(server, fields, secret = SHOP_SECRET) {
 }
 
 describe("The page on the backend", () => {
-  it("has a shop that its test tests", () => runExample("backend.md", "shop.test.ts"));
+  it("has a shop that its test tests", () => runExample("guides/backend.md", "shop.test.ts"));
 
   it("has a backend that does not start without its secret", async () => {
     const cli = startCli(["serve", "game.ts"], { cwd: recipe(), env: { PORT: 0, DATA_DIR: "" } });
@@ -111,8 +111,8 @@ describe("The page on the backend", () => {
     const server = await spawnServer(recipe(), { SHOP_SECRET });
     process.env.GAME_URL = server.url;
     afterTest(() => delete process.env.GAME_URL);
-    await runExample("backend.md", "play.ts");
-    const { playerId } = await join((await runExample("backend.md", "game.ts")).default, server);
+    await runExample("guides/backend.md", "play.ts");
+    const { playerId } = await join((await runExample("guides/backend.md", "game.ts")).default, server);
     const paid = { id: "order-1", player: playerId, gems: 50 };
     assert.equal((await order(server, { ...paid, gems: 999 }, "a guess"))[0], 401);
     assert.equal((await order(server, { ...paid, player: "nobody" }))[0], 404);
@@ -127,7 +127,7 @@ describeWith(["redis", "mongod"], "The page on the backend, on two processes", (
   it("pays an order and a prize once, and throws players out of a room on either process", async () => {
     const env = { ...clusterEnv(newRedis(), newMongo()), SHOP_SECRET, ADMIN_PASSWORD: PASSWORD };
     const servers = await spawnPair({ ...env, ...PATIENT }, recipe());
-    const { default: game } = await runExample("backend.md", "game.ts");
+    const { default: game } = await runExample("guides/backend.md", "game.ts");
     const players = [];
     // Two come through each process, so wherever the room is, a ban and a sign-out each cross once.
     for (const server of [...servers, ...servers]) {

@@ -11,9 +11,9 @@ import { inStore } from "../../support/stored.ts";
 import { onEachStore } from "../../support/stores.ts";
 import { stored } from "./rules.ts";
 
-const { "before.ts": BEFORE, "after.ts": AFTER } = examplesOf("check.md");
+const { "before.ts": BEFORE, "after.ts": AFTER } = examplesOf("guides/check.md");
 const RENAMED = BEFORE.replace("coins", "gold");
-const MANUAL = readFileSync(join(ROOT, "docs/check.md"), "utf8");
+const MANUAL = readFileSync(join(ROOT, "docs/guides/check.md"), "utf8");
 const [DANGER, TABLE] = Array.from(MANUAL.matchAll(/^```text\n(.*?)^```/gms), ([, text]) => text);
 const PLAYERS = [stored("ann", { coins: 5 }), stored("bob", { coins: 7 })];
 

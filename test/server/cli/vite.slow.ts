@@ -228,7 +228,7 @@ describeWith(["chromium"], "the Vite plug-in", () => {
     }
 
     it("writes a build that plays, and whose tabs notice newer rules", async () => {
-      const cwd = project(examplesOf("vite.md"));
+      const cwd = project(examplesOf("guides/vite.md"));
       await ended(vite(cwd, "build"), 0);
       assert.deepEqual(
         readdirSync(cwd).filter((name) => /build|dist/.test(name)),

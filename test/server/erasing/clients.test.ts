@@ -79,12 +79,12 @@ onEachStore("An erased player", (mongoUri) => {
 });
 
 describe("The page on erasing", () => {
-  it("tests its hook in a world", () => runExample("erasing.md", "erase.ts"));
+  it("tests its hook in a world", () => runExample("guides/erasing.md", "erase.ts"));
 
   it("lets a player delete their own account", async () => {
     const both =
       'export { default as game } from "./game.ts"; export { default as backend } from "./game.server.ts";';
-    const example = await runExample("erasing.md", "both.ts", { "both.ts": both });
+    const example = await runExample("guides/erasing.md", "both.ts", { "both.ts": both });
     const server = await serve(example.game, { backend: example.backend });
     const login = await logIn(server.url);
     assert.equal((await post(`${server.url}/delete-my-account`, {})).status, 401);

@@ -1,5 +1,5 @@
 import { runExample } from "../../support/doc-examples.ts";
 
-describe("docs/jobs.md", () => {
-  it("has examples that run", () => runExample("jobs.md", "play.ts"));
+describe("docs/guides/jobs.md", () => {
+  it("has examples that run", () => runExample("guides/jobs.md", "play.ts"));
 });

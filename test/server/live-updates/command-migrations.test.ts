@@ -86,7 +86,7 @@ describe("commandMigrations", () => {
   });
 
   it("work as the manual shows", async () => {
-    const { profile } = await runExample("live-updates.md", "rewards.ts");
+    const { profile } = await runExample("guides/live-updates.md", "rewards.ts");
     const store = memoryStore();
     const order = { type: "profile", key: "ann", name: "grant", args: "5", by: SERVER };
     const document = { format: 1, revision: 1, writer: "a", wakeAt: 0, state: {} };

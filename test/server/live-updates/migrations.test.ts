@@ -109,7 +109,7 @@ onEachStore("state versions", (mongoUri) => {
   it("work as the manual shows", async () => {
     const { server } = await start();
     const file = `${tempDir()}/game.ts`;
-    writeFileSync(file, /```ts\n([^]*?)```/.exec(readFileSync("docs/live-updates.md", "utf8"))[1]);
+    writeFileSync(file, /```ts\n([^]*?)```/.exec(readFileSync("docs/guides/live-updates.md", "utf8"))[1]);
     const { game } = await loadGame(file);
     await server.restart({ game });
     assert.equal((await join(game, server, { deviceKey })).profile.state.cents, 700);

@@ -53,8 +53,8 @@ describe("the stamp of a game's rules", () => {
     assert.match(warnings.join(), /will not notice a change in the packages.*prices\/index\.js, line 1/);
   });
 
-  it("reaches another bundler as docs/live-updates.md shows", async () => {
-    const { define } = await runExample("live-updates.md", "stamp.ts", { "game.ts": SHOP });
+  it("reaches another bundler as docs/guides/live-updates.md shows", async () => {
+    const { define } = await runExample("guides/live-updates.md", "stamp.ts", { "game.ts": SHOP });
     assert.match(define.GAME_BUILD, /^"[0-9a-f]{12}"$/);
   });
 

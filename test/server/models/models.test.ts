@@ -330,7 +330,7 @@ describeWith(["mongod"], "An entity's Mongoose model", () => {
     afterTest(() => delete process.env.MONGO_URI);
     const { default: shop } = await runExample("../README.md", "game.ts");
     await join(shop, await serve(shop, { mongoUri: uri }));
-    await runExample("storage.md", "report.ts", { "game.ts": examplesOf("../README.md")["game.ts"] });
+    await runExample("guides/storage.md", "report.ts", { "game.ts": examplesOf("../README.md")["game.ts"] });
   });
 
   it("takes a script's own connection and leaves it open, and names bad arguments", async () => {

@@ -47,7 +47,7 @@ describe("a replay of recent commands", () => {
   });
 
   it("reports a changed rule as the manual shows", async () => {
-    const [, sample] = /```text\n([^]*?)\n```/.exec(readFileSync("docs/debugging.md", "utf8"));
+    const [, sample] = /```text\n([^]*?)\n```/.exec(readFileSync("docs/guides/debugging.md", "utf8"));
     const [, ...lines] = replayHistory(taxed, await record((commands) => commands.buy("hat")));
     assert.equal(text(lines).replace(/ at \S+/, ""), sample.replace(/ at \S+/, ""));
   });

@@ -6,9 +6,9 @@ import { runExample } from "../../support/doc-examples.ts";
 import { join, serve } from "../../support/server.ts";
 import { until } from "../../support/until.ts";
 
-describe("docs/multiplayer.md", () => {
+describe("docs/guides/multiplayer.md", () => {
   it("has a game in which two players meet, race and are credited", async () => {
-    const { game, findRace } = await runExample("multiplayer.md", "both.ts", {
+    const { game, findRace } = await runExample("guides/multiplayer.md", "both.ts", {
       "both.ts": 'export { default as game } from "./game.ts"; export * from "./find-race.ts";',
     });
 
@@ -22,7 +22,7 @@ describe("docs/multiplayer.md", () => {
   });
 
   it("has a turn clock that allows for a restart, and then runs out", async () => {
-    const { rally, profile } = await runExample("multiplayer.md", "both.ts", {
+    const { rally, profile } = await runExample("guides/multiplayer.md", "both.ts", {
       "both.ts": 'import game from "./game.ts"; export const { profile } = game; export * from "./rally.ts";',
     });
     const world = await createWorld(defineGame({ name: "rally", profile, entities: [rally] }));
@@ -39,5 +39,5 @@ describe("docs/multiplayer.md", () => {
     assert.equal(state.loser, "bob");
   });
 
-  it("checks and cleans names as it says", () => runExample("multiplayer.md", "names.ts"));
+  it("checks and cleans names as it says", () => runExample("guides/multiplayer.md", "names.ts"));
 });
