@@ -2,5 +2,7 @@ import { examplesOf, runExample } from "../support/doc-examples.ts";
 
 describe("docs/guides/accounts.md", () => {
   it("runs its examples", () =>
-    runExample("guides/accounts.md", "accounts.ts", { "game.ts": examplesOf("guides/client.md")["game.ts"] }));
+    runExample("guides/accounts.md", "accounts.ts", {
+      "game.ts": examplesOf("guides/client.md")["game.ts"],
+    }));
 });

@@ -42,7 +42,8 @@ const FAULTY = `
   export default defineGame({ name: "shop", profile });`;
 
 /** The game of this source, for a client in this process. */
-const rulesOf = async (source) => (await runExample("guides/vite.md", "game.ts", { "game.ts": source })).default;
+const rulesOf = async (source) =>
+  (await runExample("guides/vite.md", "game.ts", { "game.ts": source })).default;
 
 function dev(files, env = {}) {
   const cwd = writeFiles(tempDir(), files);
