@@ -35,7 +35,7 @@ export class ConfirmedState {
   readonly #shape: StructShape;
   readonly #decoder: Decoder<Schema>;
   /** The server never moves a node, so each keeps the path at which it arrived. Those in unknown fields have none. */
-  readonly #places = new WeakMap<object, readonly [Shape, Path]>();
+  readonly #places = new WeakMap<object, { readonly shape: Shape; readonly path: Path }>();
 
   /** `wire` is the server's shape. It may have more fields than `shape`, or fewer, and in another order. */
   constructor(shape: StructShape, snapshot: Uint8Array, wire: WireShape = shape) {
@@ -52,13 +52,13 @@ export class ConfirmedState {
     for (const patch of patches) {
       const added: [Shape, unknown, Path][] = [];
       for (const { ref, field, dynamicIndex, value } of this.#decoder.decode(patch) as DataChange[]) {
-        const [shape, parent] = this.#places.get(ref) ?? [];
+        const parent = this.#places.get(ref);
         const key = (field ?? dynamicIndex)!;
         // What happens within a new node is covered by the change that added it.
-        if (!shape || (shape.kind === "struct" && !shape.byName.has(field!))) continue;
-        const path = [...parent!, key];
+        if (!parent || (parent.shape.kind === "struct" && !parent.shape.byName.has(field!))) continue;
+        const path = [...parent.path, key];
         touched.push(path);
-        added.push([childShape(shape, key), unbox(value), path]);
+        if (typeof value === "object") added.push([childShape(parent.shape, key), unbox(value), path]);
       }
       for (const each of added) this.#register(...each);
     }
@@ -105,7 +105,7 @@ export class ConfirmedState {
 
   #register(shape: Shape, node: unknown, path: Path): void {
     if (node === undefined || shape.kind === "primitive") return;
-    this.#places.set(node as object, [shape, path]);
+    this.#places.set(node as object, { shape, path });
     if (shape.kind !== "struct" && shape.of.kind === "primitive") return;
     for (const key of keysOf(shape, node))
       this.#register(childShape(shape, key), nodeChild(shape, node, key), [...path, key]);

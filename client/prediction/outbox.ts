@@ -64,8 +64,11 @@ export class Outbox {
       const { command, args, time, prediction } = pending;
       const seq = pending.seq!;
       if (pending.isWaiting) pending.sentPrediction = prediction;
-      const head = [seq, command.name, args === undefined ? ([] as const) : ([args] as const), time] as const;
-      commands.push(prediction ? [...head, prediction.before, prediction.after] : head);
+      const { name } = command;
+      const list = args === undefined ? ([] as const) : ([args] as const);
+      commands.push(
+        prediction ? [seq, name, list, time, prediction.before, prediction.after] : [seq, name, list, time],
+      );
       size += 100 + (JSON.stringify(args)?.length ?? 0);
     }
     return commands.length > 0 ? ["commands", this.#answered, commands] : undefined;

@@ -28,12 +28,31 @@ export class Predictor {
   /** Runs a handler on what this client sees, and changes nothing. */
   run(
     copy: EntityCopy,
-    invocation: Pick<Invocation, "command" | "args" | "now" | "outside" | "readOnly">,
+    {
+      command,
+      args,
+      now,
+      outside,
+      readOnly,
+    }: Pick<Invocation, "command" | "args" | "now" | "outside" | "readOnly">,
   ): Execution {
     const { game, config } = this.#rules;
     const { playerId } = this;
     const find = this.#find;
-    return execute(copy, { ...invocation, game, playerId, config, fromClient: true, partial: true, find });
+    // Each field is named, since spreading the invocation cost a fifth of all the SDK's work for a command.
+    return execute(copy, {
+      command,
+      args,
+      now,
+      outside,
+      readOnly,
+      game,
+      playerId,
+      config,
+      fromClient: true,
+      partial: true,
+      find,
+    });
   }
 
   /** Predicts a new command on top of the other pending ones. */

@@ -75,10 +75,11 @@ function receive(context: ReconcileContext, subscription: Subscription, update: 
   if (detail) adoptRules(context, detail);
   copy.revision = revision;
   if (detail?.welcome) rejoin(notifier, subscription, detail.welcome, patches[0]!);
-  const [firstAnswered] = answers.flatMap((answer) => settle(context, subscription, answer) ?? []);
-  const included = (detail?.includes ?? []).flatMap(([id, seq]) =>
-    predictor.pending.filter((pending) => pending.seq === seq && pending.copy.id === id),
-  );
+  const firstAnswered = answers.map((answer) => settle(context, subscription, answer)).find(Boolean);
+  const included =
+    detail?.includes?.flatMap(([id, seq]) =>
+      predictor.pending.filter((pending) => pending.seq === seq && pending.copy.id === id),
+    ) ?? [];
   for (const pending of included) pending.markRan();
   for (const event of detail?.events ?? []) notifier.raise(copy, event);
   if (detail) adoptPresence(notifier, subscription, detail);
@@ -98,9 +99,10 @@ function rebase(context: ReconcileContext, arrivals: readonly Arrival[], affecte
 function finish({ notifier }: ReconcileContext, { subscription, update, callbacks }: Arrival): void {
   subscription.copy.hash = update[2];
   for (const callback of callbacks) notifier.later(callback);
-  subscription.resolveReady();
+  const welcome = update[6]?.welcome;
+  if (welcome) subscription.resolveReady();
   // A new hello tells the server that the numbers of the commands that it has forgotten are used up.
-  if (update[6]?.welcome?.forgotten) notifier.later(() => subscription.connection.restart());
+  if (welcome?.forgotten) notifier.later(() => subscription.connection.restart());
 }
 
 /** A snapshot is never in the backlog, so it can only be the one arrival. */

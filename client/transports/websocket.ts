@@ -42,6 +42,21 @@ function readNotice(text: string): Notice | undefined {
   }
 }
 
+const BLOCK_BYTES = 8192;
+/** What is left of the block from which messages are cut. A buffer for each would cost more than encoding it does. */
+let unused = new Uint8Array(0);
+
+function toRoomMessage(data: Uint8Array): Uint8Array {
+  const length = data.length + 2;
+  if (unused.length < length) unused = new Uint8Array(Math.max(length, BLOCK_BYTES));
+  const bytes = unused.subarray(0, length);
+  unused = unused.subarray(length);
+  bytes[0] = ROOM_DATA_BYTES;
+  bytes[1] = CHANNEL;
+  bytes.set(data, 2);
+  return bytes;
+}
+
 /** JSON in the characters that a subprotocol may have. */
 const toBase64 = (value: object): string =>
   btoa(String.fromCharCode(...new TextEncoder().encode(JSON.stringify(value))))
@@ -129,11 +144,7 @@ export function webSocketTransport(
           send(message) {
             if (!socket.isOpen) return;
             const data = encoding.encode(message);
-            if (typeof data === "string") return socket.send(data as never);
-            const bytes = new Uint8Array(data.length + 2);
-            bytes.set([ROOM_DATA_BYTES, CHANNEL]);
-            bytes.set(data, 2);
-            socket.send(bytes);
+            socket.send(typeof data === "string" ? (data as never) : toRoomMessage(data));
           },
           close() {
             // What is still on its way must not pass for the progress of a link that lives.
