@@ -48,7 +48,7 @@ const SMALL = 64;
 /** Takes a command's changes out of a stored state, in place. It may throw if the command did not lead to that state. */
 export function undoStored(state: Json, { undo = [] }: HistoryEntry): Json {
   const root: Record<string, Json> = { state };
-  for (const [path, previous] of undo.toReversed()) {
+  for (const [path, previous] of [...undo].reverse()) {
     const keys = ["state", ...path].map((key) => (typeof key === "string" ? escapeKey(key) : key));
     const last = keys.pop()!;
     const parent = keys.reduce((node, key) => {
