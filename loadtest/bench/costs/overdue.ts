@@ -50,15 +50,15 @@ export const overdueReminders: Scenario = async (size, { store, measure }) => {
     (key) => void (key === TURN ? (firedAt = Date.now()) : fired++),
   );
   await seedBacklog(store, size, Date.now() - 3_600_000);
-  const startedAt = Date.now();
-  await seedTurn(store, startedAt + TURN_MS);
-  return withRuntime({ game, store }, async () => {
-    let backlogMs = 0;
-    await measure(async () => {
+  let [backlogMs, turnAt] = [0, 0];
+  await measure(async () => {
+    const startedAt = Date.now();
+    await seedTurn(store, (turnAt = startedAt + TURN_MS));
+    await withRuntime({ game, store }, async () => {
       while (fired < size) await sleep(10);
       backlogMs = Date.now() - startedAt;
+      while (!firedAt) await sleep(10);
     });
-    while (!firedAt) await sleep(10);
-    return { backlogMs, lateMs: firedAt - startedAt - TURN_MS };
   });
+  return { backlogMs, lateMs: firedAt - turnAt };
 };

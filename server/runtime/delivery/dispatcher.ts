@@ -7,7 +7,13 @@ import type { MetaroomError } from "../../../shared/errors.ts";
 import type { ActionCall } from "../../../shared/execute/types.ts";
 import { randomId } from "../../../shared/ids.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
-import { laneOf, madeAtOf, NO_RETRY, type Delivery, type Failure } from "../entity/delivery-tables.ts";
+import {
+  madeAtOf,
+  NO_RETRY,
+  type Delivery,
+  type Failure,
+  type OutboxRow,
+} from "../entity/delivery-tables.ts";
 import { needFeature, type Peers } from "../support/peers.ts";
 import type { Meter } from "../support/meter.ts";
 import type { ActionRunner } from "./action-runner.ts";
@@ -23,8 +29,6 @@ export interface DispatcherParts extends GivingUpParts {
   readonly peers: Peers;
   readonly meter: Meter;
 }
-
-type Row = readonly [id: string, delivery: Delivery];
 
 const BATCH = 100;
 /** How long an action waits in the store when too many of its kind wait in memory. */
@@ -66,17 +70,11 @@ export class Dispatcher {
 
   async #advance(lane: string): Promise<void> {
     const live = this.#live;
-    const { outbox } = live.data.deliveries;
-    let rows: Row[] = [];
+    let rows: OutboxRow[] = [];
     this.#busy.add(lane);
     try {
       // Only what is stored may leave: until then the command that made it may never have happened.
-      rows = await live.observe(() =>
-        [...outbox.rows]
-          .filter(([id, delivery]) => laneOf(id, delivery) === lane)
-          .sort((a, b) => a[1].number - b[1].number)
-          .slice(0, BATCH),
-      );
+      rows = await live.observe(() => live.data.deliveries.rowsIn(lane).slice(0, BATCH));
       const [id = "", head] = rows[0] ?? [];
       if (head?.keptAt !== undefined) await this.#parts.deadLetters.rerun(live, id, head);
       else if (head?.failure) await giveUp(this.#parts, live, id, head);
@@ -164,7 +162,7 @@ export class Dispatcher {
   }
 
   /** Puts the rows off after an attempt that failed, and gives up those that have had `allowed` attempts. */
-  #retry(rows: readonly Row[], allowed: number, failure: Failure, cause?: unknown): void {
+  #retry(rows: readonly OutboxRow[], allowed: number, failure: Failure, cause?: unknown): void {
     const { clock, log, meter } = this.#parts;
     const { deliveries, id: from } = this.#live.data;
     rows.forEach(([id, delivery], index) => {

@@ -59,6 +59,8 @@ export type Delivery = Outgoing &
     readonly keptAt?: number | undefined;
   };
 
+export type OutboxRow = readonly [id: string, delivery: Delivery];
+
 export interface StoredReminder extends Reminder, Retry {
   /** When it was set. Earlier releases did not store that. */
   readonly setAt?: number;
@@ -129,7 +131,7 @@ function checkRoom(
  * Deliveries in one lane go one after the other, and lanes do not wait for each other. The pending messages to
  * one receiver share a lane. Each action, and each delivery that has failed, has one to itself.
  */
-export function laneOf(id: string, { order, failure }: Delivery): string {
+function laneOf(id: string, { order, failure }: Delivery): string {
   return order && !failure ? idOf(order) : id;
 }
 
@@ -147,14 +149,20 @@ export function rerunTimeOf(letter: Pick<Delivery, "failure" | "keptAt" | "retry
   return Math.max(failure.bannedUntil, keptAt + 1000, retryAt);
 }
 
-function headsOf(outbox: ReadonlyMap<string, Delivery>): Map<string, Delivery> {
-  const heads = new Map<string, Delivery>();
+/** The outbox by lane: all of a lane's rows, and the one whose turn it is. */
+function lanesOf(outbox: ReadonlyMap<string, Delivery>): {
+  rows: Map<string, OutboxRow[]>;
+  heads: Map<string, Delivery>;
+} {
+  const [rows, heads] = [new Map<string, OutboxRow[]>(), new Map<string, Delivery>()];
   for (const [id, delivery] of outbox) {
-    if (delivery.keptAt !== undefined && rerunTimeOf(delivery) === undefined) continue;
     const lane = laneOf(id, delivery);
+    if (!rows.has(lane)) rows.set(lane, []);
+    rows.get(lane)!.push([id, delivery]);
+    if (delivery.keptAt !== undefined && rerunTimeOf(delivery) === undefined) continue;
     if (delivery.number < (heads.get(lane)?.number ?? Infinity)) heads.set(lane, delivery);
   }
-  return heads;
+  return { rows, heads };
 }
 
 function firstToFire(reminders: ReadonlyMap<string, StoredReminder>): [string, StoredReminder] | undefined {
@@ -204,7 +212,12 @@ export class DeliveryTables {
 
   /** The delivery whose turn it is in each lane. */
   heads(): ReadonlyMap<string, Delivery> {
-    return this.outbox.rows.size > 0 ? this.outbox.summary(headsOf) : this.outbox.rows;
+    return this.outbox.rows.size > 0 ? this.outbox.summary(lanesOf).heads : this.outbox.rows;
+  }
+
+  /** A lane's deliveries, in their order. */
+  rowsIn(lane: string): OutboxRow[] {
+    return [...(this.outbox.summary(lanesOf).rows.get(lane) ?? [])].sort((a, b) => a[1].number - b[1].number);
   }
 
   nextReminder(): readonly [name: string, reminder: StoredReminder] | undefined {
