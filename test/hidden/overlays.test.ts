@@ -48,7 +48,7 @@ async function play({ State, edit, below }) {
     if (choice < 2)
       underWay.push(connect(player, table.ref(), `tab${step}`).then((link) => tabs.push({ link, player })));
     else if (choice > 2) underWay.push(entity(table.ref()).commands.edit());
-    else if (tab) (tab.link.leave(), (tab.hasLeft = true));
+    else if (tab) Object.assign(tab, { hasLeft: true }).link.leave();
     if (below(3) === 0) await setImmediate();
   }
   await Promise.all(underWay);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { schema, t } from "@colyseus/schema";
 import { EntityData } from "../../../server/runtime/entity/entity-data.ts";
 import type { DumpItem, Store } from "../../../server/stores/store.ts";
-import { defineEntity, defineGame } from "../../../shared/index.ts";
+import { defineEntity, defineGame, type Game } from "../../../shared/index.ts";
 import { SERVER } from "../../../shared/ids.ts";
 import { withRuntime, type Scenario } from "./scenario.ts";
 
@@ -12,8 +12,14 @@ export const TURN = -1;
 const SEEDED_AT_ONCE = 5000;
 const TURN_MS = 100;
 
+interface Farms {
+  readonly game: Game;
+  seedBacklog(store: Store, size: number, dueAt: number): Promise<void>;
+  seedTurn(store: Store, dueAt: number): Promise<void>;
+}
+
 /** `onFire` hears the key of each entity whose reminder fires. */
-export function farmGame(onFire: (key: number) => void) {
+export function farmGame(onFire: (key: number) => void): Farms {
   const farm = defineEntity("farm", {
     state: schema({ crops: t.int32() }, "Farm"),
     key: "integer",
@@ -34,13 +40,13 @@ export function farmGame(onFire: (key: number) => void) {
 
   return {
     game: defineGame({ name: "farms", profile, entities: [farm] }),
-    async seedBacklog(store: Store, size: number, dueAt: number): Promise<void> {
+    async seedBacklog(store, size, dueAt) {
       for (let first = 0; first < size; first += SEEDED_AT_ONCE) {
         const length = Math.min(SEEDED_AT_ONCE, size - first);
         await store.restore(Array.from({ length }, (_, index) => seedOf(first + index, dueAt)));
       }
     },
-    seedTurn: (store: Store, dueAt: number) => store.restore([seedOf(TURN, dueAt)]),
+    seedTurn: (store, dueAt) => store.restore([seedOf(TURN, dueAt)]),
   };
 }
 
