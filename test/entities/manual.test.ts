@@ -3,7 +3,9 @@ import { MODES } from "../../shared/define/command.ts";
 import { examplesOf, runExample } from "../support/doc-examples.ts";
 
 describe("the manual", () => {
-  for (const page of ["guides/commands.md", "guides/entities.md", "guides/delivery.md"]) {
+  for (const page of ["state", "commands", "entities", "extending", "delivery"].map(
+    (name) => `guides/${name}.md`,
+  )) {
     it(`gives the results that docs/${page} shows`, async () => {
       assert.match(examplesOf(page)["play.ts"], /; \/\/ => /);
       await runExample(page, "play.ts");
