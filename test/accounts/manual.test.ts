@@ -3,6 +3,6 @@ import { examplesOf, runExample } from "../support/doc-examples.ts";
 describe("docs/guides/accounts.md", () => {
   it("runs its examples", () =>
     runExample("guides/accounts.md", "accounts.ts", {
-      "game.ts": examplesOf("guides/client.md")["game.ts"],
+      "game.ts": examplesOf("guides/indexes.md")["game.ts"],
     }));
 });

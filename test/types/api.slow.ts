@@ -282,6 +282,10 @@ const PAGES = [
   "guides/testing.md",
   "guides/state.md",
   "guides/indexes.md",
+  "guides/leaderboards.md",
+  "guides/purchases.md",
+  "guides/delivery.md",
+  "guides/jobs.md",
   "guides/backend.md",
   "guides/erasing.md",
 ];
