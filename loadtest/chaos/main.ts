@@ -1,4 +1,4 @@
-/** `npm run chaos`: bots trade and play on a cluster that is being broken. See docs/guides/operations.md. */
+/** `npm run chaos`: bots trade and play on a cluster that is being broken. See docs/contributing/simulation.md. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { messageOf } from "../../shared/errors.ts";

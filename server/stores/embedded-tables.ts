@@ -10,7 +10,7 @@ import { applyPatch } from "./patch.ts";
 import { isSameProcessId, SameProcessIdError } from "./same-process-id.ts";
 import type { EntityDocument, Patch } from "./store.ts";
 
-/** The layout of the tables, which `docs/guides/storage.md` describes. */
+/** The layout of the tables, which `docs/contributing/formats.md` describes. */
 const LAYOUT = 1;
 const LAYOUT_KEY = Buffer.from("layout");
 const FILE = "store.mdb";

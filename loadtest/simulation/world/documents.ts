@@ -1,4 +1,4 @@
-/** Reads stored documents as `docs/guides/storage.md` describes them, without the runtime's own readers. */
+/** Reads stored documents as `docs/contributing/formats.md` describes them, without the runtime's own readers. */
 import type { EntityDocument } from "../../../server/stores/store.ts";
 
 export const LETTER_TYPE = "_letter";

@@ -41,7 +41,7 @@ describe("importing", () => {
   });
 
   it("takes the manual's example, and exports it the same", async () => {
-    const manual = readFileSync(new URL("../../../docs/guides/storage.md", import.meta.url), "utf8");
+    const manual = readFileSync(new URL("../../../docs/contributing/formats.md", import.meta.url), "utf8");
     const [example] = /^\{"metaroom"[^`]*/m.exec(manual);
     const store = memoryStore();
     await load(store, example);
