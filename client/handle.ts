@@ -18,6 +18,7 @@ export type FieldPath<T> =
         ? { [K in keyof T & string]-?: K | `${K}.${FieldPath<NonNullable<T[K]>>}` }[keyof T & string]
         : never;
 
+/** The type one step below `T`. A map or an array may have nothing there. */
 type Child<T, Step> =
   T extends ReadonlyMap<string, infer Item>
     ? Item | undefined
@@ -27,6 +28,7 @@ type Child<T, Step> =
         ? T[Step]
         : undefined;
 
+/** The type of the value at the path `P` within `T`. */
 export type FieldValue<T, P> = P extends `${infer Step}.${infer Rest}`
   ? FieldValue<Child<T, Step>, Rest>
   : P extends readonly [infer Step, ...infer Rest]
@@ -44,6 +46,7 @@ type Exists<T, P> = P extends `${infer Step}.${infer Rest}`
       ? HasStep<T, P, []>
       : true;
 
+/** Whether `T` has something at `Step`, with the path `Rest` below it. */
 type HasStep<T, Step, Rest> = unknown extends T
   ? true
   : T extends ReadonlyMap<string, infer Item> | readonly (infer Item)[]
@@ -56,6 +59,7 @@ type HasStep<T, Step, Rest> = unknown extends T
           : false
       : false;
 
+/** Whether the state has a field at the path `P`, as a key to look up. */
 type Verdict<State, P> = P extends unknown ? (true extends Exists<State, P> ? "known" : "unknown") : never;
 
 /** A field's name or path, as text or as a list. */
@@ -76,6 +80,7 @@ export type Watch<State> = <const P extends Field<State>>(
 
 /** A subscribed entity. Each `on…` and `watch…` returns the function that ends it. */
 export interface Handle<E extends Entity = Entity> {
+  /** Which entity of its type this is. For a profile, that is the player's id. */
   readonly key: E["types"]["key"];
   /** The confirmed state with this client's predictions on top. One object, changed in place. */
   readonly state: Immutable<E["types"]["state"]>;
@@ -85,12 +90,15 @@ export interface Handle<E extends Entity = Entity> {
   readonly commands: Calls<E["commands"], "later", { serverOnly: true }>;
   /** Each answers at once, from `state`. */
   readonly queries: Calls<E["queries"], "now">;
+  /** Calls back with copies of a field's new and old value after each change: `watch("stats.wins", show)`. */
   readonly watch: Watch<E["types"]["state"]>;
+  /** Like `watch`, for a field of `local`. */
   readonly watchLocal: Watch<E["types"]["local"]>;
   /** Calls back once for each command or update that changed `state`, with the old and new values. */
   onChange(
     listener: (state: Immutable<E["types"]["state"]>, changes: readonly FieldChange[]) => void,
   ): () => void;
+  /** Calls back with the payload of each such event that a handler emits. Missed events are not sent later. */
   on<Name extends keyof E["types"]["events"] & string>(
     event: Name,
     listener: (payload: E["types"]["events"][Name]) => void,

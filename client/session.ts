@@ -19,6 +19,7 @@ import { askServer, queryEntity } from "./sync/queries.ts";
 import { joinWithRecovery } from "./sync/recover.ts";
 import type { TransportOptions } from "./transports/choose.ts";
 
+/** Who logs in, at which server, and how. A page that its own server serves needs none of these. */
 export interface ConnectOptions extends LoginOptions, TransportOptions {
   /** Where pending commands wait out a reload, or `false` for nowhere. In a browser, `localStorage` unless given. */
   readonly storage?: CommandStorage | false | undefined;
@@ -26,6 +27,7 @@ export interface ConnectOptions extends LoginOptions, TransportOptions {
   readonly timeoutMs?: number | undefined;
   /** The server's `build` for the rules in this bundle, where another tool than Metaroom has made it. */
   readonly build?: string | undefined;
+  /** Replaces the device's time and timers, for a test that moves them by hand. */
   readonly clock?: Clock | undefined;
 }
 
@@ -37,29 +39,39 @@ export interface RemoteEntity<E extends Entity> {
   subscribe(): Promise<Handle<E>>;
 }
 
+/** The type of a game's config as clients see it. */
 type ConfigOf<G> = G extends Game<Entity, infer Config> ? Immutable<Config> : never;
 
 /** One player's connection to a game. It reconnects and resends by itself until it is closed. */
 export interface Session<G extends Game = Game> {
+  /** The player's public id, which is also the key of their profile. */
   readonly playerId: string;
+  /** The handle of the player's own profile. It is subscribed for as long as the session lasts. */
   readonly profile: Handle<G["profile"]>;
   /** The player's logins and devices. */
   readonly account: Account;
+  /** Commands are predicted and wait while it is `"offline"`. At `"outdated"`, offer the player a reload. */
   readonly status: Status;
   /** Commands that wait for their answers. */
   readonly pending: number;
   /** False once the server runs other rules than this page. */
   readonly predicting: boolean;
+  /** The game's config. It changes, and raises the event `config`, when an operator publishes another. */
   readonly config: ConfigOf<G>;
   /** The server's time in epoch milliseconds, whatever this device's clock says. */
   readonly now: number;
+  /** Adds latency or cuts the connection, to see how the game feels on a bad line. */
   readonly network: Network;
+  /** Reaches another entity, to subscribe to it or to ask its queries. */
   entity<E extends Entity>(ref: Ref<E>): RemoteEntity<E>;
   /** Reads an index whose `access` admits this player. Each read is one call to the server. */
   readonly index: OpenIndex;
   /** A token that the server has just accepted, for a studio's own rooms and routes. Ask anew for each use. */
   token(): Promise<string>;
-  /** Returns the function that removes the listener. */
+  /**
+   * Listens to `status`, `pending`, `error`, `config` or `rulesChanged`. Returns the function that removes the
+   * listener.
+   */
   on<Name extends keyof SessionEvents>(
     event: Name,
     listener: (...args: SessionEvents<ConfigOf<G>>[Name]) => void,

@@ -13,6 +13,7 @@ import { hostRuntime, track, type HostOptions } from "./host.ts";
 import { openSave, type Save } from "./saves/open.ts";
 import { inProcessTransport } from "./transport.ts";
 
+/** What `startLocal` takes beside the game. */
 export interface LocalOptions extends HostOptions {
   /** Where the game is kept. In memory unless given. */
   readonly save?: Save | undefined;

@@ -7,12 +7,13 @@ import { Runtime, type RuntimeOptions } from "../server/runtime/runtime.ts";
 import type { Backend } from "../shared/define/backend.ts";
 import type { EncodingName } from "../shared/encoding.ts";
 
+/** What the local engine and the test world both take. */
 export interface HostOptions {
   /** What `game.server.ts` exports. */
   readonly backend?: Backend | undefined;
   /** Values for the game's config schema, over its defaults. */
   readonly config?: unknown;
-  /** `"msgpack"` unless given. */
+  /** How frames are written between session and engine: `"msgpack"` unless given. */
   readonly encoding?: EncodingName | undefined;
 }
 

@@ -42,13 +42,17 @@ export type ErrorCode =
 
 /** An error as it travels and is stored. */
 export interface ErrorData {
+  /** One of Metaroom's own codes, or the one that a handler gave to `reject`. */
   readonly code: string;
+  /** The cause, in words for people. */
   readonly message: string;
 }
 
 /** What a failed command, query, login or start-up throws. Branch on `code`; `message` is for people. */
 export class MetaroomError extends Error {
+  /** Tells these errors from others, also where two copies of the package make `instanceof` fail. */
   override readonly name = "MetaroomError";
+  /** One of Metaroom's own codes, or the one that a handler gave to `reject`. */
   readonly code: ErrorCode | (string & {});
   /** When a link fails: the `provider` that refused, or with `LOGIN_TAKEN` the other player and a way to log in as them. */
   declare readonly details?: {

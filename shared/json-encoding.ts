@@ -1,6 +1,7 @@
 /** What an encoding is, and the one that server and client have in common. */
 import type { ClientMessage, Frame } from "./protocol.ts";
 
+/** How frames are written. MessagePack is smaller, and JSON can be read in a browser's tools. */
 export type EncodingName = "msgpack" | "json";
 
 /** Bytes for MessagePack, text for JSON. */

@@ -77,7 +77,7 @@ export interface LinkedLogin {
 export interface TransferCode {
   /** Twelve letters and digits in groups of four. Case, spaces and dashes do not matter when it is typed. */
   readonly code: string;
-  /** In epoch milliseconds, by the server's clock. */
+  /** When the code stops working, in epoch milliseconds by the server's clock. */
   readonly expiresAt: number;
 }
 

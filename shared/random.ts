@@ -6,6 +6,7 @@ export interface Random {
   int(min: number, max: number): number;
   /** True with the given probability. */
   chance(probability: number): boolean;
+  /** One of the items, each as likely as the others. */
   pick<T>(items: readonly T[]): T;
   /** A shuffled copy. */
   shuffle<T>(items: readonly T[]): T[];

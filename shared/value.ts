@@ -1,6 +1,7 @@
 import { MetaroomError, quote } from "./errors.ts";
 import { limits } from "./limits.ts";
 
+/** A value that survives `JSON.stringify` unchanged. */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
 const LONE_SURROGATE = /\p{Surrogate}/u;

@@ -5,6 +5,7 @@ import type { Login, LoginRequest } from "../../shared/protocol.ts";
 import { pack, type Json } from "../../shared/value.ts";
 import type { Transport } from "../transports/transport.ts";
 
+/** Who logs in. With none of these, a browser plays as its own guest, or as the player of its last provider's login. */
 export interface LoginOptions {
   /** A guest's secret, of 16 characters or more. A browser makes and keeps one when it is left out. */
   readonly deviceKey?: string | undefined;

@@ -22,6 +22,7 @@ import { useProvided } from "./provider.ts";
 export interface QueryState<Data> {
   /** Undefined until the first answer for the present arguments has arrived. */
   readonly data: Data | undefined;
+  /** True while a call is under way. */
   readonly isLoading: boolean;
   /** Why the latest call failed, if it did. */
   readonly error: MetaroomError | undefined;
@@ -74,6 +75,7 @@ const NO_ROWS = { rows: [] };
 
 /** A page of an index as `useIndex` gives it. */
 export interface IndexState<Row> extends IndexPage<Row> {
+  /** True while a read is under way. */
   readonly isLoading: boolean;
   /** Why the latest read failed, if it did. */
   readonly error?: MetaroomError;
@@ -81,8 +83,11 @@ export interface IndexState<Row> extends IndexPage<Row> {
   reload(this: void): void;
 }
 
+/** One form of the options, which may not be mixed with those of the other forms. */
 type Only<Given, Others> = Given & { readonly [Name in keyof Others]?: undefined };
+/** Reads the rows of these entities, as `ranks` does. */
 type ByKeys = { readonly keys: readonly Key[] };
+/** Reads the row of the key `around`, with `count` rows on each side. */
 type Around = { readonly around: Key; readonly count?: number | undefined };
 
 /** Which rows `useIndex` reads: a page as `list` gives it, those of some `keys`, or `count` on each side of one key. */

@@ -81,6 +81,7 @@ export function useOnline(handle: Pick<Handle, "online" | "onPresence"> | undefi
   return useSyncExternalStore(subscribe, read, read);
 }
 
+/** As much of a session as is needed to follow its status and pending commands. */
 type Watched = Pick<Session, "status" | "pending" | "on">;
 
 function useSessionValue<
@@ -92,7 +93,7 @@ function useSessionValue<
   return useSyncExternalStore(subscribe, read, read);
 }
 
-/** The session's `status`. */
+/** The session's `status`. The component renders again when it goes offline, comes back or ends. */
 export function useStatus(session: Watched): Status {
   return useSessionValue(session, "status");
 }

@@ -15,6 +15,7 @@ import { useOpened } from "./opened.ts";
 
 /** What `MetaroomProvider` takes. */
 export interface MetaroomProviderProps<G extends Game = Game> {
+  /** What `defineGame` returned. */
   readonly game: G;
   /** For `connect`. They may be written in place. When one changes, the provider connects anew. */
   readonly options?: ConnectOptions | undefined;
@@ -27,6 +28,7 @@ export interface MetaroomProviderProps<G extends Game = Game> {
    * Without it, the error is thrown to the nearest error boundary.
    */
   readonly renderError?: ((error: MetaroomError, retry: () => void) => ReactNode) | undefined;
+  /** Rendered once there is a session. They stay while it is offline. */
   readonly children?: ReactNode;
 }
 

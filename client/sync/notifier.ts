@@ -5,15 +5,21 @@ import { unpack } from "../../shared/value.ts";
 import type { Call } from "../prediction/call.ts";
 import type { EntityCopy } from "../prediction/entity-copy.ts";
 
-/** `outdated`: the server's rules have changed too much for this page, which should offer to reload. */
+/**
+ * Where a session stands. At `"outdated"` the server's rules have changed too much for this page, which should offer
+ * to reload.
+ */
 export type Status = "online" | "offline" | "outdated" | "closed";
 
+/** The events of `session.on`, each with the arguments of its listener. */
 export interface SessionEvents<Config = unknown> {
+  /** The session has gone online or offline, or has ended. */
   status: [status: Status];
   /** The number of commands that wait for their answers. */
   pending: [count: number];
   /** A failed command that nobody awaited, or the end of a subscription. */
   error: [error: MetaroomError];
+  /** The game's config has changed, as when an operator publishes another. */
   config: [config: Config];
   /** The server runs other rules now. Commands still work, and wait for the server until the page reloads. */
   rulesChanged: [];

@@ -6,6 +6,7 @@ import { pollingTransport } from "./polling.ts";
 import type { Transport } from "./transport.ts";
 import { webSocketTransport } from "./websocket.ts";
 
+/** Where the server is, and how a session reaches it. */
 export interface TransportOptions {
   /** The server's address. In a browser, the page's own unless given. */
   readonly url?: string | undefined;

@@ -12,6 +12,7 @@ import { seededDraw } from "./seeded.ts";
 import { unsteady } from "./unsteady.ts";
 import { World, type WorldOptions } from "./world.ts";
 
+/** What `checkDeterminism` takes: the options of a test world, and what to play in it. */
 export interface CheckOptions<G extends Game = Game> extends Omit<WorldOptions, "log"> {
   /** How many commands to play: 500. */
   readonly steps?: number | undefined;
@@ -21,6 +22,7 @@ export interface CheckOptions<G extends Game = Game> extends Omit<WorldOptions, 
   readonly setup?: (world: World<G>, players: Session<G>[]) => Promise<readonly Ref[] | void>;
 }
 
+/** What `checkDeterminism` has played. Assert that `unproven` is empty. */
 export interface CheckReport {
   /** For each `"entity.command"` that was played, how its calls ended: `confirmed`, or an error's code. */
   readonly outcomes: Record<string, Record<string, number>>;
@@ -105,7 +107,10 @@ async function play(
   return outcomes;
 }
 
-/** Rejects with `DESYNC` if a handler gives different states on the two sides. The same seed plays the same again. */
+/**
+ * Plays random commands on clients and server, and rejects with `DESYNC` if a handler gives different states on the
+ * two sides. The same seed plays the same again.
+ */
 export async function checkDeterminism<G extends Game>(
   given: G,
   options: CheckOptions<G> = {},

@@ -11,6 +11,7 @@ import { hostRuntime, type HostOptions } from "../host.ts";
 import type { ManualClock } from "./manual-clock.ts";
 import { BackendFunctions, nextTask } from "./backend-functions.ts";
 
+/** What a test world's `restart` can replace. */
 export type Deployment = Pick<HostOptions, "backend" | "config"> & { readonly game: Game };
 
 /** Rules that keep an engine busy for this many tasks, with no time passing, will never stop. */

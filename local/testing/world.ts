@@ -22,6 +22,7 @@ import { ManualClock } from "./manual-clock.ts";
 import { seededDraw } from "./seeded.ts";
 import { TestServer, type Deployment } from "./test-server.ts";
 
+/** What `createWorld` takes beside the game. */
 export interface WorldOptions extends HostOptions {
   /** Stand-ins for the backend's services of the same names. */
   readonly services?: object | undefined;
@@ -70,7 +71,13 @@ export class World<G extends Game = Game> {
   /** A session of the player with this id, or of a new one. The same id again is a second tab. */
   join(playerId?: string): Promise<Session<G>>;
   /** A session with the rules of `game`, such as a tab that was loaded before the last `restart`. */
-  join<Tab extends Game>(playerId: string | undefined, options: { game: Tab }): Promise<Session<Tab>>;
+  join<Tab extends Game>(
+    playerId: string | undefined,
+    options: {
+      /** The rules that the tab has loaded, which may differ from the world's. */
+      game: Tab;
+    },
+  ): Promise<Session<Tab>>;
   async join(playerId = `player${++this.#guests}`, { game = this.#server.game } = {}): Promise<Session> {
     if (!isPlayerId(playerId)) {
       const message = `A player's id is up to 64 letters, digits and "_.@|+-", not ${quote(playerId)}.`;
@@ -177,6 +184,7 @@ export class World<G extends Game = Game> {
   restart(changes?: Partial<Deployment> & { readonly game?: undefined }): Promise<void>;
   /** With another game, open sessions play on as old tabs. Resolves with this same world, typed for that game. */
   restart<Next extends Game>(changes: Partial<Deployment> & { readonly game: Next }): Promise<World<Next>>;
+  /** Restarts with changes that may or may not include another game. The world keeps its type. */
   restart(changes: Partial<Deployment>): Promise<void>;
   async restart(changes: Partial<Deployment> = {}): Promise<World | void> {
     if (changes.game !== undefined) checkGame("restart", changes.game);
@@ -218,6 +226,7 @@ export class World<G extends Game = Game> {
     await this.advance(0);
   }
 
+  /** Closes every session and stops the engine. Call it at the end of each test. */
   async close(): Promise<void> {
     await this.#server.rest();
     for (const session of [...this.#sessions]) {

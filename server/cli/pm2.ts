@@ -8,12 +8,13 @@ import { MetaroomError } from "../../shared/errors.ts";
 import { loadSettings } from "../settings/settings.ts";
 import { INSTANCE, STOP_MS } from "./instance.ts";
 
+/** What `pm2Apps` takes. The number of processes comes from the variable `PROCESSES`. */
 export interface Pm2Options {
   /** The project's folder, where its `.env` is. */
   readonly folder: string;
   /** As for `metaroom serve`: the variable `GAME`, else the folder's own game, else Connect Four. */
   readonly game?: string | undefined;
-  /** In PM2's list: the folder's name. */
+  /** The name in `pm2 list`. It is the folder's name unless given. */
   readonly name?: string | undefined;
 }
 
@@ -35,7 +36,10 @@ function countProcesses(given: string | undefined): number {
   throw new MetaroomError("START_FAILED", `PROCESSES must be a whole number from 1 to ${MOST_PROCESSES}.`);
 }
 
-/** One process for each core, or `PROCESSES`. Without `REDIS_URL` there is one, and this says so. */
+/**
+ * The `apps` of an `ecosystem.config.js`: one process for each core, or `PROCESSES`. Without `REDIS_URL` there is
+ * one, and this says so.
+ */
 export function pm2Apps({ folder, game, name = basename(folder) }: Pm2Options): Record<string, unknown>[] {
   // A copy: PM2 stores its environment, which would keep old values and secrets of `.env` across reloads.
   const env = { ...process.env };

@@ -23,6 +23,7 @@ export type Stored<T> =
 export interface EntityRecord<E extends Entity> {
   /** The entity's key. */
   _id: E["types"]["key"];
+  /** The state as it is stored: maps are objects, and their keys are escaped as by `escapeKey`. */
   state: Stored<E["types"]["state"]>;
   /** The version of the state. It is lower than the entity's until a server has migrated the document. */
   version: number;

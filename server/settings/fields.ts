@@ -12,6 +12,7 @@ export interface Field<T> {
 }
 
 const LOG_LEVELS = ["fatal", "error", "warn", "info", "debug", "trace", "silent"] as const;
+/** The least severe kind of entry that the server logs, by pino's names. */
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 function whole(name: string, meaning: string, min: number, max: number): Field<number> {

@@ -21,7 +21,9 @@ import { warnOfChanges } from "./warn-of-changes.ts";
 
 /** Settings left out come from the environment, `.env`, or their defaults. */
 export interface EngineOptions extends Partial<Settings> {
+  /** What `defineGame` returned. */
   readonly game: Game;
+  /** What `defineBackend` returned. */
   readonly backend?: Backend | undefined;
   /** Values for the game's config schema, over its defaults. */
   readonly config?: unknown;

@@ -14,8 +14,9 @@ import { stampOf } from "./rules-stamp.ts";
 import { SERVER_ONLY } from "./server-only.ts";
 import { buildCommand, usesVite } from "./vite-project.ts";
 
-/** Ready for `startServer` and `mount`. */
+/** What `loadGame` gives. Spread it into the options of `startServer` or `mount`. */
 export interface LoadedGame {
+  /** The rules: the default export of `game.ts`. */
   readonly game: Game;
   /** From `game.server.ts`. */
   readonly backend: Backend | undefined;
@@ -165,8 +166,9 @@ async function preferBuild(file: string): Promise<LoadedGame> {
 }
 
 /**
- * `path` is the module whose default export is the game, a folder with a `game.ts` or `game.js`, or a folder that
- * `metaroom build` wrote. A current `game.build` beside the rules is taken in their place.
+ * Loads a game's rules, backend and config for `startServer` or `mount`. `path` is the module whose default export
+ * is the game, a folder with a `game.ts` or `game.js`, or a folder that `metaroom build` wrote. A current
+ * `game.build` beside the rules is taken in their place.
  */
 export async function loadGame(path: string): Promise<LoadedGame> {
   const given = resolve(path);

@@ -5,6 +5,7 @@ import { attach, type Metaroom } from "./attach.ts";
 import { checkLibraries } from "./check-libraries.ts";
 import { openEngine, type EngineOptions } from "./engine.ts";
 
+/** What `mount` takes: the game, any settings, and where to put the game on the host server. */
 export interface MountOptions extends EngineOptions {
   /** Where Metaroom's routes go: `"/metaroom"`. Clients connect to the server's address with this path. */
   readonly path?: string | undefined;

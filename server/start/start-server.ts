@@ -13,13 +13,17 @@ import { matchmakingOf } from "./matchmaking.ts";
 import { buildPage } from "./page.ts";
 import { createTransport } from "./transport.ts";
 
+/** What `startServer` takes: the game, its page, and any settings. */
 export interface ServerOptions extends EngineOptions {
   /** A folder with the game's `index.html`. The scripts that it names are bundled, TypeScript too. */
   readonly web?: string | undefined;
 }
 
+/** What `startServer` gives: the running game, and where it listens. */
 export interface RunningServer extends Metaroom {
+  /** The address to give to `connect`, such as `http://127.0.0.1:2567`. */
   readonly url: string;
+  /** The port that it listens on, which tells the free one that `port: 0` has taken. */
   readonly port: number;
 }
 

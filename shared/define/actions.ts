@@ -24,6 +24,7 @@ export interface ActionLimits {
 /** The command that runs when something has failed. It gets the error's `code` if its arguments have one. */
 export type OnFailure = CommandValue<{ code: string }> | CommandValue<void>;
 
+/** The commands that answer an action. A handler passes them after the action's arguments. */
 export interface ActionOptions<Result = unknown> {
   /** Runs once when the action has succeeded, with its result as the remaining arguments. */
   readonly onDone?: CommandValue<Result> | CommandValue<void> | undefined;
@@ -46,7 +47,9 @@ export interface AnyActions {
   readonly [name: string]: ((args: any, context: ActionContext) => unknown) | AnyActions;
 }
 
+/** What `actions<T>()` returns. It only carries `T` into the handlers' types. */
 export interface ActionTypes<Actions> {
+  /** For type inference only; there is no value. */
   readonly types?: Actions;
 }
 

@@ -8,8 +8,11 @@ import type { CronSchedule } from "./schedules.ts";
 import type { EraseContext, LoginContext } from "./server.ts";
 import type { SetupContext } from "./setup.ts";
 
+/** What `implement` returns, for the backend's `handlers`. */
 export interface Implementation {
+  /** The name of the entity type that declares the commands. */
   readonly type: string;
+  /** By the name of each command. */
   readonly handlers: Readonly<Record<string, Handler | undefined>>;
 }
 
@@ -22,6 +25,7 @@ export type Provider = (
   context: LoginContext,
 ) => string | undefined | Promise<string | undefined>;
 
+/** The server-only half of a game, as `defineBackend` takes and returns it. Every option may be left out. */
 export interface Backend<Services = object, Actions = AnyActions | object> {
   /** What handlers look things up with, as `services`. Functions may be asynchronous, and nested in objects. */
   readonly services?: Services;
@@ -30,6 +34,7 @@ export interface Backend<Services = object, Actions = AnyActions | object> {
    * error, until it returns. To fail at once it throws a `MetaroomError` with a code of the game's own.
    */
   readonly actions?: Actions;
+  /** Changes the time limit, the number of attempts and the concurrency of all actions. */
   readonly actionLimits?: ActionLimits;
   /** How many entities one player may create in a day, by subscribing to keys that are new: 1,000. */
   readonly entitiesPerDay?: number;
@@ -52,6 +57,7 @@ export interface Backend<Services = object, Actions = AnyActions | object> {
   readonly setup?: (context: SetupContext) => unknown;
 }
 
+/** Defines the server-only half of a game: the default export of `game.server.ts`, which players never receive. */
 export function defineBackend<Services extends object, Actions extends object = AnyActions | object>(
   backend: Backend<Services, NoInfer<Actions>>,
 ): Backend<Services, Actions> {

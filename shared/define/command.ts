@@ -22,33 +22,51 @@ export const MODES = [
 /** What the client runs of a command. `docs/guides/commands.md` compares them. */
 export type Mode = (typeof MODES)[number];
 
+/** What a schema accepts, and so what a caller passes. */
 export type Input<S> = S extends StandardSchemaV1 ? StandardSchemaV1.InferInput<S> : void;
+/** What a schema gives after its defaults and transforms, and so what a handler gets. */
 export type Output<S> = S extends StandardSchemaV1 ? StandardSchemaV1.InferOutput<S> : undefined;
 
 /** A handler as the engine calls it. */
 export type Handler = (context: never, args: never) => unknown;
 
+/** The types of one command, from which those of its calls follow. */
 interface Signature {
+  /** The arguments as a caller gives them. */
   input: unknown;
+  /** What its handler returns. */
   result: unknown;
+  /** The declared mode, which decides the handler's context. */
   mode: Mode;
+  /** Whether a client's handle leaves the command out. */
   serverOnly: boolean;
+  /** The function that `implement` has to supply, if it has no `run`. */
   handler: Handler;
 }
 
+/** A command as `command({ ... })` has declared it. To run it, call it on a handle or bind it on a `Ref`. */
 export interface Command<S extends Signature = Signature> {
+  /** Its key in the entity's `commands` or `queries`. */
   readonly name: string;
+  /** Whether the client predicts it, or waits for the server. */
   readonly mode: Mode;
+  /** True if no client may call it. */
   readonly serverOnly: boolean;
+  /** The schema that checks its arguments, if it takes any. */
   readonly args?: StandardSchemaV1 | undefined;
+  /** The schema that checks its result, if it declares one. */
   readonly returns?: StandardSchemaV1 | undefined;
+  /** Names the other entities that one call works on. */
   readonly uses?: Handler | undefined;
+  /** Its handler. It is missing if the backend supplies that with `implement`. */
   readonly run?: Handler | undefined;
   /** For type inference only; there is no value. */
   readonly types: S;
 }
 
+/** A query as `query({ ... })` has declared it: a handler that only reads. */
 export interface Query<S extends Signature = Signature> extends Command<S> {
+  /** True if every player may ask it, whatever the entity's `access` says. */
   readonly open: boolean;
 }
 
@@ -56,9 +74,12 @@ export function isPredicted({ mode }: Command): boolean {
   return mode === "optimistic" || mode === "crossOptimistic";
 }
 
+/** An entity's commands by name. */
 export type Commands = Record<string, Command>;
+/** An entity's queries by name. */
 export type Queries = Record<string, Query>;
 
+/** The context that a handler of the mode `M` gets. */
 type ContextOf<X extends Spec, M extends Mode, Uses extends UsedEntities> = M extends "local"
   ? LocalContext<X>
   : M extends "optimistic"
@@ -81,6 +102,7 @@ type Sync<Result, Promised> = unknown extends Promised
     ? Result | PromiseLike<Promised>
     : never;
 
+/** The function `command`, with which an entity's `commands` declares each one. */
 export type CommandBuilder<X extends Spec> = <
   Args extends StandardSchemaV1 | undefined = undefined,
   const M extends Mode = "optimistic",
@@ -89,7 +111,10 @@ export type CommandBuilder<X extends Spec> = <
   Result = void,
   Promised = never,
 >(definition: {
-  /** `"optimistic"` unless given. */
+  /**
+   * What the client runs. The default, `"optimistic"`, predicts the command at once. `"crossOptimistic"` does so
+   * across the entities in `uses`. The three server modes wait for the server, and `"local"` never reaches it.
+   */
   mode?: M;
   /** Any Standard Schema. It checks the arguments on both sides. */
   args?: Args;
@@ -102,6 +127,10 @@ export type CommandBuilder<X extends Spec> = <
   uses?: (context: ReadContext<X>, args: Output<Args>) => Uses;
   /** Declares and checks the result of a command whose handler lives in a server-only module. */
   returns?: StandardSchemaV1<unknown, Result>;
+  /**
+   * The handler. It is synchronous, and must be deterministic if the client runs it. Leave it out of a `serverPatch`
+   * or `serverReplace` command to supply it in the backend with `implement`.
+   */
   run?: (context: ContextOf<X, M, Uses>, args: Output<Args>) => Sync<Result, Promised>;
 }) => Command<{
   input: Input<Args>;
@@ -111,14 +140,17 @@ export type CommandBuilder<X extends Spec> = <
   handler: (context: ContextOf<X, NoInfer<M>, NoInfer<Uses>>, args: Output<NoInfer<Args>>) => NoInfer<Result>;
 }>;
 
+/** The function `query`, with which an entity's `queries` declares each one. */
 export type QueryBuilder<X extends Spec> = <
   Args extends StandardSchemaV1 | undefined = undefined,
   Result = void,
   Promised = never,
 >(definition: {
+  /** Any Standard Schema. It checks the arguments before `run` gets them. */
   args?: Args;
   /** Any player may ask, whatever the entity's access. */
   open?: boolean;
+  /** Works out the answer. It is synchronous, and may only read. */
   run: (context: ReadContext<X>, args: Output<Args>) => Sync<Result, Promised>;
 }) => Query<{ input: Input<Args>; result: Result; mode: Mode; serverOnly: false; handler: Handler }>;
 

@@ -9,19 +9,29 @@ import type { Address, CommandValue, Ref } from "./refs.ts";
 
 /** The types that an entity's definition declares. */
 export interface Spec {
+  /** What handlers get as `state`. */
   state: unknown;
+  /** What `local` commands get as `local`. */
   local: unknown;
+  /** What server handlers get as `transient`. */
   transient: unknown;
+  /** What tells the entities of this type apart. */
   key: string | number;
+  /** What handlers get as `config`. */
   config: unknown;
+  /** The services as the backend supplies them. */
   services: unknown;
+  /** The actions as the backend supplies them. */
   actions?: unknown;
+  /** Each event's payload, by name. */
   events: Record<string, unknown>;
+  /** The codes that `reject` takes. */
   rejection: string;
 }
 
 /** What every handler, query and condition can read. */
 export interface ReadContext<X extends Spec = Spec> {
+  /** The entity's state, which may only be read here. */
   readonly state: Immutable<X["state"]>;
   /** The entity's own key. A profile's key is its player's id. */
   readonly key: X["key"];
@@ -29,32 +39,40 @@ export interface ReadContext<X extends Spec = Spec> {
   readonly playerId: string;
   /** Epoch milliseconds on the server's clock. It never runs backwards within an entity. */
   readonly now: number;
+  /** The game's config as it is now, after its schema's defaults and transforms. */
   readonly config: Immutable<X["config"]>;
   /** Ends the command and leaves no trace. The caller gets an error with this code. */
   readonly reject: (code: X["rejection"], message?: string) => never;
 }
 
-/** `every` repeats. The first firing is `at` a time, `after` a delay, or one period from now. */
+/** When a reminder fires. `every` repeats. The first firing is `at` a time, `after` a delay, or one period from now. */
 export interface Schedule {
+  /** Fires at this time, in epoch milliseconds. */
   readonly at?: number;
+  /** Fires after this many milliseconds, counted on the server's clock. */
   readonly after?: number;
+  /** Repeats with this period in milliseconds, which is 100 or more. */
   readonly every?: number;
 }
 
+/** An event's payload, and then `{ to }` if only that player is to get it. */
 type EmitArgs<Payload> = undefined extends Payload
   ? [payload?: Payload, options?: { to: string }]
   : [payload: Payload, options?: { to: string }];
 
+/** The last argument of `send` and `remind`. */
 export interface SendOptions {
   /** Runs once if the command is refused, for example to refund a gift. Without it, that is a dead letter. */
   readonly onRefused?: OnFailure | undefined;
 }
 
+/** A bound command's remaining arguments, and then the options. */
 type SendArgs<Rest> =
   [] extends CallArgs<Rest> ? [args?: Rest, options?: SendOptions] : [args: Rest, options?: SendOptions];
 
-/** What a command that can be predicted may do. */
+/** What the handler of a predicted command gets. Use it to type a helper: `Context<(typeof entity)["types"]>`. */
 export interface Context<X extends Spec = Spec> extends Omit<ReadContext<X>, "state"> {
+  /** The entity's state, to change in place. If the command rejects or throws, all changes are undone. */
   readonly state: X["state"];
   /** The entity's shared stream. Clients know its future, so keep it away from anything of value. */
   readonly random: Random;
@@ -74,6 +92,7 @@ export interface Context<X extends Spec = Spec> extends Omit<ReadContext<X>, "st
     command: CommandValue<Rest>,
     ...rest: SendArgs<Rest>
   ) => void;
+  /** Removes this entity's reminder of that name, if it has one. */
   readonly cancelReminder: (name: string) => void;
   /** Runs a command now, as part of this one. Its entity is this one, or one named by `uses`. */
   readonly call: <Rest, Result>(command: CommandValue<Rest, Result>, ...rest: CallArgs<Rest>) => Result;
@@ -86,10 +105,14 @@ export type Settled<Services> = {
     : Settled<Services[K]>;
 };
 
-/** What a command that waits for the server may do besides. */
+/** What the handler of a server mode gets, as do hooks, timers and triggers: also what no client can predict. */
 export interface ServerContext<X extends Spec = Spec> extends Context<X> {
   /** Numbers that no client can foresee. */
   readonly serverRandom: Random;
+  /**
+   * The backend's services. Call an asynchronous one without `await`: the handler is stopped there, and runs again
+   * from its start when the answer has come.
+   */
   readonly services: Settled<X["services"]>;
   /** Kept while the entity is loaded; never stored or sent. */
   readonly transient: X["transient"];
@@ -99,11 +122,13 @@ export interface ServerContext<X extends Spec = Spec> extends Context<X> {
   readonly index: OpenIndex<"now">;
 }
 
+/** What the handler of a `serverReplace` command gets. */
 export interface ReplaceContext<X extends Spec = Spec> extends ServerContext<X> {
   /** Sets every field back to its default. */
   readonly reset: () => void;
 }
 
+/** What the handler of a `local` command gets. It may change `local`, and only read `state`. */
 export interface LocalContext<X extends Spec = Spec> extends ReadContext<X> {
   /** This client's own state; the server never hears of it. */
   readonly local: X["local"];
@@ -111,7 +136,9 @@ export interface LocalContext<X extends Spec = Spec> extends ReadContext<X> {
 
 /** An entity that a command named in `uses`. */
 export interface Other<E extends Entity> {
+  /** Which entity of its type this is. */
   readonly key: E["types"]["key"];
+  /** Read-only. To change it, call one of `commands`. */
   readonly state: Immutable<E["types"]["state"]>;
   /** Server-only commands too. All take effect together with the calling command, or none does. */
   readonly commands: Calls<E["commands"], "now">;
@@ -124,6 +151,7 @@ export interface Other<E extends Entity> {
 // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type
 export type UsedEntities = Record<string, Address | Function>;
 
+/** The entities that a command's `uses` named, under the same names. */
 export type Others<Uses extends UsedEntities> = {
   readonly [K in keyof Uses]: Uses[K] extends Ref<infer E> | (() => Ref<infer E>) ? Other<E> : undefined;
 };

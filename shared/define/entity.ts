@@ -9,6 +9,7 @@ import { noteExtension } from "./extensions.ts";
 import type { Indexes } from "./indexes.ts";
 import { createRef, type Ref } from "./refs.ts";
 
+/** How many entities a type has: any number under text or integer keys, one in all, or one for each player. */
 export type KeyType = "string" | "integer" | "single" | "player";
 
 /**
@@ -20,6 +21,7 @@ export type Access<X extends Spec = Spec> =
   | "open"
   | ((context: { playerId: string; key: X["key"]; state: Immutable<X["state"]> }) => boolean);
 
+/** A function that the server runs as a command of its own, with no arguments. */
 type Hook<X extends Spec> = (context: ServerContext<X>) => void;
 
 /** What an entity does. `extend` takes the same. */
@@ -29,8 +31,14 @@ export interface Behaviour<
   Q extends Queries = Queries,
   I = Indexes<X>,
 > {
+  /**
+   * Who may subscribe and send commands. The default, `"owner"`, admits the player whose id is the key, or starts it
+   * as in `"ann:7"`. `"open"` admits every player. A function is asked again after each change.
+   */
   access?: Access<X>;
+  /** The ways to change the state: `(command) => ({ buy: command({ args, run }) })`. */
   commands?: (command: CommandBuilder<X>) => C;
+  /** Named ways to read the state: `(query) => ({ total: query({ run }) })`. */
   queries?: (query: QueryBuilder<X>) => Q;
   /** Sorted lists of all entities of this type, by name: for unique names, searches and leaderboards. */
   indexes?: I;
@@ -41,6 +49,7 @@ export interface Behaviour<
   presence?: (context: { state: Immutable<X["state"]>; key: X["key"] }) => Iterable<string | undefined>;
   /** Runs once, on the server, before the entity is first stored. */
   init?: Hook<X>;
+  /** Runs on the server each time that the entity is loaded. */
   onActivate?: Hook<X>;
   /** Runs before an orderly unload; a killed process runs nothing. */
   onDeactivate?: Hook<X>;
@@ -56,6 +65,7 @@ export interface Behaviour<
 
 /** What an entity holds and raises. */
 interface Declarations<S, K, L, T, Config, Services, Events, Rejection, Actions> {
+  /** A `schema()` of `@colyseus/schema`. It gives the state's type, and how the state is sent and stored. */
   state: S;
   /**
    * `"player"`: one entity for each player, whose id is its key. `"single"`: one in all. With `"string"`, the
@@ -96,7 +106,9 @@ export type Migration = (state: Record<string, unknown>) => Record<string, unkno
 export type CommandMigration =
   string | ((args: never) => unknown) | { readonly name?: string; readonly args?: (args: never) => unknown };
 
+/** What `services<T>()` returns. It only carries `T` into the handlers' types. */
 export interface ServiceTypes<Services> {
+  /** For type inference only; there is no value. */
   readonly types?: Services;
 }
 
@@ -105,7 +117,9 @@ export function services<Services extends object>(): ServiceTypes<Services> {
   return {};
 }
 
+/** Each event's payload schema by name, or `null` for an event without a payload. */
 type EventSchemas = Record<string, StandardSchemaV1 | null>;
+/** The declarations of any entity, with their exact types forgotten. */
 type AnyDeclarations = Declarations<
   SchemaClass,
   KeyType,
@@ -117,20 +131,30 @@ type AnyDeclarations = Declarations<
   string,
   unknown
 >;
+/** The options of any entity, with their exact types forgotten. */
 export type EntityOptions = AnyDeclarations & Behaviour;
 
 /** A type of entity, as the engine sees it. */
 export interface Entity {
+  /** The name of the type, under which its entities are stored. */
   readonly name: string;
   /** `Profile`, to start a sentence. */
   readonly title: string;
+  /** The option `key`, or its default. */
   readonly keyType: KeyType;
+  /** The engine's description of `state`. */
   readonly shape: StructShape;
+  /** The engine's description of `local`, if that is declared. */
   readonly localShape: StructShape | undefined;
+  /** The engine's description of `transient`, if that is declared. */
   readonly transientShape: StructShape | undefined;
+  /** What `defineEntity` and each `extend` were given, merged. */
   readonly options: EntityOptions;
+  /** The declared commands by name. */
   readonly commands: Commands;
+  /** The declared queries by name. */
   readonly queries: Queries;
+  /** The declared indexes by name. */
   readonly indexes: Indexes;
   /** For type inference only; there is no value. */
   readonly types: Spec;
@@ -143,10 +167,15 @@ export interface DefinedEntity<
   Q extends Queries,
   I extends Indexes = Indexes,
 > extends Entity {
+  /** The declared commands by name. To run one, call it on a handle or bind it on a `ref`. */
   readonly commands: C;
+  /** The declared queries by name. To ask one, call it on a handle or on `session.entity(ref)`. */
   readonly queries: Q;
+  /** The declared indexes by name. To read one, use `session.index` or `server.index`. */
   readonly indexes: I;
+  /** For types such as `Context<(typeof entity)["types"]>`; there is no value. */
   readonly types: X;
+  /** A reference to the entity with this key. It loads nothing. A `"single"` entity takes no key. */
   ref(...key: X["key"] extends "main" ? [] : [key: X["key"]]): Ref<DefinedEntity<X, C, Q, I>>;
   /**
    * The same entity type with more behaviour. Commands that refer to their own type, or two types that
@@ -171,8 +200,10 @@ type Named<I> = {
   ? Found
   : never;
 
+/** The type of `local` or `transient`, which an entity may leave undeclared. */
 type SideOf<S> = S extends SchemaClass ? StateOf<S> : undefined;
 
+/** The `Spec` that follows from the options of `defineEntity`. `(typeof entity)["types"]` is the short way to it. */
 export interface SpecOf<
   S extends SchemaClass,
   K,
@@ -184,14 +215,23 @@ export interface SpecOf<
   Rejection extends string,
   Actions = Record<never, never>,
 > {
+  /** What handlers get as `state`. */
   state: StateOf<S>;
+  /** What `local` commands get as `local`; `undefined` if it is not declared. */
   local: SideOf<L>;
+  /** What server handlers get as `transient`; `undefined` if it is not declared. */
   transient: SideOf<T>;
+  /** What tells the entities of this type apart. A `"single"` entity's key is `"main"`. */
   key: K extends "integer" ? number : K extends "single" ? "main" : string;
+  /** What handlers get as `config`. */
   config: Output<Config>;
+  /** The services as the backend supplies them. */
   services: Services;
+  /** The actions as the backend supplies them. */
   actions?: Actions;
+  /** Each event's payload, by name. */
   events: { [Name in keyof Events]: Input<Events[Name]> };
+  /** The codes that `reject` takes. */
   rejection: Rejection;
 }
 

@@ -7,14 +7,19 @@ import type { Entity } from "./entity.ts";
 import { noteGame } from "./extensions.ts";
 import { checkKey, type Address } from "./refs.ts";
 
+/** What `defineGame` returns: the rules that `connect`, `startServer` and `createWorld` take. */
 export interface Game<Profile extends Entity = Entity, Config = unknown> {
+  /** Names the game's stored data and its guests. */
   readonly name: string;
+  /** Names this release of the rules. It is empty if `defineGame` was given none. */
   readonly version: string;
+  /** A client of a lower `version` is refused with `OUTDATED`. */
   readonly oldestVersion?: string | number | undefined;
   /** The entity that every player has, under their id. */
   readonly profile: Profile;
   /** Every entity type by name, the profile too. */
   readonly entities: ReadonlyMap<string, Entity>;
+  /** The schema of the game's config, if it has one. The values are in `session.config`. */
   readonly config: StandardSchemaV1<unknown, Config> | undefined;
 }
 
@@ -47,7 +52,9 @@ export function defineGame<
 >(options: {
   /** Names the game's data in the store; changing it starts afresh. */
   name: string;
+  /** The entity type of which each player has one, under their id. */
   profile: Profile;
+  /** The other entity types. Of a type that is extended, list the last extension. */
   entities?: readonly Entity[];
   /** The config's schema, with defaults. Taken from the entities unless given. */
   config?: Config;

@@ -8,13 +8,17 @@ export type IndexValue = string | number | readonly (string | number)[];
 
 /** All that an index's functions get. They run again only when a field of `state` that they read has changed. */
 export interface IndexContext<X extends Spec = Spec> {
+  /** The entity's state after the command. Hidden fields need `reveals` if players may read the index. */
   readonly state: Immutable<X["state"]>;
+  /** Which entity is being listed. For a profile, that is the player's id. */
   readonly key: X["key"];
 }
 
 /** Which list of an index is meant. Each is needed if the index declares it. */
 export interface IndexScope {
+  /** A value that the index's `group` returns, such as a region. */
   readonly group?: IndexValue | undefined;
+  /** A value that the index's `season` returns, such as a week's number. */
   readonly season?: string | number | undefined;
 }
 
@@ -42,28 +46,36 @@ export interface Index<X extends Spec = Spec> {
   readonly version?: number;
 }
 
+/** An entity's indexes by name. */
 export type Indexes<X extends Spec = Spec> = Record<string, Index<X>>;
 
 /** One entity in an index. `rank` counts from 1. */
 export interface IndexRow<Key = string | number, Value = IndexValue, Row = unknown> {
+  /** The listed entity's key. For a profile, that is the player's id. */
   readonly key: Key;
+  /** What the index's `by` returned for the entity. */
   readonly value: Value;
+  /** The place in the whole list, from 1, whatever range was asked for. */
   readonly rank: number;
+  /** What the index's `row` returned for the entity, if the index has that function. */
   readonly row: Row;
 }
 
 /** Which rows `list` gives. The leading parts of a tuple stand for every value that starts with them. */
 export interface IndexRange {
+  /** Only the rows with this value. */
   readonly value?: IndexValue | undefined;
   /** Text that the value starts with. In a tuple, the last part that is given is the start of a text. */
   readonly prefix?: IndexValue | undefined;
-  /** The first and the last value in the index's own order. Both are included. */
+  /** The first value, which is included. In a `"desc"` index it is the higher one. */
   readonly from?: IndexValue | undefined;
+  /** The last value, which is included. In a `"desc"` index it is the lower one. */
   readonly to?: IndexValue | undefined;
 }
 
+/** Which rows an index reader's `list` gives. */
 export interface ListOptions extends IndexRange {
-  /** 20 unless given. */
+  /** The most rows to give: 20 unless given, and 1,000 at most. */
   readonly limit?: number | undefined;
   /** The `next` of the page before. */
   readonly after?: string | undefined;
@@ -71,19 +83,25 @@ export interface ListOptions extends IndexRange {
   readonly reverse?: boolean | undefined;
 }
 
+/** What an index reader's `list` gives. */
 export interface IndexPage<Row = IndexRow> {
+  /** In the index's order, or the opposite one with `reverse`. */
   readonly rows: Row[];
-  /** Present if more rows follow. */
+  /** Present if more rows follow. Pass it as `after` to get them. */
   readonly next?: string;
 }
 
 /** What these types need of an entity. */
 export interface Indexed {
+  /** The name of the entity type. */
   readonly name: string;
+  /** The declared indexes by name. */
   readonly indexes: Indexes;
+  /** For type inference only; there is no value. */
   readonly types: Spec;
 }
 
+/** The name of one of this entity's indexes. */
 export type IndexName<E extends Indexed> = keyof E["indexes"] & string;
 
 /** The type of a row of this entity's index. */
@@ -93,12 +111,14 @@ export type RowOf<E extends Indexed, Name extends IndexName<E>> = IndexRow<
   E["indexes"][Name] extends { row(context: never): infer Row } ? Row : undefined
 >;
 
+/** A result at once in a handler, and a promise of it elsewhere. */
 type Given<T, When> = When extends "now" ? T : Promise<T>;
 
 /** One list of an index. It shows what is stored, and predicts nothing. In a handler its results are no promises. */
 export interface IndexReader<Row extends IndexRow = IndexRow, When = "later"> {
+  /** One page of rows, from the start of the index or of a range of values. */
   list(options?: ListOptions): Given<IndexPage<Row>, When>;
-  /** `undefined` if the entity is not listed. */
+  /** The rank of the entity with this key, from 1, or `undefined` if it is not listed. */
   rank(key: Row["key"]): Given<number | undefined, When>;
   /** The entity's row with `count` rows on each side. Near an end, the other side has more. Empty if it is not listed. */
   around(key: Row["key"], count?: number): Given<Row[], When>;

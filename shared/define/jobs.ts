@@ -17,7 +17,9 @@ export type ServerCommandName<E extends Entity> = {
 }[keyof E["commands"]] &
   string;
 
+/** A command's arguments, less those that the job's `pass` adds. */
 type Without<Args, Pass extends string> = [Pass] extends [never] ? Args : Omit<Args, Pass>;
+/** A job's option `args`, which is optional if the command requires nothing. */
 type WithArgs<Args> = undefined extends Args
   ? { readonly args?: Args }
   : Record<never, never> extends Args
@@ -30,6 +32,7 @@ export type Standing = "rank" | "value";
 /** The part of an index that a job goes over. It is read once, before the first command runs. */
 export interface JobRange<Name extends string = string, Pass extends Standing = Standing>
   extends IndexScope, IndexRange {
+  /** One of the entity's `indexes`. */
   readonly name: Name;
   /** Only this many entities from the start of the range. */
   readonly top?: number | undefined;
@@ -49,7 +52,9 @@ export type JobOptions<
 
 /** What `defineJob` gives. */
 export interface JobRequest {
+  /** The type that the job goes over. */
   readonly entity: Entity;
+  /** What `defineJob` was given. */
   readonly options: object;
 }
 
@@ -72,19 +77,27 @@ export type JobStatus = "running" | "paused" | "done" | "cancelled";
 
 /** A job and its progress. Each entity is counted in one of the five counts. */
 export interface JobInfo {
+  /** The `id` that `start` was given, or one that Metaroom made. */
   readonly id: string;
+  /** The name of the entity type that the job goes over. */
   readonly type: string;
-  /** A migration has none. */
+  /** The name of the command that runs on each entity. A migration has none. */
   readonly command?: string;
+  /** The arguments that each entity's command gets. */
   readonly args?: unknown;
+  /** The part of an index that the job is limited to, if it is. */
   readonly index?: JobRange;
   /** The one entity of a schedule's command. */
   readonly key?: Key;
+  /** A job that is `done` has been to every entity, and may still have failures. */
   readonly status: JobStatus;
+  /** The most entities that it works on in a second. */
   readonly perSecond: number;
+  /** The most entities that it works on at the same time. */
   readonly concurrency: number;
-  /** In epoch milliseconds. */
+  /** When it was started, in epoch milliseconds. */
   readonly startedAt: number;
+  /** When it was done or cancelled, in epoch milliseconds. */
   readonly endedAt?: number;
   /** How many entities the job expects, once it has counted them. */
   readonly total?: number;
@@ -104,18 +117,25 @@ export interface JobInfo {
 
 /** An entity on which a job's command could not run. */
 export interface JobFailure {
+  /** The key of that entity, within the job's `type`. */
   readonly key: Key;
+  /** The error's code, such as `COMMAND_FAILED` or `BAD_STORED_STATE`. */
   readonly code: string;
+  /** The error's message, which names the cause. */
   readonly message: string;
 }
 
 /** Where a schedule stands. Times are in epoch milliseconds. */
 export interface ScheduleInfo {
+  /** Its key in the backend's `schedules`. */
   readonly name: string;
+  /** The expression that gives its times, as declared. */
   readonly cron: string;
+  /** The zone whose clocks `cron` means. */
   readonly timeZone: string;
   /** The latest time that it has fired for, and the id of the job that did the work. */
   readonly last?: { readonly due: number; readonly job?: string };
+  /** The next time at which it will fire, if there is one. */
   readonly next?: number;
   /** The times that have come, and wait for their turn. */
   readonly waiting: readonly number[];
@@ -135,7 +155,9 @@ export interface JobPageOptions {
 
 /** A page of jobs or failures. The last page has no `next`. */
 export interface JobPage<Row> {
+  /** The jobs or failures on this page. */
   readonly rows: Row[];
+  /** Present if more rows follow. Pass it as `after` to get them. */
   readonly next?: string;
 }
 
@@ -148,12 +170,15 @@ export interface Jobs {
   ): Promise<JobInfo>;
   /** Starts a job that loads each entity of a type, and stores it if loading changed it. */
   migrate(entity: Entity, options?: JobPace & JobId): Promise<JobInfo>;
+  /** A job with its progress, or `undefined` if there is none with this id. */
   get(id: string): Promise<JobInfo | undefined>;
   /** The jobs by id, highest first. The ids that Metaroom makes rise with time. */
   list(options?: JobPageOptions & { readonly status?: JobStatus | undefined }): Promise<JobPage<JobInfo>>;
+  /** One page of the entities on which the job's command could not run. */
   failures(id: string, options?: JobPageOptions): Promise<JobPage<JobFailure>>;
   /** The job stops after the batch that it is working on. */
   pause(id: string): Promise<JobInfo>;
+  /** Lets a paused job go on from where it stopped. */
   resume(id: string): Promise<JobInfo>;
   /** Ends the job for good, after the batch that it is working on. Nothing is undone. */
   cancel(id: string): Promise<JobInfo>;

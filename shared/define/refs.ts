@@ -5,11 +5,14 @@ import { limits } from "../limits.ts";
 import { isRecord, isWellFormed } from "../value.ts";
 import type { Entity } from "./entity.ts";
 
+/** What tells one entity from the others of its type. */
 export type Key = string | number;
 
+/** One entity's type and key, as plain data. */
 export interface Address {
   /** The entity's type name. */
   readonly type: string;
+  /** Which entity of that type is meant. */
   readonly key: Key;
 }
 
@@ -17,18 +20,25 @@ declare const signature: unique symbol;
 
 /** A command on an entity with some arguments bound, as plain data. `Rest` is what is left to give. */
 export interface CommandValue<Rest = void, Result = unknown> extends Address {
+  /** The name of the command. Make these values with `ref.bind`, not by hand. */
   readonly $command: string;
+  /** The arguments that are bound. A caller cannot override them. */
   readonly args?: unknown;
   /** Whose rights it runs with. The server sets it on every value that a client supplies. */
   readonly by: string;
   /** The `version` of its entity in the rules that made it, if that was not 1. */
   readonly version?: number;
+  /** For type inference only; there is no value. */
   readonly [signature]?: (rest: Rest) => Result;
 }
 
+/** The arguments that a caller passes to the entity's command of this name. */
 type ArgsOf<E extends Entity, Name extends keyof E["commands"]> = E["commands"][Name]["types"]["input"];
+/** What may be bound: some of an object's fields, or any other value whole. */
 type Bindable<Args> = Args extends readonly unknown[] ? Args : Args extends object ? Partial<Args> : Args;
+/** The names that a command's arguments may have. */
 type KeysOf<Args> = unknown extends Args ? PropertyKey : Args extends object ? keyof Args : never;
+/** The keys of `Bound` that the command's arguments do not have. */
 type Extra<Bound, Args> = Bound extends readonly unknown[]
   ? never
   : Bound extends object
@@ -38,7 +48,9 @@ type Extra<Bound, Args> = Bound extends readonly unknown[]
 type NoExtra<Bound, Args> = [Extra<Bound, Args>] extends [never]
   ? Bound
   : NoInfer<{ [K in keyof Bound]: K extends KeysOf<Args> ? Bound[K] : NoSuchArgument<KeysOf<Args>> }>;
+/** Stands in a compile error at a misspelt argument, where `Known` shows the right names. */
 interface NoSuchArgument<Known> {
+  /** No value has this, so nothing fits the type. */
   readonly [signature]: Known;
 }
 /** After a mistake in the bound arguments, anything may follow, so that the mistake gives the only error. */
@@ -52,8 +64,10 @@ type Rest<Args, Bound> = [Bound] extends [undefined]
         : void
       : Unbound<Args, Bound>
     : Anything;
+/** Fits in every place, so that it causes no error of its own. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 type Anything = any;
+/** The arguments that are left to give once `Bound` is bound. */
 type Unbound<Args, Bound> = Args extends object
   ? Record<never, never> extends Omit<Args, keyof Bound>
     ? Omit<Args, keyof Bound> | void
@@ -62,6 +76,7 @@ type Unbound<Args, Bound> = Args extends object
 
 /** It is declared as a method, which lets a `Ref` of any entity pass for a plain one. */
 interface ByName<E extends Entity> {
+  /** The command of this name as a value, with all, some or none of its arguments. */
   bind<
     Name extends keyof E["commands"] & string,
     Bound extends Bindable<ArgsOf<E, Name>> | undefined = undefined,
@@ -71,6 +86,7 @@ interface ByName<E extends Entity> {
   ): CommandValue<Rest<ArgsOf<E, Name>, Bound>, E["commands"][Name]["types"]["result"]>;
 }
 
+/** `ref.bind.name`: takes all, some or none of the arguments, and gives the command as a value. */
 type Binder<Args, Result> = <Bound extends Bindable<Args> | undefined = undefined>(
   args?: NoExtra<Bound, Args>,
 ) => CommandValue<Rest<Args, Bound>, Result>;
@@ -85,6 +101,7 @@ type Binders<C extends Entity["commands"]> = {
 
 /** One entity, by type and key. Making a reference loads nothing. */
 export interface Ref<E extends Entity = Entity> extends Address {
+  /** Which entity of its type is meant. For a profile, that is the player's id. */
   readonly key: E["types"]["key"];
   /**
    * One of its commands as a value, with all, some or none of the arguments: `bind.deposit({ gold: 5 })`.
@@ -135,6 +152,7 @@ export function createRef(entity: Entity, given: unknown): Ref {
   return { type, key, bind: new Proxy(bind, { get }) } as Ref;
 }
 
+/** Whether a value is a bound command. Use it to take one as an argument: `z.custom<CommandValue>(isCommandValue)`. */
 export function isCommandValue<Rest = void, Result = unknown>(
   value: unknown,
 ): value is CommandValue<Rest, Result> {

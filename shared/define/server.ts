@@ -9,6 +9,7 @@ import type { Ref } from "./refs.ts";
 export interface ServerEntity<E extends Entity> {
   /** Each resolves once the command is stored. */
   readonly commands: Calls<E["commands"], "later">;
+  /** Each resolves with its answer, whatever the entity's `access` says. */
   readonly queries: Calls<E["queries"], "later">;
   /** A copy of the stored state, hidden fields too; `undefined` if the entity does not exist. */
   read(): Promise<E["types"]["state"] | undefined>;
@@ -43,6 +44,7 @@ export interface EraseContext {
   readonly playerId: string;
   /** The state that one of those entities had at its end; `undefined` if there was none, or it was damaged. */
   readonly lastState: <E extends Entity>(ref: Ref<E>) => Promise<E["types"]["state"] | undefined>;
+  /** The game's entities and indexes, with every permission. */
   readonly server: GameServer;
   /** Aborts when the hook has had its time or the process stops. The hook then runs again later. */
   readonly signal: AbortSignal;
@@ -50,5 +52,6 @@ export interface EraseContext {
 
 /** The second argument of a backend's `login` and of its `providers`. */
 export interface LoginContext {
+  /** The game's entities and indexes, with every permission. */
   readonly server: GameServer;
 }

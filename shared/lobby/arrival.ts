@@ -12,10 +12,12 @@ export const Lineup = z.object({
   /** Gives the players the match's key. `awaitPlayers` sends it. */
   announce: z.custom<CommandValue>(isCommandValue),
 });
+/** Who plays in a new match, and how they met. The command that opens the match gets it. */
 export type Lineup = z.infer<typeof Lineup>;
 
 /** The context of a match whose state has `awaited: t.array("string")`. */
 interface MatchContext extends Pick<Context, "playerId" | "send" | "remind" | "cancelReminder"> {
+  /** `awaited` holds the ids of the players who have not subscribed yet. */
   readonly state: { awaited: string[] };
 }
 

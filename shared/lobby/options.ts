@@ -8,6 +8,7 @@ import type { Lineup } from "./arrival.ts";
 import { safeName } from "./names.ts";
 import { lobbyLimits, type LobbyContext, type LobbyPlayer } from "./state.ts";
 
+/** What `defineLobby` takes: how to describe a player, how to open a match, and the size of a match. */
 export interface LobbyOptions<Profile extends Entity = Entity> {
   /** The game's profile entity. */
   readonly profile: Profile;

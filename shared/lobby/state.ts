@@ -21,8 +21,11 @@ export const lobbyLimits = {
 
 /** A player as the lobby shows them. */
 export interface LobbyPlayer {
+  /** The key of the player's profile. */
   readonly id: string;
+  /** From the lobby's `describe`. It is the player's own text, so never show it as markup. */
   readonly name: string;
+  /** From the lobby's `describe`. Quick match pairs players whose ratings are close. */
   readonly rating: number;
 }
 

@@ -4,6 +4,7 @@ import type { CommandValue } from "../define/refs.ts";
 
 /** The context of a match whose state has the clock's three fields. */
 interface ClockContext extends Pick<Context, "playerId" | "now" | "remind" | "cancelReminder"> {
+  /** The fields that the clock keeps: when the turn ends, how often it was extended, and who is subscribed. */
   readonly state: {
     /** When the turn ends, or 0 while the clock is stopped: `t.float64()`. */
     deadline: number;
@@ -14,6 +15,7 @@ interface ClockContext extends Pick<Context, "playerId" | "now" | "remind" | "ca
   };
 }
 
+/** How a clock fits into its match. Each function gets the handler's context. */
 interface TurnClockOptions<C> {
   /** The name of the clock's reminder. */
   readonly reminder: string;
@@ -29,6 +31,7 @@ interface TurnClockOptions<C> {
 export interface TurnClock<C> {
   /** Begins a turn of so many milliseconds. */
   start(context: C, ms: number): void;
+  /** Ends the turn with no time-out, as when the match is over, and sets `state.deadline` to 0. */
   stop(context: C): void;
   /** For the command `timeUp`: whether the turn is really over. After an outage it extends the turn instead. */
   isUp(context: C): boolean;

@@ -3,8 +3,11 @@ import { bareLobby, type Place } from "./state.ts";
 
 /** As much of a client's session as is needed here. */
 interface Session {
+  /** The place is asked for only while this is `"online"`. */
   readonly status: string;
+  /** Reaches the lobby's query `place`. */
   entity(ref: never): { readonly queries: object };
+  /** Reports each reconnect. */
   on(event: "status", listener: (status: string) => void): () => void;
 }
 

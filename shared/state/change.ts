@@ -16,9 +16,13 @@ export interface Change {
   readonly audience: Audience;
 }
 
+/** One value in the state that a command or an update has changed. */
 export interface FieldChange {
+  /** Where the value is, such as `["items", "sword"]`. */
   readonly path: Path;
+  /** The new value, or `undefined` if it was removed. */
   readonly value: unknown;
+  /** The old value, or `undefined` if there was none. */
   readonly previous: unknown;
 }
 

@@ -13,7 +13,9 @@ export interface Hiding {
 export type Audience = string | undefined;
 export const NOBODY = "";
 
+/** A field's declaration, such as `t.string()`. */
 interface FieldBuilder {
+  /** Every field that `t` makes has this method. Hide fields with `secret` and `visibleTo`, not with it. */
   view(tag?: number): unknown;
 }
 

@@ -22,6 +22,7 @@ export interface PrimitiveShape extends Hides {
   readonly fit: Fit;
 }
 
+/** The engine's description of one `schema()`. A game has no need to read it. */
 export interface StructShape extends Hides {
   readonly kind: "struct";
   readonly name: string;
@@ -45,6 +46,7 @@ export interface Field {
 /** What `schema()` returns. */
 export type SchemaClass = new () => Schema;
 
+/** A type of `@colyseus/schema` as ordinary objects, arrays and `Map`s. */
 type Plain<T> = T extends ArraySchema<infer Item> | (infer Item)[]
   ? Plain<Item>[]
   : T extends MapSchema<infer Item> | Map<string, infer Item>

@@ -23,6 +23,7 @@ export const DEAD_LETTER = "deadLetter";
 export interface DeadLetter {
   /** It gets a new one each time that it dies, so that a repeated request does not run it a second time. */
   readonly id: string;
+  /** Whether a handler left this work with `send`, `remind` or `actions`. */
   readonly kind: DeliveryKind;
   /** The entity that sent the message, set the reminder or started the action. */
   readonly from: Address;
@@ -30,18 +31,23 @@ export interface DeadLetter {
   readonly to?: Address | undefined;
   /** The name of the command or the action. */
   readonly name: string;
+  /** What the command or the action was to get. */
   readonly args?: Json | undefined;
   /** Whose rights the command has. */
   readonly by?: string | undefined;
+  /** The name under which a reminder was set. */
   readonly reminder?: string | undefined;
   /** The id that the action was given, and gets again. */
   readonly actionId?: string | undefined;
   /** The player whom it concerns most. */
   readonly player?: string | undefined;
+  /** Why the last attempt failed. */
   readonly error: ErrorData;
   /** How often it has been run again. */
   readonly reruns: number;
+  /** When it was sent, in epoch milliseconds. */
   readonly sentAt: number;
+  /** When it was given up, in epoch milliseconds. */
   readonly failedAt: number | undefined;
   /** When it runs again by itself, because the ban that stopped it ends then. */
   readonly rerunAt?: number | undefined;

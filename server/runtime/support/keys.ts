@@ -3,6 +3,7 @@ const SPECIAL = /[%.\0]|^\$|^_(?=_proto__$|bsontype$)/g;
 const MAYBE_SPECIAL = /[%.\0$_]/;
 const EMPTY = "%";
 
+/** The field name under which a map's key is stored, for filters and updates: `a.b` becomes `a%2Eb`. */
 export function escapeKey(key: string): string {
   if (key === "") return EMPTY;
   if (!MAYBE_SPECIAL.test(key)) return key;
@@ -12,6 +13,7 @@ export function escapeKey(key: string): string {
   );
 }
 
+/** The map's key that a stored field name stands for. It undoes `escapeKey`. */
 export function unescapeKey(key: string): string {
   return key === EMPTY ? "" : key.replace(/%(25|2E|00|24|5F)/g, (code) => decodeURIComponent(code));
 }

@@ -1,4 +1,5 @@
 export type CommandOutcome = "confirmed" | "rejected" | "desync" | "failed";
+/** The three kinds of work that a command can leave for later. */
 export type DeliveryKind = "message" | "reminder" | "action";
 
 /** Where the runtime reports its figures. Until somebody listens, nothing is measured. */
