@@ -1,4 +1,4 @@
-// `pm2 start ecosystem.config.js` serves the game on every core. See docs/guides/operations.md.
+// `pm2 start ecosystem.config.js` serves the game on every core. See docs/guides/deploying.md.
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 

@@ -17,11 +17,13 @@ import { until } from "../support/until.ts";
 import { clusterEnv, pidOf, spawnPair } from "./support/cluster.ts";
 import { startNginx } from "./support/nginx.ts";
 
-const manual = readFileSync(`${ROOT}docs/guides/operations.md`, "utf8");
+const manual = ["deploying", "operations"]
+  .map((page) => readFileSync(`${ROOT}docs/guides/${page}.md`, "utf8"))
+  .join("");
 const blocks = (language) =>
   [...manual.matchAll(new RegExp("```" + language + "\n([^`]+)```", "g"))].map(([, code]) => code);
 
-/** The manual's configuration, with only its ports and certificate changed. */
+/** The manual's configuration, with its second process switched on, and only ports and certificate changed. */
 async function startProxyOfManual(port, [first, second], isDirect) {
   const folder = tempDir();
   const certificate = `${folder}/fullchain.pem`;
@@ -31,6 +33,7 @@ async function startProxyOfManual(port, [first, second], isDirect) {
     stdio: "pipe",
   });
   const changes = {
+    "# server": "server",
     2567: first.port,
     2568: second.port,
     443: `127.0.0.1:${port}`,

@@ -274,6 +274,7 @@ const LINKS = [
 ];
 
 const PAGES = [
+  "guides/canvas.md",
   "guides/presence.md",
   "guides/commands.md",
   "guides/entities.md",
