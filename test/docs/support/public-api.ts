@@ -1,8 +1,12 @@
 /** Reads the public API from its source: what each entry point exports, and every declaration that those refer to. */
 import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
-import ts from "typescript";
+import type * as Ts from "typescript";
 import { ROOT } from "../../support/process.ts";
+
+// An `import` would have Node search the whole compiler for its exports, which takes seconds.
+const ts: typeof Ts = createRequire(import.meta.url)("typescript");
 
 export interface Declaration {
   /** Such as `connect`, or `Session.close` for a member. */
@@ -22,7 +26,7 @@ export interface PublicApi {
 const OPAQUE = ["StructShape", "Transport"];
 
 /** Libraries stay unresolved, since only our own declarations matter, and reading theirs takes many seconds. */
-function programOf(files: string[]): ts.Program {
+function programOf(files: string[]): Ts.Program {
   const options = { noLib: true, types: [], allowImportingTsExtensions: true, noEmit: true };
   const host = ts.createCompilerHost(options, true);
   host.resolveModuleNameLiterals = (literals, from) =>
@@ -34,20 +38,20 @@ function programOf(files: string[]): ts.Program {
   return ts.createProgram(files, options, host);
 }
 
-function isPrivate(node: ts.Node): boolean {
-  const { name } = node as ts.NamedDeclaration;
-  const flags = ts.getCombinedModifierFlags(node as ts.Declaration);
+function isPrivate(node: Ts.Node): boolean {
+  const { name } = node as Ts.NamedDeclaration;
+  const flags = ts.getCombinedModifierFlags(node as Ts.Declaration);
   return (
     (name && ts.isPrivateIdentifier(name)) || (flags & ts.ModifierFlags.NonPublicAccessibilityModifier) !== 0
   );
 }
 
 /** Whether a caller can see this part of a declaration. Code is not seen, and nor is the signature behind overloads. */
-function isVisible(node: ts.Node): boolean {
+function isVisible(node: Ts.Node): boolean {
   if (ts.isBlock(node) || isPrivate(node)) return false;
-  if ((node.parent as { initializer?: ts.Node }).initializer === node) return false;
+  if ((node.parent as { initializer?: Ts.Node }).initializer === node) return false;
   if (!(ts.isFunctionDeclaration(node) || ts.isMethodDeclaration(node)) || !node.body) return true;
-  const isOverload = (other: ts.Node) =>
+  const isOverload = (other: Ts.Node) =>
     other !== node &&
     other.kind === node.kind &&
     (other as typeof node).name?.getText() === node.name?.getText();
@@ -55,14 +59,14 @@ function isVisible(node: ts.Node): boolean {
 }
 
 /** Whether it is a member of an interface, of a class, or of an options object whose type is written in place. */
-function isMember(node: ts.Node): node is ts.Node & { name: ts.PropertyName } {
+function isMember(node: Ts.Node): node is Ts.Node & { name: Ts.PropertyName } {
   const { parent } = node;
   if (!(ts.isTypeElement(node) || ts.isClassElement(node)) || !node.name) return false;
   if (!ts.isTypeLiteralNode(parent)) return true;
   return ts.isParameter(parent.parent) && ["options", "definition"].includes(parent.parent.name.getText());
 }
 
-function describe(node: ts.Node, name: string): Declaration {
+function describe(node: Ts.Node, name: string): Declaration {
   const file = node.getSourceFile();
   const docs = ts.getJSDocCommentsAndTags(node).filter(ts.isJSDoc);
   return {
@@ -76,16 +80,16 @@ function describe(node: ts.Node, name: string): Declaration {
 export function readPublicApi(entries = entryPoints()): PublicApi {
   const program = programOf([...entries.values()]);
   const checker = program.getTypeChecker();
-  const reached = new Set<ts.Declaration>();
+  const reached = new Set<Ts.Declaration>();
   const declarations: Declaration[] = [];
 
-  function reach(symbol: ts.Symbol | undefined): void {
+  function reach(symbol: Ts.Symbol | undefined): void {
     const target = symbol && symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
     for (const node of target?.declarations ?? [])
       if (!ts.isTypeParameterDeclaration(node) && isVisible(node)) reached.add(node);
   }
 
-  function follow(node: ts.Node, owner: string): void {
+  function follow(node: Ts.Node, owner: string): void {
     if (!isVisible(node)) return;
     if (ts.isTypeReferenceNode(node)) reach(checker.getSymbolAtLocation(node.typeName));
     if (ts.isExpressionWithTypeArguments(node)) reach(checker.getSymbolAtLocation(node.expression));
