@@ -10,7 +10,7 @@ import { dialEcho } from "./echo-client.ts";
 import { dialLean } from "./lean-client.ts";
 import type { DialOptions, Player, Receipt } from "./player.ts";
 import { dialRequest } from "./request-client.ts";
-import { dialSdk } from "./sdk-client.ts";
+import { dialSdk, firstServer } from "./sdk-client.ts";
 import {
   inTurns,
   press,
@@ -69,6 +69,7 @@ const generator = {
   press: (group: string, pressure: Pressure) => press(groups.get(group)!, pressure),
   trickle: (group: string, pace: Trickle) => trickle(groups.get(group)!, pace),
   rejoin: (group: string) => rejoin(groups.get(group)!, WORKERS),
+  setDown: (isDown: boolean) => void (firstServer.isDown = isDown),
   visit: (client: Client, visits: Visits) => visit(() => dial(client), visits, leave),
 
   /** Whether the server refuses a legal move that comes with a wrong hash. */

@@ -5,6 +5,7 @@ import { connect, type Session } from "../../../client/index.ts";
 import type { Transport } from "../../../client/transports/transport.ts";
 import connectFour from "../../../games/connect-four/game.ts";
 import type { Game } from "../../../shared/define/game.ts";
+import { MetaroomError } from "../../../shared/errors.ts";
 import type { SentCommand } from "../../../shared/protocol.ts";
 import { tappedTransport, type Tap } from "../../tap.ts";
 import inventory, { itemName } from "../inventory.ts";
@@ -12,11 +13,16 @@ import { nextMove, type Move } from "../rules.ts";
 import { stateHash, type Dial, type DialOptions, type Outcome, type Player } from "./player.ts";
 import { helloOf, post } from "./wire.ts";
 
-/** Opens its sockets at `url`, or at `spare` while that fails, as a load balancer would. */
+/** While the first server is down, no socket is tried there: thousands of refusals would only exhaust this process. */
+export const firstServer = { isDown: false };
+
+/** Opens its sockets at `url`, or at `spare` while that is down, as through a load balancer. */
 function transportTo(url: URL, spare: URL | undefined, tap: Tap): Transport {
   const [first, second] = [url, spare].map((each) => each && tappedTransport(each.origin, () => tap));
-  if (!second) return first!;
-  return { ...first!, open: (...args) => first!.open(...args).catch(() => second.open(...args)) };
+  const open: Transport["open"] = (...args) =>
+    (firstServer.isDown ? second : first)?.open(...args) ??
+    Promise.reject(new MetaroomError("UNAVAILABLE", "The server is down."));
+  return { ...first!, open };
 }
 
 function logIn(game: Game, url: URL, transport?: Transport): Promise<Session> {

@@ -15,7 +15,8 @@ export interface Counts {
 
 type Count = (since: number, outcome: Outcome) => void;
 
-const STALL_MS = 60_000;
+/** Well beyond the SDK's longest attempt to connect, so that a slow recovery gives a figure and not a failure. */
+const STALL_MS = 180_000;
 
 /** Counts what `work` reports, and fails if the answers stop. */
 async function counted(work: (count: Count) => Promise<unknown>): Promise<Counts> {

@@ -26,13 +26,19 @@ export async function recovery(run: Run, row: "recovery" | "recovery-redis"): Pr
   if (isCluster) await rig.launch(1);
   await rig.settle();
 
+  async function restart(): Promise<void> {
+    await rig.launch(0);
+    await rig.load.call("setDown", false);
+  }
+  run.say(`${row}: SIGKILL`);
+  await rig.load.call("setDown", true);
   const killedAt = performance.now();
   const elapsed = (): number => (performance.now() - killedAt) / 1000;
   await rig.kill(0);
   const before = await rig.cpu();
   const [counts, listening] = await Promise.all([
     rig.load.call("press", row, ONE_EACH),
-    isCluster ? undefined : rig.launch(0).then(elapsed),
+    isCluster ? undefined : restart().then(elapsed),
   ]);
   const seconds = elapsed();
   run.addRow(row, [{ ...counts, cpu: await rig.cpu(before) }]);
@@ -45,6 +51,6 @@ export async function recovery(run: Run, row: "recovery" | "recovery-redis"): Pr
   });
   await rig.load.call("close", row);
   // The check logs in at the first server.
-  if (isCluster) await rig.launch(0);
+  if (isCluster) await restart();
   await rig.check();
 }
