@@ -1,13 +1,14 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import type { Page } from "playwright-core";
 import { STOP_MS } from "../../server/cli/instance.ts";
 import { SHUTDOWN_DELAY_MS } from "../../server/http/health.ts";
 import { startGate } from "../client/transports-gate.ts";
 import { assertAccessible } from "../support/accessibility.ts";
 import { useBrowser } from "../support/browser.ts";
 import { afterTest, tempDir } from "../support/cleanup.ts";
-import { examplesOf } from "../support/doc-examples.ts";
+import { examplesIn } from "../support/doc-examples.ts";
 import { writeFiles } from "../support/files.ts";
 import { describeWith } from "../support/needs.ts";
 import { freePort } from "../support/ports.ts";
@@ -122,8 +123,10 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     });
   });
 
-  it("becomes the tutorial's garden under npm run dev", async () => {
-    const { "game.ts": rules, ...rest } = examplesOf("tutorial.md");
+  it("becomes the tutorial's garden for two players under npm run dev", async () => {
+    const tutorial = readFileSync(join(ROOT, "docs/tutorial.md"), "utf8");
+    const [alone, shared] = tutorial.split("## 5. Add something to share").map(examplesIn);
+    const { "game.ts": rules, ...rest } = alone;
     const dev = await serving(project, ["npm", "run", "dev"]);
     const page = await newPage();
     await page.goto(dev.url);
@@ -135,7 +138,6 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     await page.getByText("The bed is empty.").waitFor();
     await page.getByRole("button", { name: "Plant" }).click();
     await page.getByText("Planted.").waitFor();
-    // The coins show the harvest. The message does not: the refusal of one click too many replaces it.
     const coins = await until(async () => {
       await page.getByRole("button", { name: "Harvest" }).click();
       const shown = await page.locator("#coins").textContent();
@@ -146,6 +148,31 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     writeFiles(project, { "game.ts": rules.replace("3000", "1000") });
     await reloaded;
     await page.locator("#coins").getByText(coins).waitFor();
-    await assertChecksPass(1);
+
+    writeFiles(project, {
+      ...shared,
+      "web/index.html": alone["web/index.html"].replace("</main>", `${shared["web/index.html"]}</main>`),
+      "web/main.ts": alone["web/main.ts"] + shared["web/main.ts"],
+    });
+    // The basket's count shows only once a page has all three new files, and its buttons work.
+    const shows = (player: Page, own: number, inBasket: number) =>
+      Promise.all([
+        player.locator(`#coins:text-is("${own}")`).waitFor(),
+        player.locator(`#basket:text-is("${inBasket}")`).waitFor(),
+      ]);
+    await shows(page, Number(coins), 0);
+    const friend = await newPage();
+    await friend.goto(dev.url);
+    await shows(friend, 3, 0);
+
+    // A page predicts its own move, so it is the other page that proves the server has stored it.
+    await page.getByRole("button", { name: "Give a coin" }).click();
+    await shows(friend, 3, 1);
+    await friend.getByRole("button", { name: "Take a coin" }).click();
+    await shows(page, Number(coins) - 1, 0);
+    await friend.getByRole("button", { name: "Take a coin" }).click();
+    await friend.getByText("The basket is empty.").waitFor();
+    await shows(friend, 4, 0);
+    await assertChecksPass(2);
   });
 });

@@ -7,8 +7,12 @@ import { ROOT } from "./process.ts";
 
 /** The code blocks of a page under docs/ whose first line names a file, as in `// game.ts`. Blocks of one name are joined. */
 export function examplesOf(page: string): Record<string, string> {
+  return examplesIn(readFileSync(join(ROOT, "docs", page), "utf8"));
+}
+
+/** The same for a part of a page. */
+export function examplesIn(text: string): Record<string, string> {
   const files: Record<string, string> = {};
-  const text = readFileSync(join(ROOT, "docs", page), "utf8");
   for (const [, name, code] of text.matchAll(/^```\w+\n(?:\/\/|<!--) ([\w./-]+\.\w+)(?: -->)?\n(.*?)^```/gms))
     files[name!] = (files[name!] ?? "") + code;
   return files;
