@@ -54,7 +54,7 @@ Runs the headline rows, in under five minutes on two cores.
   --only NAME,...  Only these rows, or groups of rows
   --quick          Small sizes, to see that all works
   --rounds N       Rounds of each row (${DEFAULT.rounds}; ${FULL.rounds} with --all or --only)
-  --seconds N      Length of a steady, burst or items round (${FULL.roundSeconds})
+  --seconds N      Length of a timed round (${DEFAULT.roundSeconds}; ${FULL.roundSeconds} with --all or --only)
   --profile DIR    Write the server's CPU profile of each measured round
   --json           Print the results as JSON; start npm with -s to keep its own lines out
   --chart FILE     Draw the headline rows as an SVG image

@@ -22,11 +22,13 @@ export const FULL = {
 
 export type Plan = typeof FULL;
 
-/** Fewer rounds, sessions and reminders, with as many players at once. */
+/** Fewer and shorter rounds, and fewer sessions and reminders, with as many players at once. */
 export const DEFAULT: Plan = {
   ...FULL,
   rounds: 3,
-  sessions: { ...FULL.sessions, playersEach: 18 },
+  roundSeconds: 1,
+  crowd: { ...FULL.crowd, trickleSeconds: 20 },
+  sessions: { ...FULL.sessions, playersEach: 12 },
   costs: { ...FULL.costs, overdue: 10_000 },
 };
 
