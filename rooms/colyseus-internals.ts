@@ -1,31 +1,50 @@
 /** Every use of a private member of `@colyseus/core`. Read this file again when that package is upgraded. */
-import { Room, type Client } from "@colyseus/core";
+import { ClientState, Room, type Client } from "@colyseus/core";
 import { mentions, requireMembers } from "../shared/private-members.ts";
 
 const { _onMessage: handleMessage } = Room.prototype as unknown as {
   _onMessage(this: Room, client: Client, data: Buffer): void;
 };
 
-/** A room that reads and writes its sockets' bytes itself, and has no timer. */
-export abstract class RawRoom extends Room {
-  constructor() {
-    super();
-    // Colyseus ticks each room 20 or 60 times a second unless it believes that a simulation does.
-    Object.assign(this, { _simulationInterval: {}, patchRate: null, state: undefined });
-  }
+interface ClientInternals {
+  _joinedAt: number;
+  _enqueuedMessages: Uint8Array[] | undefined;
+}
 
+/** A room that reads and writes its sockets' bytes itself, has no timer, and does not dispose of itself. */
+export abstract class RawRoom extends Room {
   /** Gets every message from a client's socket, in place of Colyseus, which throws on a broken one. */
   protected abstract onBytes(client: Client, data: Buffer): void;
 
-  /** Lets Colyseus handle one of its own messages, such as the acknowledgement of a join. */
+  /** Lets Colyseus handle one of its own messages, such as a ping. */
   protected passToColyseus(client: Client, data: Buffer): void {
     handleMessage.call(this, client, data);
   }
 
+  /**
+   * Does what Colyseus does when a client acknowledges its join, but sends no state. Colyseus would also `delete`
+   * a member of the client, after which V8 keeps it as a dictionary, which is slower and 700 bytes larger.
+   */
+  protected markJoined(client: Client): void {
+    if (client.state !== ClientState.JOINING) return;
+    const internals = client as unknown as ClientInternals;
+    client.state = ClientState.JOINED;
+    internals._joinedAt = this.clock.elapsedTime;
+    for (const message of internals._enqueuedMessages ?? []) client.raw(message);
+    internals._enqueuedMessages = undefined;
+  }
+
+  /** Whether a seat waits for its socket. */
+  protected get hasOpenSeat(): boolean {
+    return Object.keys((this as unknown as RoomInternals)._reservedSeats).length > 0;
+  }
+
   static {
     Object.assign(this.prototype, {
-      // The subclass sends the state with its first frame.
-      sendFullState() {},
+      // Colyseus's own starts the timers for patches and disposal, and gives each room ten accessors, which cost 2 KB.
+      __init(this: RawRoom) {
+        this.clock.start();
+      },
       _onMessage(this: RawRoom, client: Client, data: Buffer) {
         this.onBytes(client, Buffer.isBuffer(data) ? data : Buffer.from(data));
       },
@@ -73,7 +92,7 @@ export function checkColyseus(): void {
   requireMembers("@colyseus/core", {
     _onMessage: "_onMessage" in Room.prototype,
     _onJoin: "_onJoin" in Room.prototype,
-    sendFullState: "sendFullState" in Room.prototype,
-    ...mentions(Room, "_simulationInterval", "_events", "_reservedSeats", "_reconnections"),
+    __init: "__init" in Room.prototype,
+    ...mentions(Room, "_joinedAt", "_enqueuedMessages", "_events", "_reservedSeats", "_reconnections"),
   });
 }

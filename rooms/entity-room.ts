@@ -1,4 +1,4 @@
-import { ClientState, ErrorCode, Protocol, ServerError, type Client } from "@colyseus/core";
+import { ClientState, ErrorCode, Protocol, ServerError, type Client, type Serializer } from "@colyseus/core";
 import type { Entity } from "../shared/define/entity.ts";
 import { messageOf, toErrorData } from "../shared/errors.ts";
 import type { Hello } from "../shared/protocol.ts";
@@ -17,45 +17,66 @@ export interface Ticket {
   readonly dialect: DialectName;
 }
 
-export interface RoomSetup {
+/** What the rooms of one entity type share. */
+export interface RoomType {
   readonly subscriptions: Subscriptions;
   readonly entity: Entity;
+  readonly serializer: Serializer<object>;
+  disposed(room: EntityRoom): void;
+}
+
+export interface RoomSetup {
+  readonly type: RoomType;
   /** Shown in the monitor. */
   readonly metadata: { readonly kind: string; readonly key: string | number; readonly player: string };
   created(room: EntityRoom): void;
-  disposed(room: EntityRoom): void;
+}
+
+/** Colyseus needs it only for the handshake, since the runtime sends the state. */
+export function serializerOf({ shape }: Entity): Serializer<object> {
+  return {
+    id: "schema",
+    handshake: () => reflectionOf(shape),
+    reset() {},
+    applyPatches: () => false,
+    getFullState: () => new Uint8Array(),
+  };
 }
 
 type Member = Client<{ auth: Ticket; userData: SocketPeer }>;
 
 const ACKNOWLEDGE_MS = 15_000;
+/** A room without clients looks this often whether its last seat has lapsed. */
+const EMPTY_CHECK_MS = 1000;
 
 /**
  * The Colyseus room of one entity: a player's meta room, a match or a lobby. It only moves bytes
  * between sockets and the runtime, and its `state` is the entity's confirmed state.
  */
 export class EntityRoom extends RawRoom {
-  #setup!: RoomSetup;
+  #type!: RoomType;
+  #emptyCheck: NodeJS.Timeout | undefined;
 
   /** Seats come from `Seats`, by key and with a token; Colyseus's own matchmaking gets none. */
   static override async onAuth(): Promise<never> {
     throw new ServerError(ErrorCode.AUTH_FAILED, "This room is joined by its name, with a token.");
   }
 
+  static {
+    // For the monitor. TypeScript lets no accessor override a property.
+    Object.defineProperty(this.prototype, "state", {
+      get(this: EntityRoom) {
+        return (this.clients[0] as Member | undefined)?.userData?.subscription?.state;
+      },
+    });
+  }
+
   override onCreate({ setup }: { setup: RoomSetup }): void {
-    this.#setup = setup;
+    this.#type = setup.type;
     this.metadata = setup.metadata;
-    Object.defineProperty(this, "state", {
-      get: () => (this.clients[0] as Member | undefined)?.userData?.subscription?.state,
-    });
-    this.setSerializer({
-      id: "schema",
-      handshake: () => reflectionOf(setup.entity.shape),
-      reset() {},
-      applyPatches: () => false,
-      getFullState: () => new Uint8Array(),
-    });
+    this.setSerializer(setup.type.serializer);
     setup.created(this);
+    this.#closeWhenEmpty(this.seatReservationTimeout * 1000);
   }
 
   override async onJoin(
@@ -63,10 +84,11 @@ export class EntityRoom extends RawRoom {
     _options: unknown,
     { playerId, hello, dialect }: Ticket,
   ): Promise<void> {
+    this.#stopEmptyCheck();
     const peer = (client.userData = new SocketPeer(client, dialects[dialect], hello));
     try {
-      if (hello.isStock) prepareHandshake(client, this.#setup.entity.shape);
-      peer.adopt(await this.#setup.subscriptions.open(playerId, hello, peer));
+      if (hello.isStock) prepareHandshake(client, this.#type.entity.shape);
+      peer.adopt(await this.#type.subscriptions.open(playerId, hello, peer));
     } catch (error) {
       const { code, message } = toErrorData(error);
       throw new ServerError(ErrorCode.APPLICATION_ERROR, `${code}: ${message}`);
@@ -75,23 +97,26 @@ export class EntityRoom extends RawRoom {
     client.ref.on("ping", () => peer.checkBacklog());
     if (hello.isStock) return peer.expectStart(ACKNOWLEDGE_MS);
     // The SDK needs no handshake, so its state follows Colyseus's confirmation without waiting for a reply.
-    setImmediate(() => this.onBytes(client, Buffer.of(Protocol.JOIN_ROOM)));
+    setImmediate(() => this.#start(client));
   }
 
   override onLeave(client: Member): void {
     client.userData?.left();
+    if (this.clients.length === 0) this.#closeWhenEmpty(0);
   }
 
   override onDispose(): void {
-    this.#setup?.disposed(this);
+    this.#stopEmptyCheck();
+    this.#type?.disposed(this);
   }
 
   protected override onBytes(client: Member, data: Buffer): void {
     const peer = client.userData!;
     const code = data.length === 1 ? data[0] : undefined;
-    if (code === Protocol.JOIN_ROOM || code === Protocol.LEAVE_ROOM || code === Protocol.PING) {
+    if (code === Protocol.JOIN_ROOM) return this.#start(client);
+    if (code === Protocol.LEAVE_ROOM || code === Protocol.PING) {
       this.passToColyseus(client, data);
-      return code === Protocol.JOIN_ROOM ? peer.start() : peer.checkBacklog();
+      return peer.checkBacklog();
     }
     let message: unknown;
     try {
@@ -100,5 +125,23 @@ export class EntityRoom extends RawRoom {
       return peer.subscription!.end(badMessage(messageOf(error).slice(0, 100)));
     }
     peer.subscription!.receive(message);
+  }
+
+  #start(client: Member): void {
+    this.markJoined(client);
+    client.userData!.start();
+  }
+
+  #closeWhenEmpty(afterMs: number): void {
+    this.#stopEmptyCheck();
+    this.#emptyCheck = setTimeout(() => {
+      if (this.hasOpenSeat) this.#closeWhenEmpty(EMPTY_CHECK_MS);
+      else void this.disconnect();
+    }, afterMs);
+  }
+
+  #stopEmptyCheck(): void {
+    clearTimeout(this.#emptyCheck);
+    this.#emptyCheck = undefined;
   }
 }

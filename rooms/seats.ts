@@ -8,7 +8,7 @@ import { MetaroomError } from "../shared/errors.ts";
 import { META_ROOM } from "../shared/protocol.ts";
 import type { Runtime } from "../server/runtime/runtime.ts";
 import { isRoomNameTaken } from "./closed-room.ts";
-import { EntityRoom, type RoomSetup, type Ticket } from "./entity-room.ts";
+import { EntityRoom, serializerOf, type RoomSetup, type RoomType, type Ticket } from "./entity-room.ts";
 
 type RuntimeParts = Pick<Runtime, "game" | "router" | "admission" | "subscriptions">;
 
@@ -29,6 +29,7 @@ export class Seats {
   readonly reserveAdmitted: (request: Address & Ticket) => Promise<Seat>;
   readonly #runtime: RuntimeParts;
   readonly #prefix: string;
+  readonly #types = new Map<Entity, RoomType>();
   readonly #rooms = new Map<string, OpenRoom>();
 
   /** `prefix` keeps the room names apart from those of a server that has its own. */
@@ -43,6 +44,12 @@ export class Seats {
         );
       }
       this.entities.set(name, entity);
+      this.#types.set(entity, {
+        subscriptions: runtime.subscriptions,
+        entity,
+        serializer: serializerOf(entity),
+        disposed: (room) => this.#forget(room),
+      });
     }
     for (const name of this.entities.keys()) matchMaker.defineRoomType(name, EntityRoom);
     this.reserveAdmitted = runtime.router.define("seat", (request: Address & Ticket) =>
@@ -90,18 +97,21 @@ export class Seats {
   }
 
   #open({ entity, type, key }: Resolved): OpenRoom {
-    const id = idOf({ type, key });
     let room: EntityRoom | undefined;
     const setup: RoomSetup = {
-      subscriptions: this.#runtime.subscriptions,
-      entity,
+      type: this.#types.get(entity)!,
       metadata: { kind: type, key, player: isOwned(entity) ? String(key).split(":", 1)[0]! : "" },
       created: (created) => (room = created),
-      disposed: () => this.#rooms.get(id) === open && this.#rooms.delete(id),
     };
     const listing = matchMaker.handleCreateRoom(this.#nameOf(entity), { setup });
     const open: OpenRoom = { listing, room };
-    this.#rooms.set(id, open);
+    this.#rooms.set(idOf({ type, key }), open);
     return open;
+  }
+
+  #forget(room: EntityRoom): void {
+    const { kind: type, key } = room.metadata as RoomSetup["metadata"];
+    const id = idOf({ type, key });
+    if (this.#rooms.get(id)?.room === room) this.#rooms.delete(id);
   }
 }

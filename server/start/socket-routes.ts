@@ -1,5 +1,6 @@
 /** Decides what becomes of each WebSocket: it joins a room here, or is passed to the process that has its room. */
 import type { Server as HttpServer } from "node:http";
+import type { Socket } from "node:net";
 import { matchMaker, type Server } from "@colyseus/core";
 import type { Seats } from "../../rooms/seats.ts";
 import { noteVersion, processIn } from "../../rooms/stock-versions.ts";
@@ -19,6 +20,11 @@ export interface SocketRoutes {
 
 /** The end of a seat's URL: `/PROCESS/ROOM?sessionId=…`. */
 const SEAT = /^[^?]*\/([\w-]+)\/[\w-]+\?(?:.*&)?sessionId=/;
+
+/** A closure in its place would keep the socket's request in memory for as long as the socket is open. */
+function destroy(this: Socket): void {
+  this.destroy();
+}
 
 export function socketRoutes(
   { runtime, tokens, settings, log }: Engine,
@@ -69,7 +75,7 @@ export function socketRoutes(
     if (!refusal && !isJoin && !isMisled && (!seatAt || ids().includes(seatAt))) return pass();
 
     // Node leaves the errors of an upgraded socket to whoever takes it.
-    socket.on("error", () => socket.destroy());
+    socket.on("error", destroy);
     if (refusal) return refuseUpgrade(upgrade, "403 Forbidden", refusal);
     if (isMisled) return forwarder.fail(upgrade, { meantFor, reason: "Its address leads to this process." });
     const routing = isJoin ? join(upgrade, meantFor !== undefined) : findSeat(upgrade, seatAt!, pass);

@@ -54,6 +54,9 @@ export interface AcceptedSocket {
   enter(seat: SeatAddress): void;
 }
 
+/** `ws` closes a socket after its error. This is no closure, which would keep the socket's request in memory. */
+function ignore(): void {}
+
 /** Completes an upgrade on the transport's own `ws` server, which then pings and closes it like any other. */
 export function acceptSocket(
   transport: Transport,
@@ -64,8 +67,7 @@ export function acceptSocket(
   const wss = (transport as WebSocketTransport)["wss"] as WebSocketTransport["wss"] | undefined;
   if (!wss) return refuseUpgrade(upgrade, "501 Not Implemented", "Ask for a seat over HTTP.");
   wss.handleUpgrade(request, socket, head, (ws) => {
-    // `ws` closes a socket after its error.
-    ws.on("error", () => {});
+    ws.on("error", ignore);
     accepted({
       send: (text) => ws.send(text),
       close: () => ws.close(),

@@ -82,7 +82,7 @@ export function describeOwnColyseus(): void {
     });
 
     for (const [library, file, member, env] of [
-      ["@colyseus/core", "build/Room.mjs", "_simulationInterval"],
+      ["@colyseus/core", "build/Room.mjs", "_enqueuedMessages"],
       ["@colyseus/schema", "build/index.mjs", "indexByKey"],
       ["@colyseus/ws-transport", "build/WebSocketTransport.mjs", "pingCount"],
       ["ws", "lib/receiver.js", "_maxPayload"],
