@@ -44,7 +44,7 @@ const stock: Dialect = {
   write(frame) {
     if (!isUpdate(frame)) return ["error" in frame ? message("error", frame.error) : message("pong", frame)];
     const [time, revision, , , patches, answers, { welcome, config, events = [] } = {}] = frame;
-    const messages = patches.map((patch) =>
+    const messages = patches!.map((patch) =>
       withHeader([welcome ? Protocol.ROOM_STATE : Protocol.ROOM_STATE_PATCH], patch),
     );
     if (welcome) messages.push(message("welcome", { ...welcome, time, revision }));

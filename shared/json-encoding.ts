@@ -23,7 +23,7 @@ const fromBase64 = (text: string): Uint8Array =>
   Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 const PATCHES = 4;
 const mapPatches = <From>(update: readonly unknown[], convert: (patch: From) => unknown): unknown =>
-  update.map((part, index) => (index === PATCHES ? (part as From[]).map(convert) : part));
+  update.map((part, index) => (index === PATCHES && part ? (part as From[]).map(convert) : part));
 
 export const json: Encoding = {
   encode(message) {

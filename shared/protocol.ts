@@ -126,6 +126,8 @@ export interface Hello {
   readonly build?: string | undefined;
   /** The client can join the parts of a frame, and keeps the server informed while it downloads. */
   readonly parts?: boolean;
+  /** The client understands an update whose `patches` are `null`, and one with `snapshot`. */
+  readonly predicts?: boolean;
   /** Set by the server for a stock Colyseus client, which brings no rules. */
   readonly isStock?: true;
   /** Set by the server: the epoch of the token with which the client asked to join. */
@@ -197,6 +199,8 @@ export type PresenceChange = readonly [came: readonly string[], went: readonly s
 export interface FrameDetail {
   /** On the first frame, whose one patch is the whole state. */
   readonly welcome?: Welcome;
+  /** The one patch is the whole state, and later deltas build on it. */
+  readonly snapshot?: true;
   readonly config?: ConfigVersion;
   /** Beside a `welcome`, it starts from nobody. */
   readonly presence?: PresenceChange;
@@ -213,8 +217,8 @@ export type Update = readonly [
   hash: number,
   /** Only when it has moved. */
   random: RandomState | null,
-  /** `@colyseus/schema` deltas. */
-  patches: readonly Uint8Array[],
+  /** `@colyseus/schema` deltas, or `null` if the confirmed commands did just what the client had predicted. */
+  patches: readonly Uint8Array[] | null,
   answers: readonly Answer[],
   detail?: FrameDetail,
 ];

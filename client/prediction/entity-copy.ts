@@ -19,7 +19,7 @@ export class EntityCopy implements Participant {
   readonly side: Replica | undefined;
   readonly sideObservable: Observable | undefined;
   readonly events = new Emitter<Record<string, [payload: unknown]>>();
-  /** Made anew from the snapshot that each link starts with. */
+  /** Made anew from each snapshot. There is none while the server sends no deltas. */
   confirmed: ConfirmedState | undefined;
   /** The revision of the confirmed state. */
   revision = 0;

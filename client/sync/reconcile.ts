@@ -1,46 +1,35 @@
 /** What a client does with an update: back to the confirmed state, forward by the delta, pending commands on top. */
-import { fromErrorData, MetaroomError } from "../../shared/errors.ts";
+import { fromErrorData } from "../../shared/errors.ts";
 import type { Answer, FrameDetail, Update, Welcome } from "../../shared/protocol.ts";
-import type { Path } from "../../shared/state/tree.ts";
 import type { EntityCopy } from "../prediction/entity-copy.ts";
 import type { Part, Pending } from "../prediction/pending.ts";
-import type { Predictor } from "../prediction/predictor.ts";
-import type { Rules } from "../prediction/rules.ts";
 import { forgotten, unanswered } from "../prediction/unanswered.ts";
+import {
+  advanceReplica,
+  decode,
+  isDesync,
+  stopPredicting,
+  type AdvanceContext,
+  type Arrival,
+} from "./advance.ts";
 import { isWorthRebasing, type Backlog } from "./backlog.ts";
-import { explainDesync, reportDesync, verifyReplay } from "./desync.ts";
+import { explainDesync, reportDesync } from "./desync.ts";
 import type { Notifier } from "./notifier.ts";
 import { confirmCommand, failCommand } from "./settle.ts";
 import type { Subscription } from "./subscription.ts";
 
-interface ReconcileContext {
-  readonly predictor: Predictor;
-  readonly rules: Rules;
-  readonly notifier: Notifier;
+interface ReconcileContext extends AdvanceContext {
   readonly backlog: Backlog<Arrival>;
-}
-
-/** An update whose answers have left the outbox, and which neither the replica nor the page knows of yet. */
-export interface Arrival {
-  readonly subscription: Subscription;
-  readonly update: Update;
-  readonly firstAnswered: Pending | undefined;
-  /** The commands on other entities whose changes it holds. */
-  readonly included: readonly Pending[];
-  /** These settle its calls and raise its events. */
-  readonly callbacks: readonly (() => void)[];
 }
 
 /** Whether the confirmed state of the part's entity does not hold the command yet. */
 type IsAhead = (pending: Pending, part: Part) => boolean;
 
-const EVERYTHING: readonly Path[] = [[]];
-
 /** Within a batch: applies one of the subscription's updates, or leaves it in the backlog. */
 export function reconcile(context: ReconcileContext, subscription: Subscription, update: Update): void {
   const { predictor, backlog } = context;
   const { copy } = subscription;
-  const [, , hash, , patches, answers, detail] = update;
+  const [, , hash, , , answers, detail] = update;
   const startsOver = detail?.welcome ?? detail?.config;
   if (startsOver) catchUp(context);
   const arrival = receive(context, subscription, update);
@@ -49,9 +38,9 @@ export function reconcile(context: ReconcileContext, subscription: Subscription,
   const affected = predictor.affectedBy(copy);
   const isLinked = affected === predictor.pending;
   if (!backlog.items.some((earlier) => isLinked || earlier.subscription === subscription)) {
-    const needsRebase = answers[0]?.[2]?.replay || answers.some(isDesync);
+    const needsRebase = detail?.snapshot || answers[0]?.[2]?.replay || answers.some(isDesync);
     if (!needsRebase && dropConfirmedParts(affected, copy, hash, isAheadOf([arrival]))) {
-      copy.confirmed!.decode(patches);
+      decode(subscription, update);
       predictor.prune();
       return finish(context, arrival);
     }
@@ -74,8 +63,8 @@ function receive(context: ReconcileContext, subscription: Subscription, update: 
   const start = notifier.queueLength;
   if (detail) adoptRules(context, detail);
   copy.revision = revision;
-  if (detail?.welcome) rejoin(notifier, subscription, detail.welcome, patches[0]!);
-  const firstAnswered = answers.map((answer) => settle(context, subscription, answer)).find(Boolean);
+  if (detail?.welcome) rejoin(notifier, subscription, detail.welcome, patches![0]!);
+  const answered = answers.map((answer) => settle(context, subscription, answer));
   const included =
     detail?.includes?.flatMap(([id, seq]) =>
       predictor.pending.filter((pending) => pending.seq === seq && pending.copy.id === id),
@@ -83,7 +72,7 @@ function receive(context: ReconcileContext, subscription: Subscription, update: 
   for (const pending of included) pending.markRan();
   for (const event of detail?.events ?? []) notifier.raise(copy, event);
   if (detail) adoptPresence(notifier, subscription, detail);
-  return { subscription, update, firstAnswered, included, callbacks: notifier.takeFrom(start) };
+  return { subscription, update, answered, included, callbacks: notifier.takeFrom(start) };
 }
 
 function rebase(context: ReconcileContext, arrivals: readonly Arrival[], affected: readonly Pending[]): void {
@@ -105,7 +94,7 @@ function finish({ notifier }: ReconcileContext, { subscription, update, callback
   if (welcome?.forgotten) notifier.later(() => subscription.connection.restart());
 }
 
-/** A snapshot is never in the backlog, so it can only be the one arrival. */
+/** A welcome is never in the backlog, so it can only be the one arrival. */
 function isAheadOf(arrivals: readonly Arrival[]): IsAhead {
   const { subscription, update } = arrivals[0]!;
   const held = new Set<Part>();
@@ -116,10 +105,6 @@ function isAheadOf(arrivals: readonly Arrival[]): IsAhead {
     part.copy === pending.copy
       ? !pending.isAnswered && !(part.copy === subscription.copy && isInSnapshot(pending, update[6]?.welcome))
       : !held.has(part) && !pending.isConfirmedOn(part.copy);
-}
-
-function isDesync([, , detail]: Answer): boolean {
-  return Boolean(detail?.writes);
 }
 
 function isInSnapshot({ seq }: Pending, welcome: Welcome | undefined): boolean {
@@ -146,12 +131,6 @@ function adoptPresence(
   if (online.size === before.size && came.every((playerId) => before.has(playerId))) return;
   subscription.online = online;
   notifier.later(() => subscription.events.emit("presence", online));
-}
-
-/** The predictions that are on the replicas go with the next rebase. */
-function stopPredicting({ rules, notifier }: ReconcileContext): void {
-  if (rules.predicting) notifier.later(() => notifier.events.emit("rulesChanged"));
-  rules.predicting = false;
 }
 
 /** Starts the confirmed state and the outbox over, on a link's first update. */
@@ -211,35 +190,4 @@ function dropConfirmedParts(
   if (expected !== hash) return false;
   for (const pending of confirmed) pending.parts = pending.parts.filter((part) => part.copy !== copy);
   return true;
-}
-
-/** Within a rebase, while no prediction is on the replica: brings it to the confirmed state, and checks the hash. */
-function advanceReplica(context: ReconcileContext, { subscription, update, firstAnswered }: Arrival): void {
-  const { copy, connection } = subscription;
-  const [, , hash, random, patches, answers, detail] = update;
-  const { predictor, rules, notifier } = context;
-  const { replica, observable, confirmed } = copy;
-  const { playerId } = predictor;
-  const touched = detail?.welcome ? EVERYTHING : confirmed!.decode(patches);
-  const replay = answers[0]?.[2]?.replay;
-  const wrongReplay =
-    replay && firstAnswered && rules.predicting && verifyReplay(predictor, firstAnswered, replay);
-  observable.note(confirmed!.pull(replica, touched));
-  const hadDesync = answers.some(isDesync);
-  if (rules.areUnproven && (wrongReplay || hadDesync)) stopPredicting(context);
-  else if (wrongReplay) notifier.report(wrongReplay());
-  replica.random = random ?? replica.random;
-  // Other rules may have other fields, or hide others, and so have another hash for the same state.
-  const fits = (): boolean => !rules.predicting || replica.hash(playerId) === hash;
-  if (!hadDesync && !detail?.welcome && fits()) return;
-  // The page may have written to the state itself, so nothing of the replica is trusted.
-  if (touched !== EVERYTHING) observable.note(confirmed!.pull(replica, EVERYTHING));
-  replica.recount();
-  if (fits()) return;
-  // A new link brings a new snapshot. That cannot help if the snapshot itself is what differs.
-  if (!detail?.welcome) return notifier.later(() => connection.restart());
-  if (rules.areUnproven) return stopPredicting(context);
-  notifier.report(
-    new MetaroomError("DESYNC", `The state of ${copy.id} arrived with another hash than it has.`),
-  );
 }

@@ -53,6 +53,8 @@ export class Subscription {
   online: ReadonlySet<string> = new Set();
   /** Why the latest link was lost or could not be made. */
   lastFailure: unknown;
+  /** What the server said when the latest link began. */
+  welcome: Welcome | undefined;
   #state: State = { kind: "joining" };
   /** Updates that are not applied until all the `awaited` commands are answered. */
   #held: { readonly awaited: readonly Pending[]; readonly updates: Update[] } | undefined;
@@ -68,6 +70,7 @@ export class Subscription {
         key,
         ...outbox.position(),
         ...declarationOf(entity),
+        predicts: true,
       }),
       isWaiting: () => outbox.isWaiting,
       update: (update) => listener.update(this, update),
@@ -105,9 +108,10 @@ export class Subscription {
     return this.connection.online && !this.#held;
   }
 
-  /** Starts the confirmed state over from the snapshot in a link's first update. */
-  adoptSnapshot(snapshot: Uint8Array, { shape }: Welcome): void {
-    this.copy.confirmed = new ConfirmedState(this.copy.entity.shape, snapshot, shape);
+  /** Starts the confirmed state over from a snapshot. A link's first update has one, with a `welcome`. */
+  adoptSnapshot(snapshot: Uint8Array, welcome = this.welcome!): void {
+    this.welcome = welcome;
+    this.copy.confirmed = new ConfirmedState(this.copy.entity.shape, snapshot, welcome.shape);
     if (this.#state.kind === "joining") this.#state = { kind: "open" };
   }
 

@@ -115,7 +115,7 @@ class LeanPlayer implements Player {
     // After a rejoin the state must be the one that it has, and the hash will tell.
     if (this.#profile) return "confirmed";
     const replica = new Replica(entity.shape, initialState(entity.shape), random!);
-    new ConfirmedState(entity.shape, patches[0]!).pull(replica, [[]]);
+    new ConfirmedState(entity.shape, patches![0]!).pull(replica, [[]]);
     this.#profile = { state: replica.state, random: replica.random };
     this.#configId = detail!.config?.id ?? 0;
     this.#hash = this.#confirmedHash = replica.hash(this.#playerId);

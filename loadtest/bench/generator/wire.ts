@@ -42,6 +42,7 @@ export function helloOf(entity: Entity, key: string): Hello {
     client: randomId(2),
     answered: 0,
     wire: wireId(entity),
+    predicts: true,
   };
 }
 

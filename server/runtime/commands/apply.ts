@@ -79,7 +79,7 @@ export function applyExecution(
   }
   if (!comparable || client.after === hash()) {
     const obstacle = plan && indexing.adopt(plan, claiming);
-    if (!obstacle) return { status: "confirmed", now, execution };
+    if (!obstacle) return { status: "confirmed", now, execution, wasPredicted: comparable };
     undo();
     return obstacle === "unclaimed" ? undefined : { status: "rejected", now, execution, error: obstacle };
   }

@@ -38,6 +38,12 @@ function isAllVisible({ changes, events, outgoing, reminders }: Effect, playerId
   );
 }
 
+/** A command that did not run changes nothing. After a desync, though, the client trusts nothing of its own state. */
+function isForeseen(result: CommandResult): boolean {
+  if (result.status !== "confirmed") return !result.writes;
+  return result.wasPredicted && result.execution.participants.length === 1;
+}
+
 export class ClientCommand implements Job, CommandRequest {
   readonly command: string;
   readonly args: CommandRequest["args"];
@@ -111,6 +117,7 @@ export class ClientCommand implements Job, CommandRequest {
     data.clients.record(origin.client, answer, origin.answered, data.revision + 1, this.#parts.clock.now());
     const replay = this.#replay(result);
     notice.origin = origin;
+    notice.isForeseen = isForeseen(result);
     notice.answer = replay ? [seq, value, { ...detail, replay }] : answer;
     const { command: measure } = this.#parts.meter;
     if (measure) {

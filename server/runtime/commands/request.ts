@@ -53,6 +53,8 @@ export type CommandResult =
       readonly status: "confirmed";
       readonly now: number;
       readonly execution: Extract<Execution, { status: "done" }>;
+      /** A client had predicted exactly this. */
+      readonly wasPredicted: boolean;
       readonly error?: undefined;
       /** What the run wrote, if a client that `mayBeStale` had predicted something else. */
       readonly writes?: readonly FieldWrite[] | undefined;

@@ -66,6 +66,7 @@ export class Subscriptions {
       const subscriber = new Subscriber(playerId, client, peer, () => this.#left(live, subscriber));
       // A stock client brings no rules. An SDK that names no version is older than any `commandMigrations`.
       subscriber.version = hello.version ?? (hello.isStock ? versionOf(live.data.entity) : 1);
+      subscriber.predicts = hello.predicts === true;
       subscriber.mayBeStale = mayBeStale(this.#parts.rules, hello);
       this.#players.set(playerId, (this.#players.get(playerId) ?? new Set()).add(subscriber));
       this.#size++;

@@ -82,5 +82,6 @@ export function checkHello(hello: unknown): Hello {
   // A seat keeps its hello. A client with a longer declaration can play as long as that is the server's too.
   const kept = isOptionalText(fields, serverLimits.declarationLength) ? fields : undefined;
   const rules = { wire, version, fields: kept, gameVersion, build };
-  return { protocol, type, key, client, answered, since, parts: hello.parts === true, ...rules } as Hello;
+  const abilities = { parts: hello.parts === true, predicts: hello.predicts === true };
+  return { protocol, type, key, client, answered, since, ...abilities, ...rules } as Hello;
 }

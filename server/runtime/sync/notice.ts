@@ -28,6 +28,8 @@ export interface Notice {
   /** The subscriber who sent the command. It gets `answer`, which already holds its share of the events. */
   origin?: Subscriber | undefined;
   answer?: Answer;
+  /** For a command from `origin`: whether that client can tell the new state without a delta. */
+  isForeseen?: boolean | undefined;
   /** A new subscriber, who gets the whole state with this detail. */
   joins?: readonly [Subscriber, () => FrameDetail];
   /** Called once the notice has been told, or with the loss if the entity was dropped before that. */
@@ -45,7 +47,16 @@ export interface Notice {
 /** Every member is set from the start, so that the notices of all commands have one layout in memory. */
 export function noticeOf(effect?: Effect): Notice {
   const [changes, events, none] = [effect?.changes, effect?.events, undefined];
-  return { changes, events, origin: none, answer: none, done: none, request: none, mark: none };
+  return {
+    changes,
+    events,
+    origin: none,
+    answer: none,
+    isForeseen: none,
+    done: none,
+    request: none,
+    mark: none,
+  };
 }
 
 /** The entity's random stream and hashes, as they were right after a notice was made. */
@@ -55,11 +66,23 @@ export interface Mark {
   readonly hash: number;
   /** What their own fields add to `hash`, for the players who join or whose fields the notice changes. */
   readonly own: ReadonlyMap<string, number> | undefined;
+  readonly turn: MirrorTurn | undefined;
+}
+
+/** What becomes of a feed's mirror when a notice is told. `mirror-turns.ts` says why. */
+export interface MirrorTurn {
+  readonly feed: Feed;
+  /** A mirror for a feed that had none. It holds the notice's changes already. */
+  readonly rebuilt: SharedMirror | undefined;
+  /** Whether the feed goes on without a mirror afterwards. */
+  readonly drops: boolean;
 }
 
 /** What all of an entity's subscribers share. It lasts from the first one's join until the last has left. */
 export interface Feed {
-  readonly mirror: SharedMirror;
+  mirror: SharedMirror | undefined;
+  /** How many more foreseen commands it takes to drop the mirror, counted as they run. At 0 there will be none. */
+  untilDrop: number;
   /** The mirror is made from the working state, so it skips the changes that came before its first join. */
   started: boolean;
   random: RandomState;

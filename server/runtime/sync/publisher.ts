@@ -8,12 +8,14 @@ import { NOBODY } from "../../../shared/state/hidden.ts";
 import { isPersonal } from "../../../shared/state/shape.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import type { PresenceFeed } from "../presence/presence-feed.ts";
+import { FORESEEN_IN_A_ROW, planTurn } from "./mirror-turns.ts";
 import type { Cause, Feed, Mark, Notice, View } from "./notice.ts";
 import { ownFieldsIn, personalLosses, personalWrites } from "./personal-changes.ts";
-import { SharedMirror } from "./shared-mirror.ts";
+import { SharedMirror, type Deltas } from "./shared-mirror.ts";
 import type { Outgoing, Subscriber } from "./subscriber.ts";
 
 const NONE: readonly never[] = [];
+const NO_DELTAS: Deltas = { shared: NONE };
 
 const playerOf = ({ client }: Cause): string => client.split("/")[0]!;
 
@@ -25,6 +27,8 @@ export class Publisher {
   /** By player. */
   readonly #views = new Map<string, View>();
   #feed: Feed | undefined;
+  /** The only subscriber, if that can do without deltas. */
+  #loner: Subscriber | undefined;
   #addressed: Subscriber[] = [];
   #mark: Mark | undefined;
 
@@ -37,9 +41,10 @@ export class Publisher {
     return this.#views.size === 0;
   }
 
-  /** The part of the confirmed state that all subscribers have. */
+  /** What all subscribers see, for the monitor. Without a mirror it may be ahead of the store by a write. */
   get state(): Schema | undefined {
-    return this.#feed?.mirror.state;
+    const { shape, state } = this.#data.replica;
+    return this.#feed && (this.#feed.mirror ?? new SharedMirror(shape, state)).state;
   }
 
   of(playerId: string): readonly Subscriber[] {
@@ -54,11 +59,19 @@ export class Publisher {
   add(subscriber: Subscriber): void {
     const { playerId } = subscriber;
     const { shape, state, random } = this.#data.replica;
-    const feed = (this.#feed ??= { mirror: new SharedMirror(shape, state), started: false, random });
+    const feed = (this.#feed ??= {
+      mirror: new SharedMirror(shape, state),
+      untilDrop: FORESEEN_IN_A_ROW,
+      started: false,
+      random,
+    });
     const view = this.#views.get(playerId);
-    if (view) return void (view.subscribers = [...view.subscribers, subscriber]);
-    const ownFields = this.#personal ? ownFieldsIn(shape, state, [], new Set([playerId])) : undefined;
-    this.#views.set(playerId, { feed, subscribers: [subscriber], ownFields, ownHash: 0 });
+    if (view) view.subscribers = [...view.subscribers, subscriber];
+    else {
+      const ownFields = this.#personal ? ownFieldsIn(shape, state, [], new Set([playerId])) : undefined;
+      this.#views.set(playerId, { feed, subscribers: [subscriber], ownFields, ownHash: 0 });
+    }
+    this.#findLoner();
   }
 
   /** Gives false if the subscriber was not there. */
@@ -67,10 +80,12 @@ export class Publisher {
     const view = this.#views.get(playerId);
     if (!view?.subscribers.includes(subscriber)) return false;
     view.subscribers = view.subscribers.filter((other) => other !== subscriber);
-    if (view.subscribers.length > 0) return true;
-    view.feed.mirror.removeOverlay(playerId);
-    this.#views.delete(playerId);
+    if (view.subscribers.length === 0) {
+      view.feed.mirror?.removeOverlay(playerId);
+      this.#views.delete(playerId);
+    }
     if (this.isEmpty) this.#feed = undefined;
+    this.#findLoner();
     return true;
   }
 
@@ -79,7 +94,8 @@ export class Publisher {
     const data = this.#data;
     const { replica } = data;
     const own = this.#personal ? this.#ownHashes(notice) : undefined;
-    notice.mark = { random: replica.random, hash: replica.hash(NOBODY), own };
+    const turn = this.#feed && planTurn(this.#feed, notice, data, this.#loner);
+    notice.mark = { random: replica.random, hash: replica.hash(NOBODY), own, turn };
     if (this.presence) notice.named = this.presence.listAfter(notice.changes);
     if (notice.joins) notice.view = this.#views.get(notice.joins[0].playerId);
     if (typeof data.entity.options.access !== "function" || !notice.changes?.length) return;
@@ -91,8 +107,10 @@ export class Publisher {
 
   publish(notices: readonly Notice[], revision: number, time: number): void {
     for (const notice of notices) {
+      const turn = notice.mark!.turn?.feed === this.#feed ? notice.mark!.turn : undefined;
       // For these, the client must first be brought to the state right before the notice.
-      if (notice.joins || notice.revoked?.length || notice.answer?.[2]?.replay) this.#flush(revision, time);
+      if (notice.joins || notice.revoked?.length || notice.answer?.[2]?.replay || turn?.rebuilt)
+        this.#flush(revision, time);
       if (notice.revoked?.length) this.#revoke(notice, revision, time);
       if (notice.origin && notice.answer) {
         notice.origin.inFlight--;
@@ -100,8 +118,13 @@ export class Publisher {
       }
       this.#moveTo(notice.mark!);
       if (notice.named) this.presence?.follow(notice.named);
+      this.#spread(notice);
+      if (turn?.rebuilt) this.#sendSnapshot(turn.feed, turn.rebuilt, revision, time);
       if (notice.joins) this.#welcome(notice, revision, time);
-      else this.#spread(notice);
+      if (turn?.drops) {
+        this.#flush(revision, time);
+        turn.feed.mirror = undefined;
+      }
     }
     this.#flush(revision, time);
     this.presence?.tell();
@@ -115,6 +138,13 @@ export class Publisher {
         if (subscriber.welcomed)
           subscriber.send([time, revision, this.#hashOf(view), null, NONE, NONE, detail]);
     }
+  }
+
+  /** Overlays, and telling a subscriber nothing of the change that shuts it out, both need a mirror. */
+  #findLoner(): void {
+    const mayHaveOne = !this.#personal && typeof this.#data.entity.options.access !== "function";
+    const [first, second] = mayHaveOne && this.#views.size === 1 ? this.all() : NONE;
+    this.#loner = first?.predicts && !second ? first : undefined;
   }
 
   #ownHashes({ changes = NONE, joins }: Notice): Mark["own"] {
@@ -149,19 +179,36 @@ export class Publisher {
     feed.started = true;
     feed.random = notice.mark!.random;
     // Even if this subscriber has left, the overlay begins here for the player's others.
-    if (view.ownFields && view.subscribers.length > 0) feed.mirror.addOverlay(playerId, view.ownFields);
+    if (view.ownFields && view.subscribers.length > 0) feed.mirror!.addOverlay(playerId, view.ownFields);
     view.ownFields = undefined;
     if (subscriber.closed) return;
     this.presence?.tell();
     subscriber.welcomed = true;
-    const snapshot = feed.mirror.snapshot(playerId);
+    const snapshot = feed.mirror!.snapshot(playerId);
     const first = { ...detail(), ...(this.presence && { presence: this.presence.whole }) };
     subscriber.send([time, revision, this.#hashOf(view), feed.random, [snapshot], NONE, first]);
   }
 
+  #sendSnapshot(feed: Feed, mirror: SharedMirror, revision: number, time: number): void {
+    feed.mirror = mirror;
+    feed.random = this.#mark!.random;
+    for (const subscriber of this.all().filter(({ welcomed }) => welcomed)) {
+      const { playerId } = subscriber;
+      this.#outgoing(subscriber).snapshot = true;
+      this.#send(
+        subscriber,
+        this.#views.get(playerId)!,
+        feed.random,
+        [mirror.snapshot(playerId)],
+        revision,
+        time,
+      );
+    }
+  }
+
   #spread(notice: Notice): void {
     const { changes, events, cause } = notice;
-    if (changes?.length && this.#feed?.started) this.#feed.mirror.apply(changes);
+    if (changes?.length && this.#feed?.started) this.#feed.mirror?.apply(changes);
     if (cause) this.#markIncluded(cause);
     if (events?.length) this.#raise(events, notice.origin);
   }
@@ -205,7 +252,7 @@ export class Publisher {
   }
 
   #sendDeltas(feed: Feed, revision: number, time: number): void {
-    const { shared, own } = feed.mirror.takeDeltas();
+    const { shared, own } = feed.mirror?.takeDeltas() ?? NO_DELTAS;
     const { random } = this.#mark!;
     const moved = random === feed.random ? null : random;
     feed.random = random;
@@ -223,14 +270,16 @@ export class Publisher {
     subscriber: Subscriber,
     view: View,
     random: Update[3],
-    patches: Update[4],
+    deltas: readonly Uint8Array[],
     revision: number,
     time: number,
   ): void {
-    const { answers = NONE, events, includes } = subscriber.outgoing ?? {};
+    const { answers = NONE, snapshot, events, includes } = subscriber.outgoing ?? {};
     subscriber.outgoing = undefined;
     const hash = this.#hashOf(view);
-    if (!events && !includes) return subscriber.send([time, revision, hash, random, patches, answers]);
+    const patches = view.feed.mirror ? deltas : null;
+    if (!snapshot && !events && !includes)
+      return subscriber.send([time, revision, hash, random, patches, answers]);
     subscriber.send([
       time,
       revision,
@@ -238,7 +287,7 @@ export class Publisher {
       random,
       patches,
       answers,
-      { ...(events && { events }), ...(includes && { includes }) },
+      { ...(snapshot && { snapshot }), ...(events && { events }), ...(includes && { includes }) },
     ]);
   }
 }

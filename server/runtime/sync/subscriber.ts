@@ -17,6 +17,7 @@ export interface Peer {
 /** What a subscriber's next frame carries beside the delta. */
 export interface Outgoing {
   readonly answers: Answer[];
+  snapshot?: true;
   events?: GameEvent[];
   includes?: [entityId: string, seq: number][];
 }
@@ -30,6 +31,8 @@ export class Subscriber implements Watched {
   version = 1;
   /** Its rules may be older than the server's with no stamp to show it, so a wrong prediction undoes nothing. */
   mayBeStale = false;
+  /** Its hello says that it needs no delta for a command that it has predicted rightly. */
+  predicts = false;
   /** The last command that has run. */
   seq = 0;
   /** The entity had forgotten this client when it joined, so `seq` is only the client's word. */
