@@ -53,7 +53,8 @@ function boundaryOf(file) {
   if (!folder) return LAYOUT.find((row) => file.startsWith(row.folder));
   const isTest = file.startsWith(`${folder}test/`);
   const imports = isTest ? [folder, "test/support/"] : [folder];
-  return { folder, imports, node: isTest || /\.(server|config|test)\.\w+$/.test(file), isGame: true };
+  const node = isTest || file.startsWith(`${folder}mocks/`) || /\.(server|config|test)\.\w+$/.test(file);
+  return { folder, imports, node, isGame: true };
 }
 
 const fromRoot = (path) => relative(root, path).replaceAll(sep, "/");

@@ -5,6 +5,7 @@ export const SERVER = "@server";
 
 const PLAYER_ID = /^\w[\w.@|+-]{0,63}$/;
 
+/** Whether a value has the form of a player's id. It may still be nobody's. */
 export function isPlayerId(value: unknown): value is string {
   return typeof value === "string" && PLAYER_ID.test(value);
 }

@@ -28,7 +28,7 @@ export type { CronSchedule } from "./define/schedules.ts";
 export type { CallOptions, EraseContext, GameServer, LoginContext } from "./define/server.ts";
 export type { SetupContext, SetupServer } from "./define/setup.ts";
 export { MetaroomError, type ErrorCode } from "./errors.ts";
-export { SERVER } from "./ids.ts";
+export { isPlayerId, SERVER } from "./ids.ts";
 export type { Random } from "./random.ts";
 export { t } from "./state/builders.ts";
 export { secret, visibleTo } from "./state/hidden.ts";

@@ -7,12 +7,14 @@ import { checkName } from "../../shared/define/check.ts";
 import { messageOf, MetaroomError } from "../../shared/errors.ts";
 import { projectFiles, writeProject, type Files } from "./init/project.ts";
 import { givenSource, ownSource, pack, type Source } from "./init/source.ts";
+import { templateNamed, type Template } from "./init/templates.ts";
 
 const DEFAULT_NAME = "my-game";
 const VENDORED = "vendor/metaroom.tgz";
 /** A container has neither this machine's files nor its SSH keys. */
 const OUT_OF_REACH = /^(git\+)?(file|ssh):|^git@/;
 const OPTIONS = {
+  template: { type: "string" },
   name: { type: "string" },
   from: { type: "string" },
   yes: { type: "boolean", short: "y" },
@@ -43,12 +45,12 @@ async function ask(question: string, fallback: string, check?: (answer: string) 
 }
 
 /** A local copy goes into the project, which then installs on any machine. */
-function filesFor(name: string, source: Source): Files {
-  if ("spec" in source) return projectFiles(name, source.spec);
+function filesFor(template: Template, name: string, source: Source): Files {
+  if ("spec" in source) return projectFiles(template, name, source.spec);
   const scratch = mkdtempSync(join(tmpdir(), "metaroom-"));
   try {
     const tarball = "tarball" in source ? source.tarball : pack(source.folder, scratch);
-    return projectFiles(name, `file:${VENDORED}`).set(VENDORED, readFileSync(tarball));
+    return projectFiles(template, name, `file:${VENDORED}`).set(VENDORED, readFileSync(tarball));
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
@@ -57,6 +59,7 @@ function filesFor(name: string, source: Source): Files {
 export async function run(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const mayAsk = process.stdin.isTTY && process.stdout.isTTY && !values.yes;
+  const template = templateNamed(values.template);
   const source = values.from === undefined ? ownSource() : givenSource(values.from);
   if (values.name !== undefined) checkGameName(values.name);
   const suggested = values.name ?? DEFAULT_NAME;
@@ -66,7 +69,7 @@ export async function run(args: string[]): Promise<void> {
   const name =
     values.name ?? (mayAsk ? await ask("The game's name", nameFor(folder), checkGameName) : nameFor(folder));
 
-  writeProject(folder, filesFor(name, source));
+  writeProject(folder, filesFor(template, name, source));
   const enter =
     resolve(folder) === process.cwd() ? [] : [`cd ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`];
   console.log([`Made the game ${name}. Next:\n`, ...enter, "npm install", "npm run dev"].join("\n  "));

@@ -15,7 +15,7 @@ interface Subcommand {
 
 const SUBCOMMANDS: Record<string, Subcommand> = {
   init: {
-    usage: "DIR [--name NAME] [--from TARBALL|GIT_URL|FOLDER] [--yes]",
+    usage: "DIR [--template starter|guildhall] [--name NAME] [--from TARBALL|GIT_URL|FOLDER] [--yes]",
     summary: "Write a new game project. --from says where it gets Metaroom; --yes asks no questions.",
     load: () => import("./init.ts"),
   },

@@ -3,54 +3,51 @@ import { lstatSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSyn
 import { dirname, join, relative } from "node:path";
 import { messageOf, MetaroomError } from "../../../shared/errors.ts";
 import { packageRoot } from "../package-root.ts";
+import type { Template } from "./templates.ts";
 
 export type Files = Map<string, string | Buffer>;
 
-const TEMPLATE = join(packageRoot, "templates", "starter");
 const PLACEHOLDER = "my-game";
+const TOOLS = ["@types/node", "eslint", "tsx", "typescript", "typescript-eslint"];
 
 type Versions = Record<string, string>;
 
-function manifest(name: string, metaroom: string): object {
+function manifest(template: Template, name: string, metaroom: string): object {
   const own = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8")) as Record<string, Versions>;
   // The newest version that Metaroom takes, or a later one, so that npm can follow an upgrade of Metaroom.
   const colyseus = Object.entries(own.peerDependencies!)
     .filter(([peer]) => peer.startsWith("@colyseus/"))
     .map(([peer, range]) => [peer, `^${range.split(" ").at(-1)}`]);
   const known = { ...own.dependencies, ...own.devDependencies, metaroom } as Versions;
-  const versions = (...names: string[]): object => Object.fromEntries(names.map((one) => [one, known[one]]));
+  const versions = (...names: string[]): object =>
+    Object.fromEntries(names.sort().map((one) => [one, known[one]]));
   return {
     name: name.toLowerCase(),
     private: true,
     type: "module",
     engines: own.engines,
-    scripts: {
-      dev: "metaroom dev",
-      build: "metaroom build",
-      start: "metaroom serve game.ts",
-      check: "metaroom check",
-      test: "node --import tsx --test test/*.test.ts",
-      lint: "eslint && tsc",
-    },
-    // Vite follows this for a page and finds no such export, so its build fails and shows these words.
-    browser: { "./game.server.ts": "metaroom/server-only: a page must not import game.server.ts" },
+    scripts: { ...template.scripts, check: "metaroom check", lint: "eslint && tsc" },
+    browser: template.browser,
     // From a git URL, Metaroom is built as it is installed.
     allowScripts: { ...own.allowScripts, ...(/^git/.test(metaroom) && { [metaroom.split("#")[0]!]: true }) },
     dependencies: { ...Object.fromEntries(colyseus), ...versions("metaroom", "zod") },
-    devDependencies: versions("@types/node", "eslint", "tsx", "typescript", "typescript-eslint"),
+    devDependencies: versions(...TOOLS, ...(template.devDependencies ?? [])),
   };
 }
 
 /** By path within the project. `metaroom` is the dependency as npm reads it. */
-export function projectFiles(name: string, metaroom: string): Files {
-  const files: Files = new Map([["package.json", `${JSON.stringify(manifest(name, metaroom), null, 2)}\n`]]);
-  for (const entry of readdirSync(TEMPLATE, { recursive: true, withFileTypes: true })) {
-    if (!entry.isFile()) continue;
-    const file = join(entry.parentPath, entry.name);
-    // A leading "_" keeps npm and this package's own tools from acting on a file that is meant for the project.
-    const path = relative(TEMPLATE, file).replace(/^_/, "");
-    files.set(path, readFileSync(file, "utf8").replaceAll(PLACEHOLDER, name));
-  }
+export function projectFiles(template: Template, name: string, metaroom: string): Files {
+  const files: Files = new Map([
+    ["package.json", `${JSON.stringify(manifest(template, name, metaroom), null, 2)}\n`],
+  ]);
+  for (const folder of ["common", template.name].map((one) => join(packageRoot, "templates", one)))
+    for (const entry of readdirSync(folder, { recursive: true, withFileTypes: true })) {
+      if (!entry.isFile()) continue;
+      const file = join(entry.parentPath, entry.name);
+      // A leading "_" keeps npm and this package's own tools from acting on a file that is meant for the project.
+      const path = relative(folder, file).replace(/^_/, "");
+      files.set(path, readFileSync(file, "utf8").replaceAll(PLACEHOLDER, name));
+    }
   // Docker refuses to copy a folder that is not there.
   if (!metaroom.startsWith("file:"))
     files.set("Dockerfile", String(files.get("Dockerfile")).replace(/^COPY vendor .*\r?\n/m, ""));

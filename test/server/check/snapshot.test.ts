@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { t } from "@colyseus/schema";
 import { z } from "zod";
 import { isCurrent, readSnapshot, snapshotOf, writeSnapshot } from "../../../server/check/snapshot.ts";
+import guildhall from "../../../templates/guildhall/game.ts";
 import starter from "../../../templates/starter/game.ts";
 import { tempDir } from "../../support/cleanup.ts";
 import { ROOT } from "../../support/process.ts";
@@ -49,8 +50,9 @@ describe("A snapshot", () => {
   for (const [title, [edit, message]] of Object.entries(damages))
     it(`is refused with ${title}`, () => assert.throws(() => readSnapshot(written(game, edit)), message));
 
-  it("is current in the project that init writes", () => {
-    const snapshot = readSnapshot(join(ROOT, "templates/starter/game.snapshot.json"));
-    assert.deepEqual([isCurrent(snapshot, starter), isCurrent(snapshot, game)], [true, false]);
-  });
+  for (const [name, rules] of Object.entries({ starter, guildhall }))
+    it(`is current in the template ${name}`, () => {
+      const snapshot = readSnapshot(join(ROOT, "templates", name, "game.snapshot.json"));
+      assert.deepEqual([isCurrent(snapshot, rules), isCurrent(snapshot, game)], [true, false]);
+    });
 });

@@ -70,6 +70,7 @@ describe("metaroom init", () => {
 
   for (const [args, expected] of [
     [["--from", URL_SPEC], /Name one folder/],
+    [["a", "--template", "guild"], /no template "guild"\. Give --template starter or guildhall/],
     [["a", "--name", "my game"], /A game's name is a letter/],
     [["a", "--from", "../missing.tgz"], /does not exist\. Name a tarball/],
     [["a", "--from", "."], /is not Metaroom's folder/],
