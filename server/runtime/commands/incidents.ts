@@ -15,6 +15,7 @@ import type { EntityData } from "../entity/entity-data.ts";
 import { versionOf } from "../support/outline.ts";
 import { toStored } from "../entity/stored-state.ts";
 import { serverLimits } from "../support/limits.ts";
+import { ownerOf } from "../support/owner.ts";
 import { RateLimiter } from "../support/rate-limiter.ts";
 import type { Log } from "../support/log.ts";
 import type { Meter } from "../support/meter.ts";
@@ -69,7 +70,7 @@ export function noteId(now: number): string {
 }
 
 export interface IncidentsParts {
-  readonly rules: Pick<Rules, "config">;
+  readonly rules: Pick<Rules, "config" | "game">;
   readonly store: Pick<Store, "putNote" | "listNotes" | "deleteNotes">;
   readonly clock: Clock;
   readonly log: Log;
@@ -216,12 +217,14 @@ export class Incidents {
   }
 
   #save(incident: Incident): void {
-    const { store, log } = this.#parts;
+    const { rules, store, log } = this.#parts;
     if (this.#backlog >= BACKLOG) return;
     this.#backlog++;
     const body = JSON.parse(JSON.stringify(incident)) as Json;
+    // What the server ran, such as a webhook or a job, is listed under the player whose entity it ran on.
+    const player = incident.player === SERVER ? (ownerOf(rules.game, incident) ?? SERVER) : incident.player;
     const write = async (): Promise<void> => {
-      await store.putNote({ format: FORMAT, kind: INCIDENT, id: incident.id, player: incident.player, body });
+      await store.putNote({ format: FORMAT, kind: INCIDENT, id: incident.id, player, body });
       if (++this.#count % TRIM_EVERY === 0) await this.#trim();
     };
     this.#saving = this.#saving

@@ -143,6 +143,19 @@ onEachStore(
       assert.equal((await api(server, `GET incidents/${id}`)).before[0].state.gold, 100);
     });
 
+    it("lists a fault of the server's own command under the player whose entity it ran on", async () => {
+      const { server } = await start();
+      await Promise.all([play(server, "ann"), play(server, "anna")]);
+      await assert.rejects(server.entity(profile.ref("ann")).commands.crash());
+      await until(async () => (await api(server, "GET incidents")).found.length > 0);
+      const listed = async (name) =>
+        (await api(server, `GET incidents?player=${name}`)).found.map(({ command, player }) => [
+          command,
+          player,
+        ]);
+      assert.deepEqual([await listed("ann"), await listed("anna")], [[["crash", "@server"]], []]);
+    });
+
     it("exports what a player owns, and nothing of anybody else's", async () => {
       const { server } = await start();
       const [ann, anna] = [await play(server, "ann"), await play(server, "anna")];
