@@ -51,6 +51,29 @@ test("a refund may be reported before its payment", async (t) => {
   assert.deepEqual(await (await ordered(t)).report("refunded", "paid"), [50, "refunded"]);
 });
 
+test("an order that is paid twice over counts as two, and a refund takes back only its own", async (t) => {
+  const { world, state, order, report, acknowledged } = await ordered(t);
+  const { paid, refunded } = world.entity(shop.ref("ann")).commands;
+  const second = { order, payment: "p2", gems: 100, cents: 99 };
+  await report("paid");
+  for (const send of [paid, paid]) await send(second);
+  assert.deepEqual(
+    [await report(), acknowledged],
+    [
+      [250, "paid"],
+      ["p1", "p2"],
+    ],
+  );
+  for (const send of [refunded, refunded, paid]) await send(second);
+  assert.deepEqual([await report(), state.orders.size], [[150, "paid"], 2]);
+});
+
+test("a payment without an id is refused, since a repeat could not be told from it", async (t) => {
+  const { world, order } = await ordered(t);
+  const payment = { order, payment: "", gems: 100, cents: 99 };
+  await assert.rejects(world.entity(shop.ref("ann")).commands.paid(payment), { code: "INVALID_ARGS" });
+});
+
 test("with no provider, an order fails", async (t) => {
   const { world, ann } = await startWorld(t);
   const { state, commands } = await ann.entity(shop.ref("ann")).subscribe();

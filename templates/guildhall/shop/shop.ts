@@ -21,7 +21,7 @@ export interface PaymentActions {
 /** What the provider reports. It is complete, so that a late payment counts even if its order has left the list. */
 export const Payment = z.object({
   order: z.string().max(64),
-  payment: z.string().max(200),
+  payment: z.string().min(1).max(200),
   gems: Amount,
   cents: Amount,
 });
@@ -41,6 +41,12 @@ const Order = schema(
 );
 
 const BLANK = { status: "open", checkoutUrl: "", payment: "", isAcknowledged: false };
+
+/** The key of a payment's entry. If an order is paid a second time, that payment gets an entry of its own. */
+function entryOf(orders: ReadonlyMap<string, { payment: string }>, order: string, payment: string): string {
+  const first = orders.get(order)?.payment;
+  return first && first !== payment ? `${order}/${payment}` : order;
+}
 
 export const shop = defineEntity("shop", {
   key: "player",
@@ -93,7 +99,8 @@ export const shop = defineEntity("shop", {
       serverOnly: true,
       args: Payment,
       uses: ({ key }) => ({ player: profile.ref(key) }),
-      run({ state, key, now, others, actions }, { order: id, ...paid }) {
+      run({ state, key, now, others, actions }, { order: ordered, ...paid }) {
+        const id = entryOf(state.orders, ordered, paid.payment);
         const order = state.orders.get(id);
         if (order?.payment) return;
         state.orders.set(id, { ...BLANK, ...paid, status: "paid", orderedAt: order?.orderedAt ?? now });
@@ -114,7 +121,8 @@ export const shop = defineEntity("shop", {
       serverOnly: true,
       args: Payment,
       uses: ({ key }) => ({ player: profile.ref(key) }),
-      run({ state, now, others }, { order: id, ...refunded }) {
+      run({ state, now, others }, { order: ordered, ...refunded }) {
+        const id = entryOf(state.orders, ordered, refunded.payment);
         const order = state.orders.get(id);
         if (order?.status === "paid") others.player.commands.takeBackGems(order.gems);
         state.orders.set(id, { ...BLANK, orderedAt: now, ...order, ...refunded, status: "refunded" });
