@@ -29,11 +29,20 @@ export function removedCommand(entity: Entity, name: string, from: number): Find
   );
 }
 
-export function changedArgs(entity: Entity, name: string, from: number, change: string): Finding {
+function changedArgs(entity: Entity, name: string, from: number, change: string): Finding {
   return danger(
     argsId(entity, name),
     `The command ${quote(name)} of "${entity.name}" no longer takes all the arguments that it did: ${shortened(change)}. Reminders, messages and open tabs that pass them would be refused or misread.`,
     `${stepFor(entity, from)} convert them. Or let its schema take both forms.`,
+  );
+}
+
+/** Stored arguments that do not fit. They may never have fitted, so this does not say that the command has changed. */
+export function refusedArgs(entity: Entity, name: string, from: number, problem: string): Finding {
+  return danger(
+    argsId(entity, name),
+    `The command ${quote(name)} of "${entity.name}" refuses arguments that are stored for it: ${shortened(problem)}. That work would not run.`,
+    `${stepFor(entity, from)} convert them. Or let its schema take both forms. If they were wrong from the start, mend what made them.`,
   );
 }
 

@@ -9,8 +9,14 @@ import { madeUpState, stateChanges, type StateChange } from "./state-changes.ts"
 import type { TimeLimit } from "./time-limit.ts";
 import { listed, removedId, tryState } from "./try-state.ts";
 
+/** The guess that something which is gone has one of the names that are new. */
+function ifRenamed(added: readonly string[], fate: string): string {
+  if (added.length === 0) return "";
+  return ` If it is now ${added.length === 1 ? "called" : "one of"} ${listed(added)}, ${fate}.`;
+}
+
 export function removedEntity(type: string, added: readonly string[] = []): Finding {
-  const renamed = added.length > 0 ? ` If it is now called ${listed(added)}, that would start empty.` : "";
+  const renamed = ifRenamed(added, "that would start empty");
   return danger(
     `removed ${type}`,
     `The entity type ${quote(type)} is gone. Its documents would stay in the store, out of players' reach, and their reminders would not run.${renamed}`,
@@ -45,10 +51,7 @@ function unmigrated(entity: Entity, change: StateChange, from: number): Finding 
       `${step} convert the value. Or keep the type.`,
     );
   }
-  const renamed =
-    change.added.length > 0
-      ? ` If it is now called ${listed(change.added)}, they would see the default there.`
-      : "";
+  const renamed = ifRenamed(change.added, "they would see the default there");
   return danger(
     removedId(name, change.path),
     `${field} is gone, with no migration. Players would no longer see what it holds.${renamed}`,

@@ -11,7 +11,7 @@ import type { Delivery, DeliveryTables } from "../runtime/entity/delivery-tables
 import { currentNameOf, migrateCommand } from "../runtime/entity/migrate-command.ts";
 import { findFunction } from "../runtime/support/backend-functions.ts";
 import { versionOf } from "../runtime/support/outline.ts";
-import { changedArgs, doubt, isDoubt, removedCommand, serverCommand } from "./compare-commands.ts";
+import { doubt, isDoubt, refusedArgs, removedCommand, serverCommand } from "./compare-commands.ts";
 import { removedEntity } from "./compare.ts";
 import { danger, shortened, type Finding } from "./finding.ts";
 
@@ -46,7 +46,7 @@ function judgeArgs(
     };
     return isIgnored(given, schema && validate(schema, given, refuse)) ? doubt(entity, name) : undefined;
   } catch (error) {
-    return changedArgs(entity, name, version, messageOf(error));
+    return refusedArgs(entity, name, version, messageOf(error));
   }
 }
 

@@ -30,6 +30,11 @@ describe("Comparing states", () => {
     assert.match(finding.problem, /now called "chests\[\].items\[\].gold"/);
   });
 
+  it("offers several new fields as candidates for a rename", async () => {
+    const [finding] = (await between(farm(COINS), farm({ ...GOLD, gems: t.int32() }))).findings;
+    assert.match(finding.problem, /If it is now one of "gold", "gems", they/);
+  });
+
   it("lets a type become only one that holds all its values", async () => {
     const floats = "number float64";
     const wider = {

@@ -205,6 +205,20 @@ describe("A check of pending work", () => {
     assert.deepEqual([dangers, notes], [[], ["dead letter, command profile.pay"]]);
   });
 
+  it("does not say that a command has changed when a dead letter's arguments never fitted", async () => {
+    const game = having({ pay: z.string() });
+    const letter = sending(
+      { order: order("pay", 5), failure: { code: "INVALID_ARGS" }, keptAt: 1 },
+      "_letter",
+    );
+    const [finding, ...rest] = (await checked(game, [letter, ran(game)])).findings;
+    assert.deepEqual([finding.id, rest], ["dead letter, arguments profile.pay", []]);
+    assert.match(
+      finding.problem,
+      /"pay" of "profile" refuses arguments that are stored for it: .*expected string/,
+    );
+  });
+
   it("is not silenced by having accepted the command's removal", async () => {
     const game = having({});
     const accepting = async (...ids) =>
