@@ -22,7 +22,7 @@ export interface CheckOptions<G extends Game = Game> extends Omit<WorldOptions, 
   readonly setup?: (world: World<G>, players: Session<G>[]) => Promise<readonly Ref[] | void>;
 }
 
-/** What `checkDeterminism` has played. Assert that `unproven` is empty. */
+/** What `checkDeterminism` has played. Assert what `unproven` holds: ideally nothing. */
 export interface CheckReport {
   /** For each `"entity.command"` that was played, how its calls ended: `confirmed`, or an error's code. */
   readonly outcomes: Record<string, Record<string, number>>;

@@ -21,6 +21,8 @@ describe("docs/guides/multiplayer.md", () => {
     await until(() => sessions[0]!.profile.state.wins === 1);
   });
 
+  it("plays a match in a test world", () => runExample("guides/multiplayer.md", "play.ts"));
+
   it("has a turn clock that allows for a restart, and then runs out", async () => {
     const { rally, profile } = await runExample("guides/multiplayer.md", "both.ts", {
       "both.ts": 'import game from "./game.ts"; export const { profile } = game; export * from "./rally.ts";',
