@@ -68,7 +68,8 @@ describe("the package, installed from a tarball", function () {
       "count.ts": "export enum Kind { A }; await 0; globalThis.loads = (globalThis.loads ?? 0) + 1;",
       "game.server.ts": 'import "./count.js"; console.log("loads:", globalThis.loads); export default {};',
     });
-    assert.match((await serving(project, ["npx", "metaroom", "serve", "graph"])).output(), /^loads: 1\n/);
+    const output = (await serving(project, ["npx", "metaroom", "serve", "graph"])).output();
+    assert.deepEqual(output.match(/^loads: .*/gm), ["loads: 1"]);
   });
 
   it("names file and line of a mistake in a definition", async () => {

@@ -123,56 +123,59 @@ describeWith(["chromium"], "a project made by the packed metaroom init", functio
     });
   });
 
-  it("becomes the tutorial's garden for two players under npm run dev", async () => {
-    const tutorial = readFileSync(join(ROOT, "docs/tutorial.md"), "utf8");
-    const [alone, shared] = tutorial.split("## 5. Add something to share").map(examplesIn);
-    const { "game.ts": rules, ...rest } = alone;
-    const dev = await serving(project, ["npm", "run", "dev"]);
-    const page = await newPage();
-    await page.goto(dev.url);
-    await page.getByText("Saved").waitFor();
-    writeFiles(project, { "game.ts": rules });
-    await page.getByText(/web\/main\.ts, line \d+: .*PICK_PRICE/).waitFor();
+  // Mocha runs a suite's own tests before its inner suites, and this must be the last, since it replaces the game.
+  describe("after the tutorial's edits", () => {
+    it("becomes the tutorial's garden for two players under npm run dev", async () => {
+      const tutorial = readFileSync(join(ROOT, "docs/tutorial.md"), "utf8");
+      const [alone, shared] = tutorial.split("## 5. Add something to share").map(examplesIn);
+      const { "game.ts": rules, ...rest } = alone;
+      const dev = await serving(project, ["npm", "run", "dev"]);
+      const page = await newPage();
+      await page.goto(dev.url);
+      await page.getByText("Saved").waitFor();
+      writeFiles(project, { "game.ts": rules });
+      await page.getByText(/web\/main\.ts, line \d+: .*PICK_PRICE/).waitFor();
 
-    writeFiles(project, rest);
-    await page.getByText("The bed is empty.").waitFor();
-    await page.getByRole("button", { name: "Plant" }).click();
-    await page.getByText("Planted.").waitFor();
-    const coins = await until(async () => {
-      await page.getByRole("button", { name: "Harvest" }).click();
-      const shown = await page.locator("#coins").textContent();
-      return Number(shown) >= 4 && shown;
+      writeFiles(project, rest);
+      await page.getByText("The bed is empty.").waitFor();
+      await page.getByRole("button", { name: "Plant" }).click();
+      await page.getByText("Planted.").waitFor();
+      const coins = await until(async () => {
+        await page.getByRole("button", { name: "Harvest" }).click();
+        const shown = await page.locator("#coins").textContent();
+        return Number(shown) >= 4 && shown;
+      });
+
+      const reloaded = page.waitForEvent("load");
+      writeFiles(project, { "game.ts": rules.replace("3000", "1000") });
+      await reloaded;
+      await page.locator("#coins").getByText(coins).waitFor();
+
+      writeFiles(project, {
+        ...shared,
+        "web/index.html": alone["web/index.html"].replace("</main>", `${shared["web/index.html"]}</main>`),
+        "web/main.ts": alone["web/main.ts"] + shared["web/main.ts"],
+      });
+      // The basket's count shows only once a page has all three new files, and its buttons work.
+      const shows = (player: Page, own: number, inBasket: number) =>
+        Promise.all([
+          player.locator(`#coins:text-is("${own}")`).waitFor(),
+          player.locator(`#basket:text-is("${inBasket}")`).waitFor(),
+        ]);
+      await shows(page, Number(coins), 0);
+      const friend = await newPage();
+      await friend.goto(dev.url);
+      await shows(friend, 3, 0);
+
+      // A page predicts its own move, so it is the other page that proves the server has stored it.
+      await page.getByRole("button", { name: "Give a coin" }).click();
+      await shows(friend, 3, 1);
+      await friend.getByRole("button", { name: "Take a coin" }).click();
+      await shows(page, Number(coins) - 1, 0);
+      await friend.getByRole("button", { name: "Take a coin" }).click();
+      await friend.getByText("The basket is empty.").waitFor();
+      await shows(friend, 4, 0);
+      await assertChecksPass(2);
     });
-
-    const reloaded = page.waitForEvent("load");
-    writeFiles(project, { "game.ts": rules.replace("3000", "1000") });
-    await reloaded;
-    await page.locator("#coins").getByText(coins).waitFor();
-
-    writeFiles(project, {
-      ...shared,
-      "web/index.html": alone["web/index.html"].replace("</main>", `${shared["web/index.html"]}</main>`),
-      "web/main.ts": alone["web/main.ts"] + shared["web/main.ts"],
-    });
-    // The basket's count shows only once a page has all three new files, and its buttons work.
-    const shows = (player: Page, own: number, inBasket: number) =>
-      Promise.all([
-        player.locator(`#coins:text-is("${own}")`).waitFor(),
-        player.locator(`#basket:text-is("${inBasket}")`).waitFor(),
-      ]);
-    await shows(page, Number(coins), 0);
-    const friend = await newPage();
-    await friend.goto(dev.url);
-    await shows(friend, 3, 0);
-
-    // A page predicts its own move, so it is the other page that proves the server has stored it.
-    await page.getByRole("button", { name: "Give a coin" }).click();
-    await shows(friend, 3, 1);
-    await friend.getByRole("button", { name: "Take a coin" }).click();
-    await shows(page, Number(coins) - 1, 0);
-    await friend.getByRole("button", { name: "Take a coin" }).click();
-    await friend.getByText("The basket is empty.").waitFor();
-    await shows(friend, 4, 0);
-    await assertChecksPass(2);
   });
 });

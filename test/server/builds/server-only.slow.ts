@@ -4,6 +4,7 @@ import { join } from "node:path";
 import metaroom from "metaroom/vite";
 import { build } from "vite";
 import { projectFiles } from "../../../server/cli/init/project.ts";
+import { templateNamed } from "../../../server/cli/init/templates.ts";
 import { buildPage } from "../../../server/start/page.ts";
 import { RUN_DIR } from "../../support/cleanup.ts";
 import { SHOP, writeFiles } from "../../support/files.ts";
@@ -95,7 +96,7 @@ describe("server-only code in a page", () => {
   });
 
   it("fails in Vite without the plug-in, and in Metaroom's bundler, in a project from metaroom init", async () => {
-    const files = { "package.json": projectFiles("shop", "^1").get("package.json") };
+    const files = { "package.json": projectFiles(templateNamed(), "shop", "^1").get("package.json") };
     await withVite(project('import game from "./game.ts"; alert(game);', files), { plugins: [] });
     for (const path of ["./game.server.ts", "./game.server"]) {
       const root = project(`import "${path}";`, files);

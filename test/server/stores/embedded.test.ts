@@ -183,7 +183,7 @@ describe("the embedded store's folder", () => {
     await writer.commit([[setGold(at("a"), 1, 5)]]);
     assert.equal(tables.journal.getCount(), 1);
     await until(() => tables.journal.getCount() === 0);
-    assert.deepEqual((await writer.load(at("a"))).state, { gold: 5 });
+    assert.deepEqual(await writer.load(at("a"), ({ state }) => state), { gold: 5 });
     await writer.close();
     await tables.close();
   });
