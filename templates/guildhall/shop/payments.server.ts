@@ -47,6 +47,8 @@ function checkSignature(body: Buffer, signature = ""): void {
 export function addPaymentWebhook({ app, server }: SetupContext): void {
   app.post("/webhooks/payments", async (request, response) => {
     checkSignature(request.rawBody, request.get("x-signature"));
+    // A provider reports other things too, and would repeat them until they are answered.
+    if (!Webhook.shape.type.safeParse(request.body?.type).success) return void response.json({});
     const { type, player, ...payment } = Webhook.parse(request.body);
     await server.entity(shop.ref(player)).commands[type](payment);
     response.json({});
