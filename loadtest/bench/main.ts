@@ -58,7 +58,7 @@ Runs the headline rows, in under five minutes on two cores.
   --profile DIR    Write the server's CPU profile of each measured round
   --json           Print the results as JSON; start npm with -s to keep its own lines out
   --chart FILE     Draw the headline rows as an SVG image
-  --publish FILE   Measure nothing: put the results in FILE into docs/performance.md
+  --publish FILE   Measure nothing: put the results in FILE into the manual
 
 Groups: ${[...GROUPS.keys()].join(", ")}
 Rows: ${ROWS.join(", ")}`;

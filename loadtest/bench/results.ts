@@ -38,6 +38,8 @@ export interface Measure {
   /** The figures behind the value. */
   readonly detail?: string;
   readonly goal?: Goal;
+  /** It has a goal, but is not among the figures that the manual leads with. */
+  readonly isMinor?: true;
 }
 
 export interface Results {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { publish } from "../../loadtest/bench/report/publish.ts";
 import { formatResults } from "../../loadtest/bench/report/tables.ts";
@@ -46,7 +46,9 @@ describe("npm run bench", function () {
       writeFileSync(file, JSON.stringify({ ...results, ...changes })),
       publish(file, folder)
     );
-    copyFileSync(`${ROOT}docs/performance.md`, page);
+    const method = join(folder, "contributing/benchmarks.md");
+    cpSync(`${ROOT}docs/performance.md`, page);
+    cpSync(`${ROOT}docs/contributing/benchmarks.md`, method);
     const failed = { caveats: [], checks: [{ ...results.checks[0], problems: ["Lost."] }] };
     assert.ok(hasFailed({ ...results, ...failed }));
     assert.throws(() => publishWith({}), /A quick run/);
@@ -56,7 +58,11 @@ describe("npm run bench", function () {
     publishWith({ caveats: [] });
     const text = readFileSync(page, "utf8");
     assert.ok(
-      text.includes(results.machine) && text.includes("## Load testing") && !text.includes("an old machine"),
+      text.includes(results.machine) && text.includes("## What limits") && !text.includes("an old machine"),
+    );
+    assert.deepEqual(
+      [text, readFileSync(method, "utf8")].map((one) => one.includes("| steady-floor")),
+      [false, true],
     );
     const chart = readFileSync(join(folder, "images/performance.svg"), "utf8");
     assert.equal(chart, readFileSync(join(folder, "chart.svg"), "utf8"));

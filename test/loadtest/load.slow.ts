@@ -13,7 +13,7 @@ import { serve } from "../support/server.ts";
 import { until } from "../support/until.ts";
 import { runTool } from "./tool.ts";
 
-const MANUAL_BOT = /```ts\n([^]*?)```/.exec(readFileSync(`${ROOT}docs/performance.md`, "utf8"))[1];
+const MANUAL_BOT = /```ts\n([^]*?)```/.exec(readFileSync(`${ROOT}docs/guides/load-testing.md`, "utf8"))[1];
 /** Ends the run as Ctrl-C does, so that no test depends on the clock. */
 const STOP = `process.kill(process.pid, "SIGINT"); await new Promise(() => {});`;
 

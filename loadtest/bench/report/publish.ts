@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../shared/errors.ts";
 import { UsageError } from "../../text.ts";
-import { hasFailed, RESULTS_FORMAT, type Results } from "../results.ts";
+import { hasFailed, RESULTS_FORMAT, type Measure, type Results } from "../results.ts";
 import { drawChart } from "./chart.ts";
 import { formatResults } from "./tables.ts";
 
@@ -22,22 +22,33 @@ function readResults(file: string): Results {
   }
 }
 
-/** Rewrites the figures of `performance.md` in `docs`, and its chart. Only a sound run, by default or with `--all`, will do. */
+function withFigures(page: string, figures: string): [page: string, text: string] {
+  const text = readFileSync(page, "utf8");
+  if (!FIGURES.test(text))
+    throw new UsageError(`${page} lacks the lines <!-- figures --> and <!-- /figures -->.`);
+  return [page, text.replace(FIGURES, () => `\n${figures}\n\n`)];
+}
+
+/**
+ * Puts the chart and the headline figures into `performance.md` in `docs`, and the others into the page on benchmarks.
+ * Only a sound run, by default or with `--all`, will do.
+ */
 export function publish(file: string, docs: string): void {
   const results = readResults(file);
   if (hasFailed(results) || results.caveats.length > 0) {
     const reason = hasFailed(results) ? "This run failed." : results.caveats.join(" ");
     throw new UsageError(`The manual takes the figures of a full run whose checks passed. ${reason}`);
   }
-  const page = join(docs, "performance.md");
-  const text = readFileSync(page, "utf8");
-  if (!FIGURES.test(text))
-    throw new UsageError(`${page} lacks the lines <!-- figures --> and <!-- /figures -->.`);
-  const chart = `![Metaroom beside the references, with figures from the second table](${IMAGE})`;
+  const isHeadline = ({ goal, isMinor }: Measure): boolean => goal !== undefined && !isMinor;
+  const { measures } = results;
+  const headlines = { ...results, measures: measures.filter(isHeadline), rows: [], checks: [] };
+  const rest = { ...results, measures: measures.filter((measure) => !isHeadline(measure)) };
+  const chart = `![Metaroom's commands a second and CPU for a command, beside the references](${IMAGE})`;
+  const pages = [
+    withFigures(join(docs, "performance.md"), `${chart}\n\n${formatResults(headlines)}`),
+    withFigures(join(docs, "contributing/benchmarks.md"), formatResults(rest)),
+  ];
   mkdirSync(join(docs, "images"), { recursive: true });
   writeFileSync(join(docs, IMAGE), drawChart(results));
-  writeFileSync(
-    page,
-    text.replace(FIGURES, () => `\n${chart}\n\n${formatResults(results)}\n\n`),
-  );
+  for (const [page, text] of pages) writeFileSync(page, text);
 }

@@ -84,7 +84,7 @@ export async function costs(run: Run): Promise<void> {
       run.addMeasure({
         title: `${figure(many)} ${ROWS[row].subject} against ${figure(few)}: ${title}`,
         ...costRatio(large[of]! / (each ? many : 1), small[of]! / (each ? few : 1), unit),
-        ...(goal && { goal }),
+        ...(goal && { goal, isMinor: true }),
       });
     }
     await child.kill();
