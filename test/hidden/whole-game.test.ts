@@ -68,17 +68,13 @@ async function playGame({ from, deck = DECK, script = [], leak }) {
   await stored.commands.rig(deck);
   const taps = { bob: await wiretap(server), json: await wiretap(server), stock: await wiretap(server) };
   // With a patient clock the SDK sends no pings and never reconnects, so the recordings can be compared.
-  const watch = async (via, name, encoding?) =>
-    (
-      await join(game, via, {
-        deviceKey: deviceKey(name),
-        encoding,
-        clock: patientClock(),
-        transport: "websocket",
-      })
-    )
-      .entity(entity.ref(from.key))
-      .subscribe();
+  const watch = async (via, name, encoding?) => {
+    const options = { deviceKey: deviceKey(name), encoding, clock: patientClock(), transport: "websocket" };
+    const view = await (await join(game, via, options)).entity(entity.ref(from.key)).subscribe();
+    // The write of `onJoin` follows the welcome. Until it is stored, it could share a revision with the next join.
+    await stored.read();
+    return view;
+  };
   const views = [
     await watch(server, "Ann"),
     await watch(taps.bob, "Bob"),
