@@ -2,7 +2,7 @@
 import type { Reply } from "../../../shared/execute/types.ts";
 import type { RandomState } from "../../../shared/random.ts";
 import type { Change } from "../../../shared/state/change.ts";
-import type { Path, Primitive } from "../../../shared/state/tree.ts";
+import { startsWith, type Path, type Primitive } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
 import { escapeKey } from "../support/keys.ts";
 import { serverLimits } from "../support/limits.ts";
@@ -42,6 +42,7 @@ const ENTRY_SIZE = 8000;
 /** A command that changed nothing gets less room, or a player could fill their document with refused arguments. */
 const IDLE_ENTRY_SIZE = 600;
 const MOST_CHANGES = 500;
+const MANY_ELEMENTS = 10;
 /** Up to this many changes, bytes of arguments, and characters of an earlier text, a command is small. */
 const SMALL = 64;
 
@@ -62,8 +63,25 @@ export function undoStored(state: Json, { undo = [] }: HistoryEntry): Json {
   return root.state!;
 }
 
+type Undo = (readonly [Path, Json])[];
+
+/** Gives an empty array that has been filled with many elements, as by `init`, one record in place of one for each. */
+function folded(undo: Undo): Undo {
+  const records: Undo = [];
+  for (let at = 0; at < undo.length; at++) {
+    const array = undo[at]![0].slice(0, -1);
+    const adds = ([path, previous]: Undo[number], index: number): boolean =>
+      previous === null && path[array.length] === index && startsWith(path, array);
+    let added = 0;
+    while (at + added < undo.length && adds(undo[at + added]!, added)) added++;
+    records.push(added < MANY_ELEMENTS ? undo[at]! : [array, []]);
+    if (added >= MANY_ELEMENTS) at += added - 1;
+  }
+  return records;
+}
+
 function toLine(entry: HistoryEntry, changes: readonly Change[]): string {
-  const undo = changes.slice(0, MOST_CHANGES).map(({ path, previous }) => [path, toStored(previous)]);
+  const undo = folded(changes.slice(0, MOST_CHANGES).map(({ path, previous }) => [path, toStored(previous)]));
   const line = JSON.stringify(entry.error ? entry : { ...entry, undo });
   if (line.length <= (changes.length > 0 ? ENTRY_SIZE : IDLE_ENTRY_SIZE) && changes.length <= MOST_CHANGES)
     return line;
@@ -110,7 +128,7 @@ class Slot {
   }
 
   toString(): string {
-    const undo: [Path, Json][] = [];
+    const undo: Undo = [];
     for (let at = 0; at < this.#length; at++) {
       const path = this.#undo.slice(at + 1, (at += 1 + (this.#undo[at] as number))) as Path;
       undo.push([path, this.#undo[at] ?? null]);
@@ -122,7 +140,7 @@ class Slot {
 export class History {
   unsaved = false;
   /** A ring, whose oldest entry is at `#next` once it is full. */
-  readonly #ring: (string | Slot)[];
+  #ring: (string | Slot)[];
   #next: number;
 
   constructor(stored: Json | undefined) {
@@ -134,10 +152,13 @@ export class History {
   add(entry: HistoryEntry, changes: readonly Change[], argsBytes = Infinity): void {
     const old = this.#ring[this.#next];
     const isPlain = !entry.record && !entry.error && !entry.via && argsBytes <= SMALL;
-    this.#ring[this.#next] =
+    const added =
       isPlain && changes.length <= SMALL && changes.every(isSmall)
         ? (typeof old === "object" ? old : new Slot()).fill(entry, changes)
         : toLine(entry, changes);
+    // A ring that grew by itself would take room for 17 entries at once, and then for 41.
+    if (old === undefined) this.#ring = this.#ring.concat(added);
+    else this.#ring[this.#next] = added;
     this.#next = (this.#next + 1) % serverLimits.history;
     this.unsaved = true;
   }
