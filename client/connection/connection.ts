@@ -148,6 +148,8 @@ export class Connection {
     const listener = {
       frame: (frame: Frame) => hear(() => this.#receive(frame)),
       closed: () => hear(() => this.#lose()),
+      // A new attempt would go to the back of the server's queue.
+      waiting: () => isCurrent() && line.clock.now() - startedAt < ATTEMPT_MS.most && this.#limitAttempt(),
     };
     try {
       const link = await auth.withToken(signal, (token) =>

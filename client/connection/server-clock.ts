@@ -9,31 +9,33 @@ const RESET_MS = 1000;
  */
 export class ServerClock {
   readonly #steady: () => number;
-  readonly #wallLead: () => number;
+  readonly #wallLead: (steady: number) => number;
   #offset: number | undefined;
   /** `wallLead` at the last sample. */
   #lead: number;
 
-  constructor(steady: () => number, wallLead = (): number => 0) {
+  constructor(steady: () => number, wallLead: (steady: number) => number = () => 0) {
     this.#steady = steady;
     this.#wallLead = wallLead;
-    this.#lead = wallLead();
+    this.#lead = wallLead(steady());
   }
 
   now(): number {
-    const slept = this.#wallLead() - this.#lead;
-    return Math.floor(this.#steady() + (this.#offset ?? 0) + (slept > SLEEP_MS ? slept : 0));
+    const steady = this.#steady();
+    const slept = this.#wallLead(steady) - this.#lead;
+    return Math.floor(steady + (this.#offset ?? 0) + (slept > SLEEP_MS ? slept : 0));
   }
 
   /** A frame that `mayBeLate` never sets the time back. */
   sample(serverTime: number, mayBeLate = false): void {
-    const offset = serverTime - this.#steady();
+    const steady = this.#steady();
+    const offset = serverTime - steady;
     if (
       this.#offset === undefined ||
       offset > this.#offset ||
       (!mayBeLate && offset < this.#offset - RESET_MS)
     )
       this.#offset = offset;
-    this.#lead = this.#wallLead();
+    this.#lead = this.#wallLead(steady);
   }
 }

@@ -7,7 +7,7 @@ const TICK_MS = 1000;
 const LATE_MS = 10_000;
 
 /** How far the wall clock is ahead of the steady one. It grows in sleep, and when the user sets the clock. */
-export const wallLead = (): number => Date.now() - performance.now();
+export const wallLead = (steady = performance.now()): number => Date.now() - steady;
 
 const listeners = new Set<(hasSlept: boolean) => void>();
 let stopWatching: (() => void) | undefined;

@@ -1,4 +1,5 @@
 import { limits } from "../../shared/limits.ts";
+import { append } from "../../shared/lists.ts";
 import type { ClientMessage, Hello, SentCommand, Welcome } from "../../shared/protocol.ts";
 import type { OutboxBackup } from "./outbox-backup.ts";
 import type { Pending } from "./pending.ts";
@@ -52,7 +53,7 @@ export class Outbox {
 
   /** The next message, if there is something to send. `mustWait` keeps a command, and all after it, back. */
   next(revision: number, mustWait: (pending: Pending) => boolean): ClientMessage | undefined {
-    const commands: SentCommand[] = [];
+    let commands: SentCommand[] | undefined;
     const end = Math.min(this.queue.length, limits.inFlight);
     for (let size = 0; this.#sent < end && size < FRAME_CHARACTERS; this.#sent++) {
       const pending = this.queue[this.#sent]!;
@@ -66,12 +67,13 @@ export class Outbox {
       if (pending.isWaiting) pending.sentPrediction = prediction;
       const { name } = command;
       const list = args === undefined ? ([] as const) : ([args] as const);
-      commands.push(
+      commands = append(
+        commands,
         prediction ? [seq, name, list, time, prediction.before, prediction.after] : [seq, name, list, time],
       );
-      size += 100 + (JSON.stringify(args)?.length ?? 0);
+      if (this.#sent + 1 < end) size += 100 + (JSON.stringify(args)?.length ?? 0);
     }
-    return commands.length > 0 ? ["commands", this.#answered, commands] : undefined;
+    return commands && ["commands", this.#answered, commands];
   }
 
   /** Removes and returns the command that an answer belongs to. Answers come in order. */

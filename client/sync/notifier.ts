@@ -64,7 +64,7 @@ export class Notifier {
   run(position: number, listeners: readonly (() => void)[]): void {
     if (listeners.length > 0) this.#queue.splice(position, 0, ...listeners);
     // A listener that calls a command starts a batch of its own. The loop that is running reaches its callbacks too.
-    if (this.#isRunning) return;
+    if (this.#isRunning || this.#queue.length === 0) return;
     this.#isRunning = true;
     for (const callback of this.#queue) callback();
     this.#queue = [];

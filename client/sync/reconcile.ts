@@ -97,14 +97,14 @@ function finish({ notifier }: ReconcileContext, { subscription, update, callback
 /** A welcome is never in the backlog, so it can only be the one arrival. */
 function isAheadOf(arrivals: readonly Arrival[]): IsAhead {
   const { subscription, update } = arrivals[0]!;
-  const held = new Set<Part>();
+  let held: Set<Part> | undefined;
   for (const { subscription, included } of arrivals)
     for (const { parts } of included)
-      for (const part of parts) if (part.copy === subscription.copy) held.add(part);
+      for (const part of parts) if (part.copy === subscription.copy) (held ??= new Set()).add(part);
   return (pending, part) =>
     part.copy === pending.copy
       ? !pending.isAnswered && !(part.copy === subscription.copy && isInSnapshot(pending, update[6]?.welcome))
-      : !held.has(part) && !pending.isConfirmedOn(part.copy);
+      : !held?.has(part) && !pending.isConfirmedOn(part.copy);
 }
 
 function isInSnapshot({ seq }: Pending, welcome: Welcome | undefined): boolean {

@@ -17,25 +17,27 @@ export class Sender {
   sendSoon(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    queueMicrotask(() => {
-      this.#isScheduled = false;
-      for (const subscription of this.#subscriptions.values()) {
-        const { outbox, connection } = subscription;
-        const { revision } = subscription.copy;
-        while (subscription.canSend) {
-          const message = outbox.next(revision, (pending) => this.#mustWait(pending));
-          if (!message) break;
-          connection.send(message);
-        }
-      }
-    });
+    void Promise.resolve().then(this.#send);
   }
+
+  readonly #send = (): void => {
+    this.#isScheduled = false;
+    for (const subscription of this.#subscriptions.values()) {
+      const { outbox, connection } = subscription;
+      const { revision } = subscription.copy;
+      while (subscription.canSend) {
+        const message = outbox.next(revision, this.#mustWait);
+        if (!message) break;
+        connection.send(message);
+      }
+    }
+  };
 
   /**
    * Each entity has its own link, and links do not keep order among themselves. So a command waits for the answer
    * to an earlier command on another entity if either of the two has `uses`.
    */
-  #mustWait(pending: Pending): boolean {
+  readonly #mustWait = (pending: Pending): boolean => {
     if (this.#subscriptions.size === 1) return false;
     for (const earlier of this.#predictor.pending) {
       if (earlier === pending) break;
@@ -47,5 +49,5 @@ export class Sender {
         return true;
     }
     return false;
-  }
+  };
 }

@@ -27,7 +27,7 @@ export class Line {
 
   /** Whether a slow transfer has just moved, so that whatever arrives now may have waited behind it. */
   get isBusy(): boolean {
-    return this.#since(this.#movedAt) < 2 * SLOW_MS;
+    return this.#moves > 0 && this.#since(this.#movedAt) < 2 * SLOW_MS;
   }
 
   /** More of a transfer has passed. Without `startedAt`, it is known to be a slow one. */

@@ -27,17 +27,21 @@ const SHORT_TEXT = 32;
 const textEncoder = new TextEncoder();
 const textDecoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
-let output = new Uint8Array(1024);
-let outputView = new DataView(output.buffer);
+/** Messages are cut from blocks of this size, since a buffer for each would cost more than encoding it does. */
+const BLOCK_BYTES = 8192;
+let output = new Uint8Array(0);
+let start = 0;
 let written = 0;
+const float = new DataView(new ArrayBuffer(8));
 
 /** Makes room for a header and `length` bytes. */
 function reserve(length: number): void {
   if (written + length + 9 <= output.length) return;
-  const larger = new Uint8Array((written + length + 9) * 2);
-  larger.set(output);
-  output = larger;
-  outputView = new DataView(larger.buffer);
+  const begun = output.subarray(start, written);
+  output = new Uint8Array((begun.length + length) * 2 + BLOCK_BYTES);
+  output.set(begun);
+  start = 0;
+  written = begun.length;
 }
 
 /** Writes `code` and then `value` in 1, 2 or 4 bytes, as `width` is 0, 1 or 2. */
@@ -78,9 +82,9 @@ function write(value: unknown): void {
   else if (typeof value === "number") {
     if (value >>> 0 === value && value >= 0x80) writeNumber(UINT, widthOf(value), value);
     else if ((value | 0) !== value) {
-      output[written] = FLOAT64;
-      outputView.setFloat64(written + 1, value);
-      written += 9;
+      output[written++] = FLOAT64;
+      float.setFloat64(0, value);
+      for (let index = 0; index < 8; index++) output[written++] = float.getUint8(index);
     } else if (value < -32) writeNumber(INT, widthOf(~value * 2), value);
     else output[written++] = value;
   } else if (value === undefined) writeNumber(FIXEXT1 - 1, 1, 0);
@@ -99,14 +103,15 @@ function write(value: unknown): void {
   }
 }
 
-/** Takes what `pack` makes, and `undefined`. A client sends no bytes. */
-export function encode(value: unknown): Uint8Array {
-  written = 0;
+/** Takes what `pack` makes, and `undefined`; a client sends no bytes. The result starts with the bytes of `header`. */
+export function encode(value: unknown, header: readonly number[] = []): Uint8Array {
+  start = written;
+  reserve(header.length);
+  for (const byte of header) output[written++] = byte;
   write(value);
-  return output.slice(0, written);
+  return output.subarray(start, written);
 }
 
-const float = new DataView(new ArrayBuffer(8));
 let input: Uint8Array;
 let position = 0;
 
@@ -127,18 +132,18 @@ function readNumber(width: number): number {
 }
 
 function readText(length: number): string {
-  const start = skip(length);
+  const first = skip(length);
   let text = "";
   if (length < SHORT_TEXT)
-    for (let index = start; index < position && input[index]! < 0x80; index++)
+    for (let index = first; index < position && input[index]! < 0x80; index++)
       text += String.fromCharCode(input[index]!);
-  return text.length === length ? text : textDecoder.decode(input.subarray(start, position));
+  return text.length === length ? text : textDecoder.decode(input.subarray(first, position));
 }
 
-/** A list grows as its items are read, so a false count costs no memory. */
+/** A long list grows as its items are read, so a false count costs no memory. */
 function readArray(count: number): unknown[] {
-  const items = [];
-  while (count-- > 0) items.push(read());
+  const items = new Array<unknown>(count < 16 ? count : 0);
+  for (let index = 0; index < count; index++) items[index] = read();
   return items;
 }
 

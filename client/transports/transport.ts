@@ -21,6 +21,8 @@ export interface Link {
 export interface LinkListener {
   frame(frame: Frame): void;
   closed(): void;
+  /** Before the link is handed over: the server has the request, and asks for patience. */
+  waiting?(): void;
 }
 
 /** How a session reaches its server. Each method rejects with a `MetaroomError`. */

@@ -21,13 +21,14 @@ import type { Line } from "./line.ts";
 // Colyseus's `Protocol`, which the SDK exports only together with all the rest.
 const JOIN_ROOM = 10;
 const ROOM_DATA_BYTES = 17;
+const HEADER = [ROOM_DATA_BYTES, CHANNEL];
 
 /** The cause of a failure in which a socket stayed silent, or was refused although the server answers over HTTP. */
 export const BLOCKED = "The socket was refused or stayed silent.";
 /** The cause of a failure in which a socket was refused, and nothing is known of the server. */
 const REFUSED = "The socket was refused.";
 
-/** What the server may say before the room is joined. With neither part, it is still loading the entity. */
+/** What the server may say before the room is joined. With neither part, the join waits its turn or for its entity. */
 interface Notice {
   readonly seat?: SeatAddress;
   readonly error?: ErrorData;
@@ -42,20 +43,8 @@ function readNotice(text: string): Notice | undefined {
   }
 }
 
-const BLOCK_BYTES = 8192;
-/** What is left of the block from which messages are cut. A buffer for each would cost more than encoding it does. */
-let unused = new Uint8Array(0);
-
-function toRoomMessage(data: Uint8Array): Uint8Array {
-  const length = data.length + 2;
-  if (unused.length < length) unused = new Uint8Array(Math.max(length, BLOCK_BYTES));
-  const bytes = unused.subarray(0, length);
-  unused = unused.subarray(length);
-  bytes[0] = ROOM_DATA_BYTES;
-  bytes[1] = CHANNEL;
-  bytes.set(data, 2);
-  return bytes;
-}
+const bytesOf = (data: ArrayBuffer | Uint8Array): Uint8Array =>
+  "length" in data ? data : new Uint8Array(data);
 
 /** JSON in the characters that a subprotocol may have. */
 const toBase64 = (value: object): string =>
@@ -102,7 +91,7 @@ export function webSocketTransport(
       const hearNotice = (notice: Notice | undefined): void => {
         if (notice?.seat) resolve(notice.seat);
         else if (notice?.error) reject(fromErrorData(notice.error));
-        else if (notice) return wait();
+        else if (notice) return (listener.waiting?.(), wait());
         // This closes the socket. It rejects only if nothing has been settled above.
         fail("The room refused the seat.");
       };
@@ -130,21 +119,19 @@ export function webSocketTransport(
       events.onclose = events.onerror = refused;
       events.onmessage = ({ data }: MessageEvent<ArrayBuffer | string>) => {
         if (typeof data === "string") return hearNotice(readNotice(data));
-        if (new Uint8Array(data)[0] !== JOIN_ROOM) return hearNotice(undefined);
+        if (bytesOf(data)[0] !== JOIN_ROOM) return hearNotice(undefined);
         stopWaiting();
         events.onerror = null;
         events.onmessage = ({ data }: MessageEvent<ArrayBuffer | string>) => {
           if (typeof data === "string") return receive(data);
-          const bytes = new Uint8Array(data);
+          const bytes = bytesOf(data);
           if (bytes[0] === ROOM_DATA_BYTES && (bytes[1] === CHANNEL || bytes[1] === PART_CHANNEL))
             receivePart(bytes.subarray(2), bytes[1] === CHANNEL);
         };
         const left = new Promise<void>((done) => (events.onclose = () => (done(), listener.closed())));
         resolve({
           send(message) {
-            if (!socket.isOpen) return;
-            const data = encoding.encode(message);
-            socket.send(typeof data === "string" ? (data as never) : toRoomMessage(data));
+            if (socket.isOpen) socket.send(encoding.encode(message, HEADER) as Uint8Array);
           },
           close() {
             // What is still on its way must not pass for the progress of a link that lives.
@@ -157,6 +144,8 @@ export function webSocketTransport(
       try {
         socket.protocols = protocols;
         socket.connect(`ws${address.slice(4)}`);
+        // In Node, `ws` would otherwise copy each message into an ArrayBuffer of its own.
+        if ("terminate" in socket.ws) socket.ws.binaryType = "nodebuffer";
       } catch {
         // The page's security policy, or a platform with no WebSocket.
         refused();

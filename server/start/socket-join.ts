@@ -38,13 +38,14 @@ export async function readTicket(request: IncomingMessage, tokens: Tokens): Prom
 
 /**
  * Accepts the socket at once, so that the client can tell a slow load from a blocked socket, and then leads it
- * into its room. A seat on another process, or a refusal, is sent to the client as text.
+ * into its room. A seat on another process, or a refusal, is sent to the client as text. `reserve` need give no seat
+ * once `isWanted` says that the client has gone.
  */
 export function joinOver(
   transport: Transport,
   upgrade: Upgrade,
   log: Log,
-  reserve: () => Promise<Seat>,
+  reserve: (isWanted: () => boolean) => Promise<Seat | undefined>,
 ): void {
   // A proxy may have dropped the header. The SDK then asks for a seat over HTTP.
   if (offerOf(upgrade.request)[0] !== SUBPROTOCOL)
@@ -53,7 +54,8 @@ export function joinOver(
     const tell = (message: object): void => socket.send(JSON.stringify({ ...message, ...MARK }));
     const timer = setInterval(tell, SIGN_OF_LIFE_MS, {});
     try {
-      const seat = await reserve();
+      const seat = await reserve(socket.isOpen);
+      if (!seat) return;
       if (seat.processId === matchMaker.processId) return socket.enter(seat);
       tell({ seat });
     } catch (error) {

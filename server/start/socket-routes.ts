@@ -9,6 +9,7 @@ import { ownAddress } from "../cluster/own-address.ts";
 import { FORWARDED_TO, Forwarder, refuseUpgrade, type Upgrade } from "../http/forwarder.ts";
 import type { Origins } from "../http/origins.ts";
 import type { Engine } from "./engine.ts";
+import { JoinQueue } from "./join-queue.ts";
 import { joinOver, readTicket } from "./socket-join.ts";
 
 export interface SocketRoutes {
@@ -36,6 +37,7 @@ export function socketRoutes(
   const { cluster, admission, router } = runtime;
   const ids = (): string[] => [cluster.processId, matchMaker.processId];
   const forwarder = new Forwarder(log);
+  const queue = new JoinQueue();
   const neighbours = new Neighbours(cluster, (): Neighbour => {
     const address = ownAddress(transport.server as HttpServer, settings.privateAddress);
     return { ids: ids(), isPublic: Boolean(options.publicAddress), ...(address && { address }) };
@@ -53,7 +55,11 @@ export function socketRoutes(
     const { owner, neighbour } = (await admitting.catch(() => undefined)) ?? {};
     if (owner && neighbour && !neighbour.isPublic)
       return forwarder.forward(upgrade, owner, neighbour.address);
-    joinOver(transport, upgrade, log, async () => seats.reserveAdmitted((await admitting).request));
+    joinOver(transport, upgrade, log, async (isWanted) => {
+      const { request } = await admitting;
+      await queue.turn();
+      return isWanted() ? seats.reserveAdmitted(request) : undefined;
+    });
   }
 
   async function findSeat(upgrade: Upgrade, processId: string, pass: () => void): Promise<void> {

@@ -48,6 +48,7 @@ export function createTransport(server: HttpServer): WebSocketTransport {
 
 /** An open WebSocket that is in no room yet. */
 export interface AcceptedSocket {
+  isOpen(): boolean;
   send(text: string): void;
   close(): void;
   /** Gives it to Colyseus as if it had been opened at the address of this seat. */
@@ -69,12 +70,15 @@ export function acceptSocket(
   wss.handleUpgrade(request, socket, head, (ws) => {
     ws.on("error", ignore);
     accepted({
+      isOpen: () => ws.readyState === ws.OPEN,
       send: (text) => ws.send(text),
       close: () => ws.close(),
       enter(seat) {
         request.url = seatPath(seat);
         // The seat of a socket that has closed expires by itself.
-        if (ws.readyState === ws.OPEN) wss.emit("connection", ws, request);
+        if (ws.readyState !== ws.OPEN) return;
+        wss.emit("connection", ws, request);
+        ws.off("error", ignore);
       },
     });
   });

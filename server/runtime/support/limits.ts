@@ -81,6 +81,8 @@ export const serverLimits = {
   waits: 32,
   /** Follow-up commands that one change may set off. */
   triggerChain: 100,
+  /** Sockets that wait for their turn to join, on one process. */
+  waitingJoins: 20_000,
   /** Commands kept in an entity's history. */
   history: 20,
   /** Incidents stored: of one player per second and at once, and in all. */
