@@ -1,5 +1,6 @@
 /** Every use of a private member of `@colyseus/core`. Read this file again when that package is upgraded. */
-import { ClientState, Room, type Client } from "@colyseus/core";
+import type { EventEmitter } from "node:events";
+import { ClientState, generateId, matchMaker, Room, type Client } from "@colyseus/core";
 import { mentions, requireMembers } from "../shared/private-members.ts";
 
 const { _onMessage: handleMessage } = Room.prototype as unknown as {
@@ -15,6 +16,14 @@ interface ClientInternals {
 export abstract class RawRoom extends Room {
   /** Gets every message from a client's socket, in place of Colyseus, which throws on a broken one. */
   protected abstract onBytes(client: Client, data: Buffer): void;
+
+  /** Like `matchMaker.reserveSeatFor`, which would copy `auth` through JSON. Gives the seat's session id, unless the room is closing. */
+  async reserve(auth: object): Promise<string | undefined> {
+    const sessionId = generateId();
+    return (await (this as unknown as RoomInternals)._reserveSeat(sessionId, {}, auth))
+      ? sessionId
+      : undefined;
+  }
 
   /** Lets Colyseus handle one of its own messages, such as a ping. */
   protected passToColyseus(client: Client, data: Buffer): void {
@@ -32,6 +41,24 @@ export abstract class RawRoom extends Room {
     internals._joinedAt = this.clock.elapsedTime;
     for (const message of internals._enqueuedMessages ?? []) client.raw(message);
     internals._enqueuedMessages = undefined;
+  }
+
+  /**
+   * Lets go of what Colyseus has made for each room and this one has no use for, which is a tenth of an idle player:
+   * listeners for locking, a presence of its own, and the tables of seats, which stay large after the last is taken.
+   */
+  protected shedUnused(): void {
+    const internals = this as unknown as RoomInternals;
+    if (this.presence !== matchMaker.presence) {
+      this.presence = matchMaker.presence;
+      const events = internals._events.removeAllListeners("lock").removeAllListeners("unlock");
+      // Of those who hear of the disposal, only that presence listens with `on` and not with `once`.
+      for (const listener of events.rawListeners("dispose"))
+        if (!("listener" in listener)) events.off("dispose", listener as () => void);
+    }
+    if (Object.getOwnPropertyNames(internals._reservedSeats).length > 0) return;
+    internals._reservedSeats = {};
+    internals._reservedSeatTimeouts = {};
   }
 
   /** Whether a seat waits for its socket. */
@@ -53,12 +80,11 @@ export abstract class RawRoom extends Room {
 }
 
 interface RoomInternals {
+  _reserveSeat(sessionId: string, options: object, auth: object): Promise<boolean>;
   _onJoin(client: Client, ...rest: unknown[]): Promise<void>;
-  readonly _events: { once(event: "disconnect", listener: () => void): void };
-  readonly _reservedSeats: Record<
-    string,
-    [options: unknown, auth: unknown, isUsed: boolean, isForReturn: boolean]
-  >;
+  readonly _events: EventEmitter;
+  _reservedSeatTimeouts: object;
+  _reservedSeats: Record<string, [options: unknown, auth: unknown, isUsed: boolean, isForReturn: boolean]>;
   readonly _reconnections: Record<string, [sessionId: string, { reject(reason: unknown): void }]>;
 }
 
@@ -92,7 +118,16 @@ export function checkColyseus(): void {
   requireMembers("@colyseus/core", {
     _onMessage: "_onMessage" in Room.prototype,
     _onJoin: "_onJoin" in Room.prototype,
+    _reserveSeat: "_reserveSeat" in Room.prototype,
     __init: "__init" in Room.prototype,
-    ...mentions(Room, "_joinedAt", "_enqueuedMessages", "_events", "_reservedSeats", "_reconnections"),
+    ...mentions(
+      Room,
+      "_joinedAt",
+      "_enqueuedMessages",
+      "_events",
+      "_reservedSeats",
+      "_reservedSeatTimeouts",
+      "_reconnections",
+    ),
   });
 }

@@ -9,6 +9,7 @@ import { RawRoom } from "./colyseus-internals.ts";
 import { dialects, type DialectName } from "./dialects.ts";
 import { SocketPeer } from "./socket-peer.ts";
 import { prepareHandshake } from "./stock-versions.ts";
+import { streamOf } from "./ws-internals.ts";
 
 /** What a seat was reserved for. The server wrote it, after checking the token. */
 export interface Ticket {
@@ -43,7 +44,7 @@ export function serializerOf({ shape }: Entity): Serializer<object> {
   };
 }
 
-type Member = Client<{ auth: Ticket; userData: SocketPeer }>;
+type Member = Client<{ auth: Ticket | undefined; userData: SocketPeer }>;
 
 const ACKNOWLEDGE_MS = 15_000;
 /** A room without clients looks this often whether its last seat has lapsed. */
@@ -85,6 +86,8 @@ export class EntityRoom extends RawRoom {
     { playerId, hello, dialect }: Ticket,
   ): Promise<void> {
     this.#stopEmptyCheck();
+    // The hello is large, and of no use after the join.
+    client.auth = undefined;
     const peer = (client.userData = new SocketPeer(client, dialects[dialect], hello));
     try {
       if (hello.isStock) prepareHandshake(client, this.#type.entity.shape);
@@ -94,10 +97,14 @@ export class EntityRoom extends RawRoom {
       throw new ServerError(ErrorCode.APPLICATION_ERROR, `${code}: ${message}`);
     }
     if (client.state === ClientState.LEAVING) return peer.left();
-    client.ref.on("ping", () => peer.checkBacklog());
     if (hello.isStock) return peer.expectStart(ACKNOWLEDGE_MS);
-    // The SDK needs no handshake, so its state follows Colyseus's confirmation without waiting for a reply.
-    setImmediate(() => this.#start(client));
+    // The SDK needs no handshake, so its state leaves in one write with Colyseus's confirmation.
+    const stream = streamOf(client.ref);
+    stream?.cork();
+    setImmediate(() => {
+      this.#start(client);
+      stream?.uncork();
+    });
   }
 
   override onLeave(client: Member): void {
@@ -129,6 +136,7 @@ export class EntityRoom extends RawRoom {
 
   #start(client: Member): void {
     this.markJoined(client);
+    this.shedUnused();
     client.userData!.start();
   }
 

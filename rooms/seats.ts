@@ -86,7 +86,10 @@ export class Seats {
     for (let tries = 1; ; tries++) {
       const open = this.#rooms.get(idOf(address)) ?? this.#open(address);
       try {
-        return await matchMaker.reserveSeatFor(await open.listing, {}, { playerId, hello, dialect });
+        const listing = await open.listing;
+        const sessionId = await open.room!.reserve({ playerId, hello, dialect });
+        if (sessionId === undefined) throw new Error("The room is closing.");
+        return matchMaker.buildSeatReservation(listing, sessionId);
       } catch (cause) {
         // The room was closing; the next try makes a new one.
         if (this.#rooms.get(idOf(address)) === open) this.#rooms.delete(idOf(address));

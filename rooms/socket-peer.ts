@@ -105,6 +105,8 @@ export class SocketPeer implements Peer {
 
   #hear(subscription: Subscription): void {
     subscription.heard();
+    // `ws` answers each ping by itself, so a client that does not read can fill the buffer with pongs.
+    this.checkBacklog();
     // Where the runtime counts the silence, the pings of a server that Metaroom is mounted in must not end it sooner.
     forgivePings(this.#socket, subscription.silenceMs !== undefined);
     if (this.#isStock || !isMidMessage(this.#socket)) return void (this.#receivingSince = undefined);

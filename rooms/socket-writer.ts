@@ -1,8 +1,9 @@
 /** Writes to a WebSocket in such a way that both ends see a slow transfer move. */
 import { Protocol, type Client } from "@colyseus/core";
+import { WebSocketClient } from "@colyseus/ws-transport";
 import type { Encoded } from "../shared/encoding.ts";
 import { CHANNEL, PART_BYTES, PART_CHANNEL } from "../shared/protocol.ts";
-import { streamOf } from "./ws-internals.ts";
+import { sendShort, streamOf } from "./ws-internals.ts";
 
 /** What `ws` adds to a client's `ref`. Other Colyseus transports lack some of it. */
 export interface Socket {
@@ -15,6 +16,8 @@ export interface Socket {
 /** A second of a 32 kbit/s line. */
 const PING_BYTES = 4096;
 const HEADER_BYTES = 2;
+/** Colyseus replaces this method to simulate latency, and every message must then go through it. */
+const { raw: plainRaw } = WebSocketClient.prototype;
 
 /** A browser shows nothing of a message until all of it is there, so the SDK gets a large frame as many messages. */
 function partsOf(message: Encoded): Encoded[] {
@@ -45,20 +48,22 @@ export class SocketWriter {
     this.#joinsParts = joinsParts;
   }
 
-  write(given: readonly Encoded[]): void {
-    const messages = this.#joinsParts ? given.flatMap(partsOf) : given;
-    const isOneWrite = messages.length === 1 && messages[0]!.length + this.#bytesSincePing < PING_BYTES;
-    const stream = isOneWrite ? undefined : streamOf(this.#socket);
+  write(messages: readonly Encoded[]): void {
+    if (messages.length === 1 && messages[0]!.length + this.#bytesSincePing < PING_BYTES)
+      return this.#writeWhole(messages[0]!);
+    const stream = streamOf(this.#socket);
     stream?.cork();
-    for (const message of messages) {
+    for (const message of this.#joinsParts ? messages.flatMap(partsOf) : messages) {
       if (stream && message.length > PING_BYTES) this.#writeFragments(message);
-      else {
-        if (typeof message === "string") this.#socket.send!(message);
-        else this.#client.raw(message);
-        this.#count(message.length);
-      }
+      else this.#writeWhole(message);
     }
     stream?.uncork();
+  }
+
+  #writeWhole(message: Encoded): void {
+    if (typeof message === "string") this.#socket.send!(message);
+    else if (this.#client.raw !== plainRaw || !sendShort(this.#socket, message)) this.#client.raw(message);
+    this.#count(message.length);
   }
 
   #writeFragments(message: Encoded): void {

@@ -7,6 +7,8 @@ import type { Duplex } from "node:stream";
 import { mentions, requireMembers } from "../shared/private-members.ts";
 
 interface Internals {
+  readonly readyState?: number;
+  readonly _extensions?: { readonly "permessage-deflate"?: unknown };
   readonly _socket?: Duplex;
   readonly _receiver?: { _maxPayload: number; readonly _bufferedBytes: number };
   /** The transport's pings since the last pong. It ends the socket when they are too many. */
@@ -34,12 +36,33 @@ export function streamOf(socket: object): Duplex | undefined {
   return (socket as Internals)._socket;
 }
 
+const OPEN = 1;
+const WHOLE_BINARY_MESSAGE = 0x82;
+/** The longest message whose length fits the header's second byte. */
+const SHORT_BYTES = 125;
+
+/**
+ * Sends a short binary message as one buffer, where `ws` would queue its header and body and then join them. False
+ * if it cannot: with compression, `ws` has a queue of its own that this would overtake.
+ */
+export function sendShort(socket: object, message: Uint8Array): boolean {
+  const { readyState, _extensions, _socket } = socket as Internals;
+  if (message.length > SHORT_BYTES || readyState !== OPEN || !_socket || _extensions?.["permessage-deflate"])
+    return false;
+  const frame = Buffer.allocUnsafe(2 + message.length);
+  frame[0] = WHOLE_BINARY_MESSAGE;
+  frame[1] = message.length;
+  frame.set(message, 2);
+  _socket.write(frame);
+  return true;
+}
+
 /** Checks the copy that Colyseus's transport makes its sockets with. */
 export function checkWs(): void {
   const transport = createRequire(import.meta.url).resolve("@colyseus/ws-transport");
   const { WebSocket, Receiver } = createRequire(transport)("ws") as Record<string, unknown>;
   requireMembers("ws", {
-    ...mentions(WebSocket, "_socket", "_receiver"),
+    ...mentions(WebSocket, "_socket", "_receiver", "_extensions"),
     ...mentions(Receiver, "_maxPayload", "_bufferedBytes"),
   });
 }

@@ -27,7 +27,13 @@ export function sortableTime(ms: number): string {
   return Math.floor(ms).toString(36).padStart(9, "0");
 }
 
+const DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz";
+
 /** Seven letters and digits for each 32 random bits. */
 export function randomId(words = 3): string {
-  return Array.from({ length: words }, () => secureDraw().toString(36).padStart(7, "0")).join("");
+  const codes: number[] = [];
+  for (let left = words; left > 0; left--)
+    for (let word = secureDraw(), digit = 0; digit < 7; digit++, word = (word / 36) >>> 0)
+      codes.push(DIGITS.charCodeAt(word % 36));
+  return String.fromCharCode(...codes);
 }

@@ -1,4 +1,5 @@
 import { parseArgs } from "node:util";
+import { setFlagsFromString } from "node:v8";
 import { loadSettings } from "../settings/settings.ts";
 import { shown } from "../start/import-module.ts";
 import { findGame, loadGame } from "../start/load-game.ts";
@@ -23,8 +24,17 @@ function stopOnSignals(server: RunningServer): void {
   process.on("message", (message) => message === "shutdown" && stop());
 }
 
+/**
+ * Many of a command's objects wait for the disk, and V8 may conclude that their kind lives long and make them in its
+ * old generation. There each keeps all that it refers to alive until a major collection, which costs a tenth of the CPU.
+ */
+function keepNewObjectsYoung(): void {
+  setFlagsFromString("--no-allocation-site-pretenuring");
+}
+
 export async function run(args: string[]): Promise<void> {
   guardConsole();
+  keepNewObjectsYoung();
   const { positionals } = parseArgs({ args, allowPositionals: true });
   // Process 1 of a container ignores a signal that it has no handler for.
   const giveUp = (): never => process.exit(1);

@@ -12,9 +12,21 @@ const isEntityType = (roomName: string): boolean => matchMaker.getRoomClass(room
 const canCreate = (roomName: string): boolean =>
   matchMaker.state === matchMaker.MatchMakerState.READY && isRoomNameTaken(roomName);
 
+/** Colyseus gives each room the topic `$ROOM`, for calls from other processes. Without those, entities' rooms need none. */
+function matchmakingAlone(): Matchmaking {
+  const driver = new RoomIndex(isEntityType);
+  class Alone extends LocalPresence {
+    override subscribe(topic: string, callback: (...args: unknown[]) => void): Promise<Awaited<this>> {
+      const isUnheard = topic.startsWith("$") && driver.isEntityRoom(topic.slice(1));
+      return isUnheard ? Promise.resolve(this) : super.subscribe(topic, callback);
+    }
+  }
+  return { presence: new Alone(), driver };
+}
+
 /** The parts of Colyseus's matchmaker. In a cluster, they reach the other processes. */
 export async function matchmakingOf({ redisCluster: cluster, log }: Engine): Promise<Matchmaking> {
-  if (!cluster) return { presence: new LocalPresence(), driver: new RoomIndex(isEntityType) };
+  if (!cluster) return matchmakingAlone();
   // Loaded on demand, so a single process starts without the Redis client.
   const { sharedPresence } = await import("../cluster/shared-presence.ts");
   const { ClusterRooms } = await import("../cluster/cluster-rooms.ts");

@@ -1,6 +1,7 @@
 import type { Address } from "../../shared/define/refs.ts";
 import { AddressMap } from "./addresses.ts";
 import { Batches } from "./embedded-batches.ts";
+import { Entry } from "./embedded-entry.ts";
 import { IndexWriter } from "./embedded-indexes.ts";
 import { Journal } from "./embedded-journal.ts";
 import { entityKey, wakeKey } from "./embedded-keys.ts";
@@ -18,21 +19,14 @@ const MIN_JOURNAL_SIZE = 8_000_000;
 /** A document waits this long, and a millisecond more for each of its characters. */
 const WAIT_MS = 5000;
 const SWEEP_MS = 200;
+/** Up to this many characters, a document that has had just one patch waits as text. */
+const RESTING_SIZE = 16_000;
 /** Work per step, so that no step holds up the event loop. */
 const STEP = { documents: 500, size: 1_000_000 };
 /** Characters by which a sweep shortens a busy journal. */
 const BUSY_CUT = 20_000;
 /** LMDB takes keys of 1,978 bytes. */
 const MAX_ADDRESS_LENGTH = 600;
-
-interface Entry extends Address {
-  document: EntityDocument | undefined;
-  size: number;
-  /** Batches on their way that write its record. Until they land, the table is behind. */
-  landing: number;
-  /** When it was last patched. */
-  used: number;
-}
 
 /** When a document first got ahead of its record. */
 interface Mark {
@@ -108,7 +102,10 @@ export class EntityWriter {
         if (!verdicts[index]) for (const write of group) this.#apply(write, items, mark);
       });
     } finally {
-      for (const entry of read) this.#release(entry);
+      for (const entry of read) {
+        if (this.#waiting.has(entry) && entry.size <= RESTING_SIZE) entry.rest();
+        this.#release(entry);
+      }
     }
     if (items.length > 0) {
       const text = JSON.stringify(items);
@@ -148,7 +145,7 @@ export class EntityWriter {
     for (const [address, { document, size, since }] of [...replay(this.#tables)].sort(
       (a, b) => a[1].since - b[1].since,
     )) {
-      const entry = { ...address, document, size, landing: 0, used: 0 };
+      const entry = new Entry(address, document, size);
       this.#entries.set(address, entry);
       this.#wait(entry, { ...this.#mark(since), time: -Infinity });
     }
@@ -159,9 +156,9 @@ export class EntityWriter {
     return { position, journalSize: this.#journal.appended, time: performance.now() };
   }
 
-  #read({ type, key }: Address): Entry {
-    const text = this.#tables.entities.get(entityKey({ type, key }));
-    const entry = { type, key, document: readDocument(text), size: text?.length ?? 0, landing: 0, used: 0 };
+  #read(address: Address): Entry {
+    const text = this.#tables.entities.get(entityKey(address));
+    const entry = new Entry(address, readDocument(text), text?.length ?? 0);
     this.#entries.set(entry, entry);
     return entry;
   }
@@ -208,7 +205,8 @@ export class EntityWriter {
   #checkpoint(entry: Entry): void {
     const batch = this.#batches.next;
     if (this.#waiting.delete(entry)) this.#waitingSize -= entry.size;
-    const text = entry.document && JSON.stringify([this.#journal.position, entry.document]);
+    const document = entry.text;
+    const text = document && `[${this.#journal.position},${document}]`;
     batch.changes.push([this.#tables.entities, entityKey(entry), text]);
     entry.size = text?.length ?? 0;
     entry.landing++;

@@ -107,6 +107,7 @@ export interface Effect<P extends Participant = Participant> {
   readonly sideChanges: readonly Change[];
   /** The shared stream afterwards, if it was drawn from. */
   readonly random: RandomState | undefined;
+  readonly randomBefore: RandomState;
   readonly events: readonly GameEvent[];
   readonly outgoing: readonly Outgoing[];
   /** `null` cancels. */

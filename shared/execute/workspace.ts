@@ -1,9 +1,8 @@
+import { NONE } from "../lists.ts";
 import { createRandom, resumeStream, type Random, type Stream } from "../random.ts";
 import { diff } from "../state/diff.ts";
 import { draft, noteAdded, type Watcher } from "../state/draft.ts";
 import type { Effect, GameEvent, Outgoing, Participant, Reminder } from "./types.ts";
-
-const NO_CHANGES: readonly never[] = [];
 
 /** All that one run of a command has done to one entity so far. Dropping it undoes it. */
 export class Workspace {
@@ -53,9 +52,10 @@ export class Workspace {
       changes:
         this.#state || replaced
           ? diff(replica.shape, replica.state, this.state, title, replaced, this.#watcher.carrier)
-          : NO_CHANGES,
-      sideChanges: side && this.#side ? diff(side.shape, side.state, this.#side, title) : NO_CHANGES,
+          : NONE,
+      sideChanges: side && this.#side ? diff(side.shape, side.state, this.#side, title) : NONE,
       random: this.#stream?.state(),
+      randomBefore: replica.random,
       events,
       outgoing,
       reminders,

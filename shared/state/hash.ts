@@ -67,9 +67,13 @@ export class Tally {
           sign,
         );
       }
-    } else if (shape.kind !== "primitive") {
-      const entries = Array.isArray(value) ? value.entries() : (value as SortedMap).unsorted();
-      for (const [childKey, item] of entries) this.count(shape.of, item, at, childKey, audience, sign);
+    } else if (shape.kind === "array") {
+      const items = value as Value[];
+      for (let index = 0; index < items.length; index++)
+        this.count(shape.of, items[index], at, index, audience, sign);
+    } else if (shape.kind === "map") {
+      for (const [childKey, item] of (value as SortedMap).unsorted())
+        this.count(shape.of, item, at, childKey, audience, sign);
     }
   }
 

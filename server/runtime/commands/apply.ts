@@ -14,26 +14,28 @@ import {
   type FinishedExecution,
 } from "./request.ts";
 
-/** Applies the effects to their replicas, and gives the function that takes them back. */
-function applyAll(effects: readonly Effect[]): () => void {
-  const randoms = effects.map(({ participant: { replica }, changes, random }) => {
-    const before = replica.random;
+/** Applies the effects to their replicas. Gives the first entity that this has made too large. */
+function applyAll(effects: readonly Effect[]): EntityData | undefined {
+  let overgrown: EntityData | undefined;
+  for (const { participant, changes, random, randomBefore } of effects) {
+    const { replica } = participant as EntityData;
+    const allowed = Math.max(replica.bytes, limits.stateBytes);
     replica.apply(changes);
-    replica.random = random ?? before;
-    return before;
-  });
-  return () =>
-    effects.forEach(({ participant: { replica }, changes }, index) => {
-      replica.undo(changes);
-      replica.random = randoms[index]!;
-    });
+    replica.random = random ?? randomBefore;
+    if (replica.bytes > allowed) overgrown ??= participant as EntityData;
+  }
+  return overgrown;
 }
 
-function checkSize(effect: Effect, bytesBefore: number): void {
-  const { entity, replica, deliveries } = effect.participant as EntityData;
-  deliveries.check(effect);
-  if (replica.bytes <= limits.stateBytes || replica.bytes <= bytesBefore) return;
-  throw new MetaroomError(
+function undoAll(effects: readonly Effect[]): void {
+  for (const { participant, changes, randomBefore } of effects) {
+    participant.replica.undo(changes);
+    participant.replica.random = randomBefore;
+  }
+}
+
+function tooLarge({ entity }: EntityData): MetaroomError {
+  return new MetaroomError(
     "LIMIT_EXCEEDED",
     `${entity.title} would grow past ${limits.stateBytes} bytes. Split it into several entities.`,
   );
@@ -56,34 +58,34 @@ export function applyExecution(
   execution: FinishedExecution,
   { now, configId, indexing, claiming }: Circumstances,
 ): Exclude<CommandResult, { status: "refused" }> | undefined {
-  const hash = (): number => historyHash(execution.participants, playerId, configId);
+  const { participants } = execution;
   // A run that drew on secrets is never compared, or a client could veto it until it liked the outcome.
   const comparable =
     client?.after !== undefined &&
     isPredicted(command) &&
     !execution.usedHidden &&
     (!execution.usedTime || client.time === now) &&
-    client.before === hash();
+    client.before === historyHash(participants, playerId, configId);
   if (execution.status === "failed") return resultOfFailure(execution, now, comparable ? [] : undefined);
   const { effects } = execution;
-  const sizes = effects.map(({ participant }) => (participant as EntityData).replica.bytes);
-  const undo = applyAll(effects);
+  const overgrown = applyAll(effects);
   let plan: IndexPlan | undefined;
   try {
-    effects.forEach((effect, index) => checkSize(effect, sizes[index]!));
+    for (const effect of effects) (effect.participant as EntityData).deliveries.check(effect);
+    if (overgrown) throw tooLarge(overgrown);
     checkResult?.(execution.result);
     plan = indexing.plan(effects);
   } catch (error) {
-    undo();
+    undoAll(effects);
     return { status: "failed", now, execution, error: error as MetaroomError };
   }
-  if (!comparable || client.after === hash()) {
+  if (!comparable || client.after === historyHash(participants, playerId, configId)) {
     const obstacle = plan && indexing.adopt(plan, claiming);
     if (!obstacle) return { status: "confirmed", now, execution, wasPredicted: comparable };
-    undo();
+    undoAll(effects);
     return obstacle === "unclaimed" ? undefined : { status: "rejected", now, execution, error: obstacle };
   }
-  undo();
+  undoAll(effects);
   const error = new MetaroomError(
     "DESYNC",
     `"${command.name}" gave another state here than on the server, so it was undone. ${DESYNC_HINT} Otherwise the state was changed outside a command, or the rules differ.`,

@@ -8,7 +8,7 @@ import { execute, hasEffect } from "../../../shared/execute/execute.ts";
 import type { Authority, Execution, Invocation } from "../../../shared/execute/types.ts";
 import { isTemporary, kindOf } from "../../../shared/failures.ts";
 import { randomId } from "../../../shared/ids.ts";
-import type { RandomState } from "../../../shared/random.ts";
+import { NONE } from "../../../shared/lists.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Json } from "../../../shared/value.ts";
 import type { LiveEntity } from "../commit/live-entity.ts";
@@ -55,7 +55,7 @@ export interface RunnerParts {
 interface Progress extends Claiming {
   now: number;
   /** The other entities that the latest run named in `uses`. */
-  wanted: Address[];
+  wanted: readonly Address[];
   replies: Replies | undefined;
 }
 
@@ -94,7 +94,7 @@ export class CommandRunner {
     const refusal = refusedWrites.isSuspect(data.id) && refusedWrites.errorFor(data, request.id);
     if (refusal) return this.refuse(live, request, refusal);
     const saved = this.#saved.take(data.id, request);
-    const progress: Progress = { now: saved?.now ?? 0, wanted: [], replies: saved?.replies };
+    const progress: Progress = { now: saved?.now ?? 0, wanted: NONE, replies: saved?.replies };
     if (!this.#attempt(live, request, progress)) return this.#waitAndRun(live, request, progress);
   }
 
@@ -202,7 +202,6 @@ export class CommandRunner {
   ): Execution {
     const { rules, replies, authority } = this.#parts;
     let outside = progress.replies?.begin();
-    if (command.uses) progress.wanted = [];
     return this.#executeGuarded(data, {
       game: rules.game,
       command,
@@ -215,10 +214,7 @@ export class CommandRunner {
       carrier: transaction || data.carries ? carrierFor(transaction?.held() ?? [data]) : undefined,
       outside: (question) =>
         (outside ??= (progress.replies = new Replies(replies, playerId)).begin())(question),
-      find: ({ type, key }) => {
-        progress.wanted.push({ type, key });
-        return transaction?.find(idOf({ type, key }));
-      },
+      find: command.uses && finderFor(progress, transaction),
     });
   }
 
@@ -244,7 +240,6 @@ export class CommandRunner {
     const { rules, incidents, indexing } = this.#parts;
     const { data } = live;
     const { now } = progress;
-    const { random } = data.replica;
     const circumstances = { now, configId: rules.config.version.id, indexing, claiming: progress };
     let result = applyExecution(command, request, execution, circumstances);
     if (result?.status === "desync" && request.client?.mayBeStale) {
@@ -266,7 +261,7 @@ export class CommandRunner {
       live.exists ||= !isHook;
     }
     if (dirty || effects.length > 1) notice.request = request;
-    if (dirty || !isHook) addToHistory(data, command, request, result, random);
+    if (dirty || !isHook) addToHistory(data, command, request, result);
     if (result.status !== "confirmed" && (result.writes || isFault(result)))
       incidents.report(data, command.name, request, result);
     if (effects.length > 1) {
@@ -293,6 +288,15 @@ export class CommandRunner {
       done?.(lost);
     };
   }
+}
+
+/** Finds the entities that a run names in `uses` among the locked ones, and notes them all for the next run. */
+function finderFor(progress: Progress, transaction: Transaction | undefined): Invocation["find"] {
+  const wanted: Address[] = (progress.wanted = []);
+  return ({ type, key }) => {
+    wanted.push({ type, key });
+    return transaction?.find(idOf({ type, key }));
+  };
 }
 
 function keepClaimUntilStored(progress: Progress, notice: Notice): void {
@@ -325,10 +329,10 @@ function addToHistory(
   command: Command,
   request: CommandRequest,
   result: Exclude<CommandResult, { status: "refused" }>,
-  randomBefore: RandomState,
 ): void {
   const { playerId, args, argsBytes } = request;
   const { record } = result.execution;
+  const effect = result.status === "confirmed" ? result.execution.effects[0] : undefined;
   history.add(
     {
       name: command.name,
@@ -339,9 +343,9 @@ function addToHistory(
       record: record.length > 0 ? record : undefined,
       error: result.error?.code,
       hash: replica.hash(NOBODY),
-      random: randomBefore === replica.random ? undefined : randomBefore,
+      random: effect?.random && effect.randomBefore,
     },
-    result.status === "confirmed" ? result.execution.effects[0]!.changes : [],
+    effect?.changes ?? NONE,
     argsBytes,
   );
 }

@@ -4,7 +4,6 @@ import { idOf, type Address } from "../../../shared/define/refs.ts";
 import { MetaroomError } from "../../../shared/errors.ts";
 import { hasEffect } from "../../../shared/execute/execute.ts";
 import type { Effect } from "../../../shared/execute/types.ts";
-import type { RandomState } from "../../../shared/random.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
 import type { EntityData } from "../entity/entity-data.ts";
@@ -36,7 +35,6 @@ export class LocalHold implements Hold {
   readonly data: EntityData;
   readonly #live: LiveEntity;
   readonly #unlock: () => void;
-  readonly #random: RandomState;
 
   /** With `settled` false, earlier writes may still be on their way. */
   static async take(live: LiveEntity, settled: boolean): Promise<LocalHold> {
@@ -55,7 +53,6 @@ export class LocalHold implements Hold {
     this.data = live.data;
     this.#live = live;
     this.#unlock = unlock;
-    this.#random = live.data.replica.random;
   }
 
   isCurrent(): boolean {
@@ -64,7 +61,7 @@ export class LocalHold implements Hold {
 
   stage(effect: Effect, { entry, cause }: Origin, stamp: string): void {
     const { data } = this;
-    const random = this.#random === data.replica.random ? undefined : this.#random;
+    const random = effect.random && effect.randomBefore;
     data.adopt(effect, entry.now, stamp);
     data.time = entry.now;
     data.history.add({ ...entry, hash: data.replica.hash(NOBODY), random }, effect.changes);

@@ -1,4 +1,5 @@
 import { MetaroomError } from "../../../shared/errors.ts";
+import { append, NONE } from "../../../shared/lists.ts";
 import { serverLimits } from "../support/limits.ts";
 
 /** Anything that takes a turn in an entity's queue: a command, a join, a batch of messages. */
@@ -9,29 +10,34 @@ export interface Job {
   fail(error: unknown): void;
 }
 
+/** The entity whose queue it is. */
+export interface JobOwner {
+  /** While this is false, the jobs wait for a call of `resume`. */
+  mayRunJob(): boolean;
+  jobsDrained(): void;
+  jobThrew(error: unknown): void;
+}
+
 /**
  * One entity's jobs in order, and its lock. They are separate, so that a job which waits for other
  * entities' locks leaves its own free: locks are taken in key order, and no job waits for another queue.
  */
 export class JobQueue {
-  readonly #mayRun: () => boolean;
-  readonly #onDrained: () => void;
-  readonly #onThrow: (error: unknown) => void;
-  #jobs: Job[] = [];
+  readonly #owner: JobOwner;
+  /** Absent while none waits. */
+  #jobs: Job[] | undefined;
   #next = 0;
   #running = false;
   #locked = false;
   #lockers: (() => void)[] = [];
   #ended: Error | undefined;
 
-  constructor(mayRun: () => boolean, onDrained: () => void, onThrow: (error: unknown) => void) {
-    this.#onThrow = onThrow;
-    this.#mayRun = mayRun;
-    this.#onDrained = onDrained;
+  constructor(owner: JobOwner) {
+    this.#owner = owner;
   }
 
   get length(): number {
-    return this.#jobs.length - this.#next;
+    return (this.#jobs?.length ?? 0) - this.#next;
   }
 
   get isIdle(): boolean {
@@ -48,15 +54,15 @@ export class JobQueue {
         ),
       );
     }
-    this.#jobs.push(job);
+    this.#jobs = append(this.#jobs, job);
     this.resume();
   }
 
   /** Goes before all that waits. */
   addFirst(job: Job): void {
     if (this.#ended) return job.fail(this.#ended);
-    if (this.#next > 0) this.#jobs[--this.#next] = job;
-    else this.#jobs.unshift(job);
+    if (this.#next > 0) this.#jobs![--this.#next] = job;
+    else (this.#jobs ??= []).unshift(job);
     this.resume();
   }
 
@@ -79,38 +85,38 @@ export class JobQueue {
   resume(): void {
     if (this.#running) return;
     this.#running = true;
-    while (this.length > 0 && !this.#locked && this.#mayRun()) {
+    while (this.#jobs && !this.#locked && this.#owner.mayRunJob()) {
       const job = this.#jobs[this.#next++]!;
-      if (this.#next === this.#jobs.length) {
-        // Popping keeps the array for the next job.
-        for (; this.#next > 0; this.#next--) this.#jobs.pop();
-      } else if (this.#next >= this.#jobs.length >> 1) {
-        this.#jobs = this.#jobs.slice(this.#next);
+      if (this.#next >= this.#jobs.length >> 1) {
+        this.#jobs = this.length > 0 ? this.#jobs.slice(this.#next) : undefined;
         this.#next = 0;
       }
       try {
         const waiting = job.run();
         if (waiting) return void this.#await(job, waiting);
       } catch (error) {
-        this.#onThrow(error);
+        this.#owner.jobThrew(error);
         job.fail(error);
       }
     }
     this.#running = false;
-    if (this.isIdle) this.#onDrained();
+    if (this.isIdle) this.#owner.jobsDrained();
   }
 
   /** Fails every job that waits or comes later. */
   end(reason: Error): void {
     this.#ended = reason;
-    for (const job of this.#jobs.splice(this.#next)) job.fail(reason);
+    const waiting = this.#jobs?.slice(this.#next) ?? NONE;
+    this.#jobs = undefined;
+    this.#next = 0;
+    for (const job of waiting) job.fail(reason);
   }
 
   async #await(job: Job, waiting: Promise<void>): Promise<void> {
     try {
       await waiting;
     } catch (error) {
-      this.#onThrow(error);
+      this.#owner.jobThrew(error);
       job.fail(error);
     }
     this.#running = false;

@@ -1,5 +1,6 @@
 import type { Clock } from "../../../shared/clock.ts";
 import { isMetaroomError, MetaroomError } from "../../../shared/errors.ts";
+import { append, NONE } from "../../../shared/lists.ts";
 import type { Outcome, Write } from "../../stores/store.ts";
 import type { EntityData } from "../entity/entity-data.ts";
 import type { Ranks } from "../indexes/ranks.ts";
@@ -8,7 +9,7 @@ import type { Log } from "../support/log.ts";
 import type { Loss, Notice } from "../sync/notice.ts";
 import { Publisher } from "../sync/publisher.ts";
 import type { Commit, Committer } from "./committer.ts";
-import { JobQueue } from "./job-queue.ts";
+import { JobQueue, type JobOwner } from "./job-queue.ts";
 
 export interface LiveEntityParts {
   readonly committer: Committer;
@@ -50,17 +51,20 @@ type WriteState =
   | { readonly name: "writing"; readonly notices: readonly Notice[]; readonly base: Loss["base"] }
   | { readonly name: "gone"; readonly reason: MetaroomError };
 
+/** All share it, since its stack would tell nothing and is slow to collect. */
+const MOVED = new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
+
 const IDLE: WriteState = { name: "idle" };
 const SUBMITTED: WriteState = { name: "submitted" };
 const RESERVED: WriteState = { name: "reserved" };
 
 /** A loaded entity. Jobs change its working state ahead of the store, and nobody is told until it is stored. */
-export class LiveEntity implements Commit {
+export class LiveEntity implements Commit, JobOwner {
   readonly data: EntityData;
   readonly jobs: JobQueue;
   readonly publisher: Publisher;
   /** The players for whom `onJoin` has run and `onLeave` has not. */
-  readonly present = new Set<string>();
+  present: Set<string> | undefined;
   /** False for a new entity that nothing has used yet. It is not stored until then. */
   exists: boolean;
   /** The revision that subscribers have been told. */
@@ -69,7 +73,7 @@ export class LiveEntity implements Commit {
   readonly #listener: EntityListener;
   #state = IDLE;
   /** The notices that wait for the next write. */
-  #notices: Notice[] = [];
+  #notices: Notice[] | undefined;
   /** Whether `data` has changed since the last write was taken. */
   #dirty = false;
 
@@ -80,14 +84,7 @@ export class LiveEntity implements Commit {
     this.exists = data.revision > 0;
     this.confirmed = data.revision;
     this.publisher = new Publisher(data);
-    this.jobs = new JobQueue(
-      () =>
-        parts.refusedWrites.isSuspect(data.id)
-          ? this.backlog === 0
-          : this.#notices.length < serverLimits.unstoredCommands,
-      () => listener.drained(),
-      (err) => isMetaroomError(err) || parts.log.error({ err, entity: data.id }, "A job failed unexpectedly"),
-    );
+    this.jobs = new JobQueue(this);
   }
 
   /** Once the entity has left memory, the error that later callers get. */
@@ -97,14 +94,28 @@ export class LiveEntity implements Commit {
 
   /** How many notices wait for the store. */
   get backlog(): number {
-    return this.#notices.length + (this.#state.name === "writing" ? this.#state.notices.length : 0);
+    return (this.#notices?.length ?? 0) + (this.#state.name === "writing" ? this.#state.notices.length : 0);
+  }
+
+  mayRunJob(): boolean {
+    if (this.#parts.refusedWrites.isSuspect(this.data.id)) return this.backlog === 0;
+    return (this.#notices?.length ?? 0) < serverLimits.unstoredCommands;
+  }
+
+  jobsDrained(): void {
+    this.#listener.drained();
+  }
+
+  jobThrew(err: unknown): void {
+    if (!isMetaroomError(err))
+      this.#parts.log.error({ err, entity: this.data.id }, "A job failed unexpectedly");
   }
 
   /** Queues a notice. `dirty` says that `data` has changed, so that the notice needs a write of its own. */
   record(notice: Notice, dirty: boolean): void {
     if (this.#state.name === "gone") return notice.done?.({ reason: this.#state.reason });
     this.publisher.seal(notice);
-    this.#notices.push(notice);
+    this.#notices = append(this.#notices, notice);
     this.#dirty ||= dirty;
     this.#advance();
     if (dirty) this.#listener.changed();
@@ -170,7 +181,8 @@ export class LiveEntity implements Commit {
     if (outcome !== "stored") return this.#lose(outcome, this.#state.notices);
     this.confirmed = this.data.revision;
     const { indexes } = this.data;
-    if (indexes?.moves.length) this.#parts.ranks.moved(indexes.moves, indexes.movedAt);
+    const moves = indexes?.takeMoves();
+    if (moves?.length) this.#parts.ranks.moved(moves, indexes!.movedAt);
     this.#publish(this.#state.notices);
     if (this.gone) return;
     this.#listener.stored();
@@ -179,12 +191,12 @@ export class LiveEntity implements Commit {
   }
 
   /** Drops the entity with all that is not stored. Its clients reconnect and resend. */
-  discard(reason = new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.")): void {
+  discard(reason = MOVED): void {
     if (this.gone) return;
     const { notices: writing = [], base = undefined } = this.#state.name === "writing" ? this.#state : {};
-    const waiting = this.#notices;
+    const waiting = this.#notices ?? NONE;
     this.#state = { name: "gone", reason };
-    this.#notices = [];
+    this.#notices = undefined;
     this.#listener.gone();
     for (const subscriber of this.publisher.all()) subscriber.end(reason);
     this.jobs.end(reason);
@@ -205,7 +217,7 @@ export class LiveEntity implements Commit {
   }
 
   #advance(): void {
-    while (this.#state === IDLE && this.#notices.length > 0) {
+    while (this.#state === IDLE && this.#notices) {
       if (this.exists && (this.#dirty || this.data.revision === 0)) {
         this.#state = SUBMITTED;
         return this.#parts.committer.submit(this);
@@ -215,8 +227,8 @@ export class LiveEntity implements Commit {
   }
 
   #startWriting(base?: Loss["base"]): readonly Notice[] {
-    const notices = this.#notices;
-    this.#notices = [];
+    const notices = this.#notices ?? NONE;
+    this.#notices = undefined;
     this.#state = { name: "writing", notices, base };
     return notices;
   }

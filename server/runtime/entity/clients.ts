@@ -1,5 +1,6 @@
 /** Each client's last command number and unconfirmed answers, which make a resend harmless. */
 import { limits } from "../../../shared/limits.ts";
+import { NONE } from "../../../shared/lists.ts";
 import type { Answer } from "../../../shared/protocol.ts";
 import type { Json } from "../../../shared/value.ts";
 import { serverLimits } from "../support/limits.ts";
@@ -21,6 +22,7 @@ interface ClientRow {
 
 /** A row with the commands that have run since the last write. */
 interface OpenRow {
+  readonly key: string;
   seq: number;
   revision: number;
   usedAt: number;
@@ -60,7 +62,9 @@ export class Clients {
   /** The highest revision of any row that has gone, except those that made room for the same player's. */
   forgotten: number;
   readonly #loadedAt: number;
-  #open: Map<string, OpenRow> | undefined;
+  /** Most writes hold the commands of one client, so the first open row needs no map. */
+  #firstOpen: OpenRow | undefined;
+  #moreOpen: Map<string, OpenRow> | undefined;
   /** Made when it is first needed, which for most entities is never. */
   #index: ClientIndex | undefined;
   #keyBytes = 0;
@@ -75,7 +79,7 @@ export class Clients {
   }
 
   lastSeq(key: string): number | undefined {
-    return (this.#open?.get(key) ?? this.table.rows.get(key))?.seq;
+    return (this.#openRow(key) ?? this.table.rows.get(key))?.seq;
   }
 
   /** Whether a client that has no row may have had one, for a command that ran after the revision `since`. */
@@ -89,7 +93,7 @@ export class Clients {
   }
 
   answerTo(key: string, seq: number): Answer {
-    const kept = (this.#open?.get(key)?.answers ?? this.#storedAnswers(key)).find(
+    const kept = (this.#openRow(key)?.answers ?? this.#storedAnswers(key)).find(
       (answer) => answer[0] === seq,
     );
     if (kept) return kept;
@@ -100,36 +104,30 @@ export class Clients {
   /** Keeps the answer, and drops those up to `answered`, which the client has. */
   record(key: string, answer: Answer, answered: number, revision: number, now: number): void {
     const seq = answer[0];
-    let row = this.#open?.get(key);
-    if (!row) {
-      row = { seq, revision, usedAt: now, answers: answered < seq - 1 ? this.#storedAnswers(key) : [] };
-      (this.#open ??= new Map()).set(key, row);
+    let row = this.#openRow(key);
+    if (row) {
+      row.seq = seq;
+      row.revision = revision;
+      row.answers.push(answer);
+    } else {
+      const answers = answered < seq - 1 ? [...this.#storedAnswers(key), answer] : [answer];
+      row = { key, seq, revision, usedAt: now, answers };
+      if (this.#firstOpen) (this.#moreOpen ??= new Map()).set(key, row);
+      else this.#firstOpen = row;
     }
-    row.seq = seq;
-    row.revision = revision;
     const { answers } = row;
     const oldest = Math.max(answered, seq - limits.inFlight) + 1;
-    while (answers.length > 0 && answers[0]![0] < oldest) answers.shift();
-    answers.push(answer);
+    while (answers.length > 1 && answers[0]![0] < oldest) answers.shift();
   }
 
   /** Puts the commands since the last call into the table. Call it before the table is read or written. */
   close(): void {
-    if (!this.#open) return;
-    let now = 0;
-    for (const [key, { seq, revision, answers, usedAt }] of this.#open) {
-      let text = JSON.stringify([seq, revision, answers]);
-      while (text.length > serverLimits.keptAnswers) {
-        answers.splice(0, Math.ceil(answers.length / 2));
-        text = JSON.stringify([seq, revision, answers]);
-      }
-      if (!this.table.rows.has(key)) this.#admit(key);
-      this.table.set(key, rowOf(seq, revision, text, usedAt));
-      this.#index?.use(key);
-      now = usedAt;
-    }
-    this.#open = undefined;
-    this.#expire(now);
+    if (!this.#firstOpen) return;
+    let last = this.#firstOpen;
+    this.#closeRow(last);
+    for (last of this.#moreOpen?.values() ?? NONE) this.#closeRow(last);
+    this.#firstOpen = this.#moreOpen = undefined;
+    this.#expire(last.usedAt);
     this.#fit();
   }
 
@@ -142,6 +140,21 @@ export class Clients {
 
   #row(key: string): ClientRow {
     return this.table.rows.get(key)!;
+  }
+
+  #openRow(key: string): OpenRow | undefined {
+    return this.#firstOpen?.key === key ? this.#firstOpen : this.#moreOpen?.get(key);
+  }
+
+  #closeRow({ key, seq, revision, answers, usedAt }: OpenRow): void {
+    let text = JSON.stringify([seq, revision, answers]);
+    while (text.length > serverLimits.keptAnswers) {
+      answers.splice(0, Math.ceil(answers.length / 2));
+      text = JSON.stringify([seq, revision, answers]);
+    }
+    if (!this.table.rows.has(key)) this.#admit(key);
+    this.table.set(key, rowOf(seq, revision, text, usedAt));
+    this.#index?.use(key);
   }
 
   #storedAnswers(key: string): Answer[] {

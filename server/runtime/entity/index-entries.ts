@@ -43,10 +43,9 @@ export class IndexEntries {
   #isReviewed = false;
   /** The indexes whose functions failed on the stored state. A command is not blamed for them. */
   #broken: DeclaredIndex[] | undefined;
-  #untaken: Move[] = [];
-  /** What the latest write that was taken does to the indexes. */
-  moves: readonly Move[] = [];
-  /** No later than when that write was sent, by `performance.now()`. */
+  #untaken: Move[] | undefined;
+  #moves: readonly Move[] | undefined;
+  /** No later than when the latest write was sent, by `performance.now()`. */
   movedAt = 0;
 
   constructor(owner: Participant, { sortKeys, entries }: Partial<EntityDocument>) {
@@ -56,16 +55,15 @@ export class IndexEntries {
   }
 
   get isDirty(): boolean {
-    return this.#untaken.length > 0;
+    return this.#untaken !== undefined;
   }
 
   /** What changes that are on the replica already do to the entries. Throws at a fault of an index's functions. */
   plan(changes: readonly Change[], guard: Guard): Relisting[] {
     const found: Relisting[] = [];
     for (const index of indexesOf(this.#owner.entity)) {
-      const isTouched = changes.some(({ path }) => !this.#isReviewed || !path[0] || index.reads.has(path[0]));
       try {
-        const relisting = isTouched && this.#compare(index, guard, false);
+        const relisting = this.#isTouched(index, changes) && this.#compare(index, guard, false);
         if (relisting) found.push(relisting);
       } catch (error) {
         if (!this.#broken?.includes(index)) throw error;
@@ -111,12 +109,16 @@ export class IndexEntries {
     const from = this.#sortAt(slot);
     if (from !== sort) this.#sortKeys.set(unescapeKey(slot), sort ?? undefined);
     this.#entries.set(unescapeKey(slot), entry ?? undefined);
-    this.#untaken.push({ type: this.#owner.entity.name, slot, from, to: sort ?? undefined });
+    (this.#untaken ??= []).push({ type: this.#owner.entity.name, slot, from, to: sort ?? undefined });
   }
 
   /** What the next write will store, for the owner of a borrowed entity. */
   unwritten(): EntryWrite[] {
-    return this.#untaken.map(({ slot }) => [slot, this.#sortAt(slot) ?? null, this.#entryAt(slot) ?? null]);
+    return (this.#untaken ?? []).map(({ slot }) => [
+      slot,
+      this.#sortAt(slot) ?? null,
+      this.#entryAt(slot) ?? null,
+    ]);
   }
 
   whole(): Record<string, Json> {
@@ -124,11 +126,24 @@ export class IndexEntries {
   }
 
   drainInto(patch: OpenPatch): void {
-    if (this.#untaken.length + this.moves.length === 0) return;
+    if (!this.#untaken) return;
     this.#sortKeys.drainInto(patch);
     this.#entries.drainInto(patch);
     this.movedAt = performance.now();
-    this.moves = this.#untaken.splice(0).filter(({ from, to }) => from !== to);
+    this.#moves = this.#untaken.filter(({ from, to }) => from !== to);
+    this.#untaken = undefined;
+  }
+
+  /** What the write that has just been stored did to the indexes. */
+  takeMoves(): readonly Move[] | undefined {
+    const moves = this.#moves;
+    this.#moves = undefined;
+    return moves;
+  }
+
+  #isTouched({ reads }: DeclaredIndex, changes: readonly Change[]): boolean {
+    for (const { path } of changes) if (!this.#isReviewed || !path[0] || reads.has(path[0])) return true;
+    return false;
   }
 
   #sortAt(slot: string): string | undefined {

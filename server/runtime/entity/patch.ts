@@ -1,3 +1,4 @@
+import { append, NONE } from "../../../shared/lists.ts";
 import { outermost, type Change } from "../../../shared/state/change.ts";
 import { childOf, startsWith, type Path, type Struct, type Value } from "../../../shared/state/tree.ts";
 import type { Json } from "../../../shared/value.ts";
@@ -26,35 +27,34 @@ function isCheap(value: Value): boolean {
 
 /** Collects where the state changed, and folds that into one patch however many commands ran. */
 export class DirtyState {
-  #written: Path[] = [];
-  #shrunk: Path[] = [];
+  #written: Path[] | undefined;
+  #shrunk: Path[] | undefined;
   /** Fields that are written whole. */
-  #whole: (string | number)[] = [];
+  #whole: (string | number)[] | undefined;
 
   get isEmpty(): boolean {
-    return this.#written.length + this.#shrunk.length + this.#whole.length === 0;
+    return !this.#written && !this.#shrunk;
   }
 
   addPath(path: Path): void {
-    this.#written.push(path);
+    (this.#written ??= []).push(path);
   }
 
   add(changes: readonly Change[], state: Struct): void {
     for (const { path, value } of changes) {
       const field = path[0]!;
-      if (this.#whole.includes(field)) continue;
+      if (this.#whole?.includes(field)) continue;
       if (value === undefined && typeof path[path.length - 1] === "number")
-        this.#shrunk.push(path.slice(0, -1));
-      else if (this.#written.length >= FEW_PATHS && isCheap(state[field])) this.#whole.push(field);
-      else this.#written.push(path);
+        this.#shrunk = append(this.#shrunk, path.slice(0, -1));
+      else if (this.#written && this.#written.length >= FEW_PATHS && isCheap(state[field]))
+        this.#makeWhole(field);
+      else this.addPath(path);
     }
   }
 
   drainInto(patch: OpenPatch, state: Struct): void {
-    for (const field of this.#whole) this.#written.push([field]);
-    for (const path of outermost(
-      this.#shrunk.length > 0 ? [...this.#shrunk, ...this.#written] : this.#written,
-    )) {
+    const written = this.#written ?? NONE;
+    for (const path of outermost(this.#shrunk ? [...this.#shrunk, ...written] : written)) {
       const stored = new Array<string | number>(path.length + 1);
       stored[0] = "state";
       let value: Value = state;
@@ -68,15 +68,21 @@ export class DirtyState {
         patch.truncate.push([stored, value.length]);
       else patch.set.push([stored, toStored(value)]);
     }
-    this.#written = [];
-    if (this.#shrunk.length > 0) this.#shrunk = [];
-    if (this.#whole.length > 0) this.#whole = [];
+    this.#written = this.#shrunk = this.#whole = undefined;
+  }
+
+  #makeWhole(field: string | number): void {
+    this.#whole = append(this.#whole, field);
+    // A long list is left as it is, since going through it for each field would cost more than folding it once.
+    if (this.#written!.length <= SHORT_LIST)
+      this.#written = this.#written!.filter((path) => path[0] !== field);
+    this.addPath([field]);
   }
 
   #onlyShrunk(array: Path): boolean {
     return (
-      !this.#written.some((path) => startsWith(path, array)) &&
-      !this.#shrunk.some((path) => path.length > array.length && startsWith(path, array))
+      !this.#written?.some((path) => startsWith(path, array)) &&
+      !this.#shrunk?.some((path) => path.length > array.length && startsWith(path, array))
     );
   }
 }

@@ -24,9 +24,10 @@ function sizeOf(shape: Shape, key: string | number, value: Value): number {
   if (shape.kind === "primitive") return typeof value === "string" ? bytes + textBytes(value) : bytes;
   if (shape.kind === "struct") {
     for (const field of shape.fields) bytes += sizeOf(field.shape, field.name, (value as Struct)[field.name]);
+  } else if (shape.kind === "array") {
+    for (const item of value as Value[]) bytes += sizeOf(shape.of, 0, item);
   } else {
-    const entries = Array.isArray(value) ? value.entries() : (value as SortedMap).unsorted();
-    for (const [childKey, item] of entries) bytes += sizeOf(shape.of, childKey, item);
+    for (const [childKey, item] of (value as SortedMap).unsorted()) bytes += sizeOf(shape.of, childKey, item);
   }
   return bytes;
 }

@@ -68,6 +68,8 @@ export function fromStored(root: Shape, json: unknown, subject: string, findings
   const refuse = (problem: string): never => {
     throw new Misfit(`${subject}: "${formatPath(["state", ...path])}" ${problem}.`);
   };
+  const mismatch = (type: string, value: unknown): never =>
+    refuse(`must be of type ${type}, not ${quote(value)}`);
   const readAt = (key: string | number, shape: Shape, value: unknown): Value => {
     path.push(key);
     const child = read(shape, value);
@@ -75,14 +77,13 @@ export function fromStored(root: Shape, json: unknown, subject: string, findings
     return child;
   };
   const read = (shape: Shape, value: unknown): Value => {
-    const mismatch = (type: string): never => refuse(`must be of type ${type}, not ${quote(value)}`);
-    if (shape.kind === "primitive") return shape.fit(value) ?? mismatch(shape.type);
+    if (shape.kind === "primitive") return shape.fit(value) ?? mismatch(shape.type, value);
     if (shape.kind === "array") {
       return Array.isArray(value)
         ? value.map((item, index) => readAt(index, shape.of, item))
-        : mismatch("array");
+        : mismatch("array", value);
     }
-    if (!isRecord(value)) return mismatch("object");
+    if (!isRecord(value)) return mismatch("object", value);
     if (shape.kind !== "struct") {
       const map = new SortedMap();
       for (const stored of Object.keys(value)) {

@@ -1,3 +1,4 @@
+import { append } from "../../../shared/lists.ts";
 import { isRecord, type Json } from "../../../shared/value.ts";
 import { escapeKey, unescapeKey } from "../support/keys.ts";
 import type { OpenPatch } from "./patch.ts";
@@ -18,16 +19,19 @@ export class Table<Row> {
   readonly #format: RowFormat<Row>;
   // Most tables stay empty, and there are several for every player online.
   #rows: Map<string, Row> | undefined;
-  #dirty: string[] = [];
+  #dirty: string[] | undefined;
   #stored: boolean;
   #summary: { readonly value: unknown } | undefined;
 
   constructor(format: RowFormat<Row>, stored: Json | undefined) {
     this.#format = format;
     this.#stored = isRecord(stored);
-    for (const [key, row] of Object.entries(isRecord(stored) ? stored : {}))
-      this.set(unescapeKey(key), format.decode(row as never, unescapeKey(key)));
-    this.#dirty = [];
+    if (!isRecord(stored)) return;
+    for (const name of Object.keys(stored)) {
+      const key = unescapeKey(name);
+      this.set(key, format.decode(stored[name] as never, key));
+    }
+    this.#dirty = undefined;
   }
 
   get rows(): ReadonlyMap<string, Row> {
@@ -51,7 +55,7 @@ export class Table<Row> {
       (this.#rows ??= new Map()).set(key, row);
       this.size += this.#format.size(row);
     }
-    if (this.#dirty[this.#dirty.length - 1] !== key) this.#dirty.push(key);
+    if (this.#dirty?.at(-1) !== key) this.#dirty = append(this.#dirty, key);
   }
 
   /** The whole table as a part of a document; nothing if it is neither stored nor needed. */
@@ -62,7 +66,7 @@ export class Table<Row> {
   }
 
   drainInto(patch: OpenPatch): void {
-    if (this.#dirty.length === 0) return;
+    if (!this.#dirty) return;
     const { field, encode } = this.#format;
     if (this.#stored) {
       for (const key of this.#dirty.length > 1 ? new Set(this.#dirty) : this.#dirty) {
@@ -74,6 +78,6 @@ export class Table<Row> {
       patch.set.push([[field], this.whole()[field]!]);
       this.#stored = true;
     }
-    this.#dirty = [];
+    this.#dirty = undefined;
   }
 }

@@ -44,7 +44,7 @@ interface Return {
   /** The borrower wrote, and does not know that it succeeded. */
   readonly doubtful?: boolean;
   readonly stored?: {
-    readonly effect: Omit<Effect, "participant" | "changes" | "sideChanges">;
+    readonly effect: Omit<Effect, "participant" | "changes" | "sideChanges" | "randomBefore">;
     /** Each is left out if the command did not change it. */
     readonly state: Json | undefined;
     readonly transient: Json | undefined;
@@ -195,10 +195,11 @@ export class Loans {
     const findings = noFindings();
     const changes = advance(data.replica, state, findings, data.carries);
     advance(data.side, transient);
-    data.replica.random = effect.random ?? data.replica.random;
+    const randomBefore = data.replica.random;
+    data.replica.random = effect.random ?? randomBefore;
     if (entries.length > 0 && !data.indexes) throw new Error("it has an index that these rules lack");
     for (const entry of entries) data.indexes!.write(entry);
-    hold.stage({ ...effect, participant: data, changes, sideChanges: [] }, origin, stamp);
+    hold.stage({ ...effect, participant: data, changes, sideChanges: [], randomBefore }, origin, stamp);
     hold.take();
     // The borrower sent that write at some time since the loan began.
     if (data.indexes) data.indexes.movedAt -= LOAN_MS;

@@ -33,7 +33,7 @@ export interface SubscriptionsParts {
 
 export class Subscriptions {
   readonly #parts: SubscriptionsParts;
-  readonly #players = new Map<string, Set<Subscriber>>();
+  readonly #players = new Map<string, readonly Subscriber[]>();
   readonly #alsoEnd: ((playerId: string, reason: MetaroomError) => void)[] = [];
   #size = 0;
 
@@ -63,13 +63,11 @@ export class Subscriptions {
       this.#checkRoom(playerId);
       const client = clientKey(playerId, hello.client);
       lifecycle.joined(client);
-      const subscriber = new Subscriber(playerId, client, peer, () => this.#left(live, subscriber));
+      const subscriber = this.#add(live, playerId, client, peer);
       // A stock client brings no rules. An SDK that names no version is older than any `commandMigrations`.
       subscriber.version = hello.version ?? (hello.isStock ? versionOf(live.data.entity) : 1);
       subscriber.predicts = hello.predicts === true;
       subscriber.mayBeStale = mayBeStale(this.#parts.rules, hello);
-      this.#players.set(playerId, (this.#players.get(playerId) ?? new Set()).add(subscriber));
-      this.#size++;
       return new Promise<Subscription>((resolve) => {
         const done = (error?: unknown): void => {
           if (error) subscriber.end(error);
@@ -82,7 +80,7 @@ export class Subscriptions {
 
   /** Ends all of a player's subscriptions on this process. */
   endAllOf(playerId: string, reason: MetaroomError): void {
-    for (const subscriber of [...(this.#players.get(playerId) ?? [])]) subscriber.end(reason);
+    for (const subscriber of this.#players.get(playerId) ?? []) subscriber.end(reason);
     for (const end of this.#alsoEnd) end(playerId, reason);
   }
 
@@ -112,12 +110,20 @@ export class Subscriptions {
   }
 
   #checkRoom(playerId: string): void {
-    if ((this.#players.get(playerId)?.size ?? 0) >= serverLimits.subscriptionsPerPlayer) {
+    if ((this.#players.get(playerId)?.length ?? 0) >= serverLimits.subscriptionsPerPlayer) {
       throw new MetaroomError(
         "RATE_LIMITED",
         `A player holds ${serverLimits.subscriptionsPerPlayer} subscriptions at most. Close some.`,
       );
     }
+  }
+
+  /** Within `open`, its closure would keep the hello in memory for as long as the subscription lasts. */
+  #add(live: LiveEntity, playerId: string, client: string, peer: Peer): Subscriber {
+    const subscriber = new Subscriber(playerId, client, peer, () => this.#left(live, subscriber));
+    this.#players.set(playerId, (this.#players.get(playerId) ?? []).concat(subscriber));
+    this.#size++;
+    return subscriber;
   }
 
   #join(live: LiveEntity, subscriber: Subscriber, hello: Hello, done: (error?: unknown) => void): void {
@@ -150,17 +156,17 @@ export class Subscriptions {
     live.exists = true;
     live.record({ joins: [subscriber, detail], done: (lost) => done(lost?.reason) }, isNew);
     const { onJoin, onLeave } = data.entity.options;
-    if ((onJoin || onLeave) && !live.present.has(playerId)) {
-      live.present.add(playerId);
+    if ((onJoin || onLeave) && !live.present?.has(playerId)) {
+      (live.present ??= new Set()).add(playerId);
       void hooks.run(live, "onJoin", playerId, "first");
     }
   }
 
   #left(live: LiveEntity, subscriber: Subscriber): void {
     const { playerId } = subscriber;
-    const own = this.#players.get(playerId)!;
-    own.delete(subscriber);
-    if (own.size === 0) this.#players.delete(playerId);
+    const others = this.#players.get(playerId)!.filter((other) => other !== subscriber);
+    if (others.length > 0) this.#players.set(playerId, others);
+    else this.#players.delete(playerId);
     this.#size--;
     this.#parts.subscription.silence.delete(subscriber);
     if (!live.publisher.remove(subscriber)) return;
@@ -168,7 +174,7 @@ export class Subscriptions {
     if (live.gone) return;
     // It waits its turn behind the player's commands, and a join that came in between calls it off.
     const run = (): void => {
-      if (live.publisher.of(playerId).length === 0 && live.present.delete(playerId))
+      if (live.publisher.of(playerId).length === 0 && live.present?.delete(playerId))
         void this.#parts.hooks.run(live, "onLeave", playerId, "first");
     };
     live.jobs.add({ run, fail() {} });

@@ -15,5 +15,6 @@ export function escapeKey(key: string): string {
 
 /** The map's key that a stored field name stands for. It undoes `escapeKey`. */
 export function unescapeKey(key: string): string {
+  if (!key.includes("%")) return key;
   return key === EMPTY ? "" : key.replace(/%(25|2E|00|24|5F)/g, (code) => decodeURIComponent(code));
 }

@@ -22,8 +22,8 @@ export interface Loss {
 
 /** What an entity has to tell after a command or a join. It is held back until all before it is stored. */
 export interface Notice {
-  changes?: readonly Change[];
-  events?: readonly GameEvent[];
+  changes?: readonly Change[] | undefined;
+  events?: readonly GameEvent[] | undefined;
   cause?: Cause | undefined;
   /** The subscriber who sent the command. It gets `answer`, which already holds its share of the events. */
   origin?: Subscriber | undefined;

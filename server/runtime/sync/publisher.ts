@@ -3,7 +3,8 @@ import type { Schema } from "@colyseus/schema";
 import { forbidden, hasAccess } from "../../../shared/define/access.ts";
 import { quote } from "../../../shared/errors.ts";
 import type { GameEvent } from "../../../shared/execute/types.ts";
-import type { FrameDetail, Update } from "../../../shared/protocol.ts";
+import { append, NONE } from "../../../shared/lists.ts";
+import type { Answer, FrameDetail, Update } from "../../../shared/protocol.ts";
 import { NOBODY } from "../../../shared/state/hidden.ts";
 import { isPersonal } from "../../../shared/state/shape.ts";
 import type { EntityData } from "../entity/entity-data.ts";
@@ -14,7 +15,6 @@ import { ownFieldsIn, personalLosses, personalWrites } from "./personal-changes.
 import { SharedMirror, type Deltas } from "./shared-mirror.ts";
 import type { Outgoing, Subscriber } from "./subscriber.ts";
 
-const NONE: readonly never[] = [];
 const NO_DELTAS: Deltas = { shared: NONE };
 
 const playerOf = ({ client }: Cause): string => client.split("/")[0]!;
@@ -29,7 +29,8 @@ export class Publisher {
   #feed: Feed | undefined;
   /** The only subscriber, if that can do without deltas. */
   #loner: Subscriber | undefined;
-  #addressed: Subscriber[] = [];
+  /** The subscribers who have something `outgoing`. */
+  #addressed: Subscriber[] | undefined;
   #mark: Mark | undefined;
 
   constructor(data: EntityData) {
@@ -52,7 +53,9 @@ export class Publisher {
   }
 
   all(): Subscriber[] {
-    return [...this.#views.values()].flatMap(({ subscribers }) => subscribers);
+    const all: Subscriber[] = [];
+    for (const { subscribers } of this.#views.values()) all.push(...subscribers);
+    return all;
   }
 
   /** The caller must record the notice that `joins` this subscriber at once, before the state changes again. */
@@ -98,11 +101,14 @@ export class Publisher {
     notice.mark = { random: replica.random, hash: replica.hash(NOBODY), own, turn };
     if (this.presence) notice.named = this.presence.listAfter(notice.changes);
     if (notice.joins) notice.view = this.#views.get(notice.joins[0].playerId);
-    if (typeof data.entity.options.access !== "function" || !notice.changes?.length) return;
-    notice.revoked = this.all().filter(
-      (subscriber) => !subscriber.cancelled && !hasAccess(data, subscriber.playerId),
-    );
-    for (const subscriber of notice.revoked) subscriber.cancelled = true;
+    if (typeof data.entity.options.access === "function" && notice.changes?.length) {
+      notice.revoked = this.all().filter(
+        (subscriber) => !subscriber.cancelled && !hasAccess(data, subscriber.playerId),
+      );
+      for (const subscriber of notice.revoked) subscriber.cancelled = true;
+    }
+    // Only a mirror needs them from here on. What waits for the disk is copied by each garbage collection meanwhile.
+    if (!turn && !this.#feed?.untilDrop) notice.changes = undefined;
   }
 
   publish(notices: readonly Notice[], revision: number, time: number): void {
@@ -114,7 +120,7 @@ export class Publisher {
       if (notice.revoked?.length) this.#revoke(notice, revision, time);
       if (notice.origin && notice.answer) {
         notice.origin.inFlight--;
-        this.#outgoing(notice.origin).answers.push(notice.answer);
+        this.#answer(notice.origin, notice.answer);
       }
       this.#moveTo(notice.mark!);
       if (notice.named) this.presence?.follow(notice.named);
@@ -167,8 +173,13 @@ export class Publisher {
   }
 
   #outgoing(subscriber: Subscriber): Outgoing {
-    if (!subscriber.outgoing) this.#addressed.push(subscriber);
-    return (subscriber.outgoing ??= { answers: [] });
+    if (!subscriber.outgoing) this.#addressed = append(this.#addressed, subscriber);
+    return (subscriber.outgoing ??= { answers: undefined });
+  }
+
+  #answer(subscriber: Subscriber, answer: Answer): void {
+    const outgoing = this.#outgoing(subscriber);
+    outgoing.answers = append(outgoing.answers, answer);
   }
 
   #welcome(notice: Notice, revision: number, time: number): void {
@@ -230,7 +241,7 @@ export class Publisher {
 
   /** A caller who shut itself out gets its answer, and nothing of the change. */
   #revoke({ revoked, origin, answer, cause }: Notice, revision: number, time: number): void {
-    if (origin && answer && revoked!.includes(origin)) this.#outgoing(origin).answers.push(answer);
+    if (origin && answer && revoked!.includes(origin)) this.#answer(origin, answer);
     this.#flush(revision, time);
     const { entity, key } = this.#data;
     const caller = origin?.playerId ?? (cause && playerOf(cause));
@@ -241,9 +252,9 @@ export class Publisher {
 
   #flush(revision: number, time: number): void {
     if (this.#feed?.started) this.#sendDeltas(this.#feed, revision, time);
-    if (this.#addressed.length === 0) return;
     const addressed = this.#addressed;
-    this.#addressed = [];
+    if (!addressed) return;
+    this.#addressed = undefined;
     for (const subscriber of addressed) {
       if (subscriber.outgoing && !subscriber.closed)
         this.#send(subscriber, this.#views.get(subscriber.playerId)!, null, NONE, revision, time);

@@ -16,7 +16,7 @@ export interface Peer {
 
 /** What a subscriber's next frame carries beside the delta. */
 export interface Outgoing {
-  readonly answers: Answer[];
+  answers: Answer[] | undefined;
   snapshot?: true;
   events?: GameEvent[];
   includes?: [entityId: string, seq: number][];
