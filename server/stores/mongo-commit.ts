@@ -7,7 +7,7 @@ import { taken } from "./index-entries.ts";
 import type { Database } from "./mongo-database.ts";
 import { CODES, codeOf, DUPLICATE_KEY, isConcernError, mayPass } from "./mongo-errors.ts";
 import { isLarge } from "./mongo-large-patches.ts";
-import { byType, sendGroup, sendSingles, type Shortfall } from "./mongo-send.ts";
+import { byType, sendSingles, sendTransaction, type Shortfall } from "./mongo-send.ts";
 import { waitUntilEnded } from "./mongo-watchdog.ts";
 import { type Head, judgeRevisions, refusal } from "./patch.ts";
 import type { Outcome, Write } from "./store.ts";
@@ -18,6 +18,8 @@ import type { Outcome, Write } from "./store.ts";
  */
 const BULK_MS = 500;
 const PARTS = 32;
+/** A transaction costs as much as a dozen writes, so up to this many groups share one. */
+const GROUPS_PER_TRANSACTION = 32;
 
 export interface Attempt {
   readonly group: readonly Write[];
@@ -73,40 +75,50 @@ function judgeErrors(
   return "unknown";
 }
 
-async function attemptInParts(database: Database, attempts: readonly Attempt[]): Promise<void> {
-  const size = Math.ceil(attempts.length / PARTS);
-  const parts = Array.from({ length: Math.ceil(attempts.length / size) }, (_, index) =>
+function partsOf(attempts: readonly Attempt[], size: number): Attempt[][] {
+  return Array.from({ length: Math.ceil(attempts.length / size) }, (_, index) =>
     attempts.slice(index * size, (index + 1) * size),
   );
+}
+
+async function attemptInParts(database: Database, attempts: readonly Attempt[]): Promise<void> {
+  const parts = partsOf(attempts, Math.ceil(attempts.length / PARTS));
   await Promise.all(parts.map((part) => attemptTogether(database, part)));
 }
 
-/** Takes one group of any size, or single writes of one type. It never rejects. */
+/** Takes groups of several writes, or single writes of one type. It never rejects. */
 async function attemptTogether(
   database: Database,
   attempts: readonly Attempt[],
-  isHurried = attempts.length > 1,
+  mayHurry = true,
 ): Promise<void> {
   const writes = attempts.flatMap((attempt) => attempt.group);
-  const send = writes.length > attempts.length ? sendGroup : sendSingles;
+  const isTransaction = writes.length > attempts.length;
+  const isShared = attempts.length > 1;
+  // A transaction never waits for a locked document, so it needs no hurrying.
+  const isHurried = mayHurry && isShared && !isTransaction;
   const comment = randomId(2);
   const maxTimeMS = isHurried ? Math.min(BULK_MS, database.maxTimeMS ?? BULK_MS) : database.maxTimeMS;
   try {
     let errors: Shortfall;
     try {
-      errors = await send(database, writes, { comment, maxTimeMS });
+      errors = await (isTransaction
+        ? sendTransaction(database, writes, { comment, maxTimeMS }, !isShared)
+        : sendSingles(database, writes, { comment, maxTimeMS }));
     } catch (error) {
       const isLate = isHurried && codeOf(error) === CODES.MaxTimeMSExpired;
       // No one write is to blame for slow replication.
       if (isLate && isConcernError(error)) return await attemptTogether(database, attempts, false);
       if (!isLate && mayPass(error)) throw error;
-      if (attempts.length > 1) return await attemptInParts(database, attempts);
+      if (isShared) return await attemptInParts(database, attempts);
       errors = new Map([[writes[0]!, error as Error]]);
     }
     if (!errors) {
       for (const attempt of attempts) attempt.outcome = "stored";
       return;
     }
+    // One group's trouble has undone the others' writes too.
+    if (isTransaction && isShared) return await attemptInParts(database, attempts);
     // The documents come before the errors: a repeated insert, for one, fails because it has landed.
     const heads = await readHeads(database, writes);
     for (const attempt of attempts) {
@@ -121,19 +133,21 @@ async function attemptTogether(
   }
 }
 
-/** Small single writes go in one bulk write per type. Every other group goes by itself. */
+/** Small single writes go in one bulk write per type, and small groups share transactions. A large one goes by itself. */
 export function startAttempts(database: Database, attempts: readonly Attempt[]): void {
-  const small: Attempt[] = [];
+  const singles: Attempt[] = [];
+  const groups: Attempt[] = [];
   for (const attempt of attempts) {
     const [first, second] = attempt.group;
     if (!first) attempt.outcome = "stored";
     else if (second && !database.transactions)
       attempt.outcome = refusal(first, "writing several entities at once needs a MongoDB replica set.");
-    else if (second || isLarge(first)) attempt.ended = attemptTogether(database, [attempt]);
-    else small.push(attempt);
+    else if (attempt.group.some(isLarge)) attempt.ended = attemptTogether(database, [attempt]);
+    else (second ? groups : singles).push(attempt);
   }
-  for (const ofType of byType(small, (attempt) => attempt.group[0]!.type).values()) {
-    const ended = attemptTogether(database, ofType);
-    for (const attempt of ofType) attempt.ended = ended;
+  const bulks = byType(singles, (attempt) => attempt.group[0]!.type).values();
+  for (const together of [...bulks, ...partsOf(groups, GROUPS_PER_TRANSACTION)]) {
+    const ended = attemptTogether(database, together);
+    for (const attempt of together) attempt.ended = ended;
   }
 }

@@ -107,11 +107,15 @@ async function transact(
   }
 }
 
-/** Sends writes in one transaction, which is committed only if there is no shortfall. */
-export async function sendGroup(
+/**
+ * Sends writes in one transaction, which is committed only if there is no shortfall. Unless it `isPatient`, meeting
+ * another transaction counts as one.
+ */
+export async function sendTransaction(
   database: Database,
   writes: readonly Write[],
   options: SendOptions,
+  isPatient: boolean,
 ): Promise<Shortfall> {
   // All slow work comes before the transaction, which would look abandoned if it paused.
   await Promise.all(writes.map(({ type }) => database.collections.prepare(type)));
@@ -125,6 +129,7 @@ export async function sendGroup(
     } catch (error) {
       // After a network error the statement may still be running, and the caller waits for its end.
       const isTransient = hasLabel(error, "TransientTransactionError") && codeOf(error) !== undefined;
+      if (isTransient && !isPatient) return new Map();
       if (!isTransient || performance.now() > deadline) throw error;
       await delay(pause * (0.5 + Math.random()));
     }

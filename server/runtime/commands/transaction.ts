@@ -61,10 +61,11 @@ export class LocalHold implements Hold {
 
   stage(effect: Effect, { entry, cause }: Origin, stamp: string): void {
     const { data } = this;
-    const random = effect.random && effect.randomBefore;
-    data.adopt(effect, entry.now, stamp);
-    data.time = entry.now;
-    data.history.add({ ...entry, hash: data.replica.hash(NOBODY), random }, effect.changes);
+    const { name, playerId, now, source, via } = entry;
+    const [hash, random] = [data.replica.hash(NOBODY), effect.random && effect.randomBefore];
+    data.adopt(effect, now, stamp);
+    data.time = now;
+    data.history.add({ name, playerId, now, source, via, hash, random }, effect.changes, 0);
     this.#live.exists = true;
     this.#live.reserveWrite();
     this.#live.record(

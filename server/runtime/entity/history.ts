@@ -102,18 +102,23 @@ class Slot {
   now = NaN;
   source: CommandSource | undefined;
   args: Json | undefined;
+  via: string | undefined;
   hash = 0;
   random: RandomState | undefined;
   /** For each change: the path's length, its keys, and the earlier value. */
   readonly #undo: (Primitive | undefined)[] = [];
   #length = 0;
 
-  fill({ name, playerId, now, source, args, hash, random }: HistoryEntry, changes: readonly Change[]): this {
+  fill(
+    { name, playerId, now, source, args, via, hash, random }: HistoryEntry,
+    changes: readonly Change[],
+  ): this {
     this.name = name;
     this.playerId = playerId;
     this.now = now;
     this.source = source;
     this.args = args;
+    this.via = via;
     this.hash = hash;
     this.random = random;
     const undo = this.#undo;
@@ -151,7 +156,7 @@ export class History {
   /** `entry` comes without `undo`. `argsBytes` is the size of its arguments, where that is known. */
   add(entry: HistoryEntry, changes: readonly Change[], argsBytes = Infinity): void {
     const old = this.#ring[this.#next];
-    const isPlain = !entry.record && !entry.error && !entry.via && argsBytes <= SMALL;
+    const isPlain = !entry.record && !entry.error && argsBytes <= SMALL;
     const added =
       isPlain && changes.length <= SMALL && changes.every(isSmall)
         ? (typeof old === "object" ? old : new Slot()).fill(entry, changes)
