@@ -110,6 +110,7 @@ export class Executor implements Watcher {
   }
 
   packArgs(args: unknown, command: string, maxBytes: number): Json | undefined {
+    if (args === undefined) return undefined;
     return pack(args, `The arguments of ${quote(command)}`, maxBytes, this.carrier?.packed);
   }
 

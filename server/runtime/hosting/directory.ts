@@ -195,6 +195,11 @@ export class Directory {
     throw hasMoved();
   }
 
+  readonly #forget = (id: string): void => {
+    this.#loaded.delete(id);
+    this.#release(id);
+  };
+
   #release(id: string): void {
     this.#owned.delete(id);
     this.#parts.cluster.release(id, this.#heirs.get(id));
@@ -220,10 +225,7 @@ export class Directory {
       // The lease may have had a gap while the store was asked.
       if (!this.#owned.has(id)) throw hasMoved();
       data.saveHistory = rules.development;
-      loaded = new Lifecycle(lifecycle, data, () => {
-        this.#loaded.delete(id);
-        this.#release(id);
-      });
+      loaded = new Lifecycle(lifecycle, data, this.#forget);
       this.#loaded.set(id, loaded);
       await loaded.start();
     } catch (error) {

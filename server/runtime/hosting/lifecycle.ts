@@ -42,7 +42,7 @@ const SEAT_MS = 15_000;
 export class Lifecycle implements EntityListener {
   readonly live: LiveEntity;
   readonly #parts: LifecycleParts;
-  readonly #onGone: () => void;
+  readonly #onGone: (id: string) => void;
   readonly #triggers: Triggers | undefined;
   #phase = STARTING;
   #reminders: ReminderTimer | undefined;
@@ -54,7 +54,7 @@ export class Lifecycle implements EntityListener {
   #hadSubscribers = false;
   #idleSince = 0;
 
-  constructor(parts: LifecycleParts, data: EntityData, onGone: () => void) {
+  constructor(parts: LifecycleParts, data: EntityData, onGone: (id: string) => void) {
     this.#parts = parts;
     this.#onGone = onGone;
     this.live = new LiveEntity(parts.live, data, this);
@@ -131,7 +131,7 @@ export class Lifecycle implements EntityListener {
     this.#stopTimers?.();
     this.#reminders?.stop();
     this.#dispatcher?.stop(this.live.gone!);
-    this.#onGone();
+    this.#onGone(this.live.data.id);
   }
 
   /** Lets the jobs that wait finish, stores everything and leaves memory. */
