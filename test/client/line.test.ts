@@ -19,6 +19,7 @@ function rig() {
     async open(_token, _hello, listener) {
       server.attempts++;
       if (server.opens === "refuses") throw new MetaroomError("UNAVAILABLE", "Down.");
+      server.asksToWait = listener.waiting;
       if (server.opens === "never") await new Promise(() => {});
       server.send = listener.frame;
       return { send: ([kind]) => (server.pings += kind === "ping"), close: async () => {} };
@@ -58,6 +59,16 @@ function rig() {
 }
 
 describe("A link", () => {
+  it("keeps its place for a minute while the server says that the join is waiting", async () => {
+    const { server, connection, pass } = rig();
+    server.opens = "never";
+    connection.restart();
+    await pass(60_000, () => server.asksToWait());
+    assert.deepEqual([server.attempts, server.drops], [1, 0]);
+    await pass(5000, () => server.asksToWait());
+    assert.deepEqual([server.attempts, server.drops], [2, 1]);
+  });
+
   it("is given up 5 s after a command that meets silence", async () => {
     const { server, pass, start, sendCommand } = rig();
     await start();

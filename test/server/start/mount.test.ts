@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
+import { mock } from "node:test";
 import { Room, Server } from "@colyseus/core";
 import { schema, t } from "@colyseus/schema";
 import { Client } from "@colyseus/sdk";
-import { WebSocketTransport } from "@colyseus/ws-transport";
+import { WebSocketClient, WebSocketTransport } from "@colyseus/ws-transport";
 import { Client as OlderClient } from "colyseus.js";
 import { defineEntity, defineGame } from "metaroom";
 import { mount } from "metaroom/server";
@@ -132,6 +133,33 @@ describe("mount() in an existing Colyseus server", () => {
     assert.equal(await (await stockProfile(studio.url, "/games/one", "one_meta")).command("write", "a"), 1);
     assert.equal(await (await join(game, { url: `${studio.url}/games/one` })).profile.commands.write("a"), 1);
     await studio.assertOwnWork();
+  });
+
+  it("keeps long and short frames in order when the server compresses them", async () => {
+    const studio = await host({ perMessageDeflate: { threshold: 0 } });
+    await studio.mount();
+    await studio.listen();
+    const { commands } = (await join(game, { url: `${studio.url}/metaroom` })).profile;
+    const meta = await stockProfile(studio.url);
+    for (let letters = 1; letters <= 20; letters++)
+      assert.deepEqual([await commands.write("a"), await meta.command("write", "a")], [letters, letters]);
+  });
+
+  it("lets the SDK join and play through Colyseus's simulated latency", async () => {
+    const studio = await host();
+    await studio.mount();
+    await studio.listen();
+    const { raw } = WebSocketClient.prototype;
+    const delayed = [];
+    const latency = mock.method(WebSocketClient.prototype, "raw", function (bytes) {
+      delayed.push(bytes);
+      setTimeout(() => raw.call(this, bytes), 5);
+    });
+    afterTest(() => latency.mock.restore());
+    const { commands } = (await join(game, { url: `${studio.url}/metaroom` })).profile;
+    const before = delayed.length;
+    assert.equal(await commands.write("a"), 1);
+    assert.ok(delayed.length > before);
   });
 
   it("carries a large command and a burst of small ones through Colyseus's default limit of 4 KB", async () => {

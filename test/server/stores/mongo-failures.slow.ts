@@ -160,6 +160,51 @@ onEachMongo("A failure in MongoDB", (rig, replicaSet) => {
     assert.deepEqual([await rig.commit(trade), await rig.gold(), rig.warnings], [["stored"], [0, 2], []]);
   });
 
+  /** Eight trades, each between two new players who have 1 gold. */
+  async function trades() {
+    const pairs = Array.from({ length: 8 }, (_, index) => [at(index * 2), at(index * 2 + 1)]);
+    await rig.commit(...pairs.flat().map((address) => [create(address, { gold: 1 })]));
+    return pairs.map(([from, to]) => [setGold(from, 1, 0), setGold(to, 1, 2)]);
+  }
+  const goldOfTraders = async () =>
+    (await rig.profiles.find({ _id: { $type: "number" } }, { sort: { _id: 1 } }).toArray())
+      .map(({ state }) => state.gold)
+      .join("");
+
+  it("stores the groups of a batch in one transaction", async () => {
+    const groups = await trades();
+    const count = async () => (await rig.admin({ serverStatus: 1 })).transactions.totalCommitted;
+    const before = await count();
+    assert.deepEqual(await rig.commit(...groups), Array(8).fill("stored"));
+    assert.deepEqual([(await count()) - before, await goldOfTraders()], [1, "02".repeat(8)]);
+  });
+
+  it("stores the other groups of a transaction when one has a conflict, one is refused and one is held", async () => {
+    const groups = await trades();
+    await rig.profiles.updateOne({ _id: 3 }, { $set: { revision: 2, writer: "another" } });
+    groups[3][1] = patch(at(7), 1, { set: [[["state", "gold", "deeper"], 2]] });
+    const lock = await rig.lock(rig.operator, rig.profiles, 11);
+    const outcomes = (await rig.untilUnknown(1, groups)).map((outcome) => outcome.code ?? outcome);
+    const expected = { 1: "conflict", 3: "BAD_STORED_STATE", 5: "unknown" };
+    assert.deepEqual(outcomes, Object.assign(Array(8).fill("stored"), expected));
+    assert.equal(await goldOfTraders(), "0211021102110202");
+    await lock.abortTransaction();
+    assert.deepEqual([await rig.commit(groups[5]), await goldOfTraders()], [["stored"], "0211021102020202"]);
+  });
+
+  it("knows each group of a transaction whose commit was not confirmed", async () => {
+    const groups = await trades();
+    const failure = { failCommands: ["commitTransaction"], writeConcernError: UNCONFIRMED };
+    const off = await rig.failPoint("failCommand", failure);
+    assert.deepEqual(await rig.store.commit(groups), Array(8).fill("unknown"));
+    await until(() => rig.warnings.length > 0);
+    await off();
+    assert.deepEqual(
+      [await rig.commit(...groups), await goldOfTraders()],
+      [Array(8).fill("stored"), "02".repeat(8)],
+    );
+  });
+
   it("answers the rest of a batch while somebody holds two of its documents", async () => {
     const others = Array.from({ length: 100 }, (_, key) => at(key));
     await rig.commit(...others.map((address) => [create(address, { gold: 1 })]));
