@@ -191,6 +191,19 @@ describe("A flood", () => {
     });
     assert.ok(round < 50);
   });
+
+  it("of pings from a client that never reads their pongs cuts that client off", async () => {
+    const { socket } = await rawClient((await serve(lab)).url);
+    socket.pause();
+    const payload = Buffer.alloc(125);
+    let round = 0;
+    await until(async () => {
+      if (socket.bufferedAmount === 0 && ++round)
+        for (let ping = 0; ping < 10_000; ping++) socket.ping(payload);
+      return (await matchMaker.query()).length === 0;
+    });
+    assert.ok(round < 50);
+  });
 });
 
 describe("The log", () => {
