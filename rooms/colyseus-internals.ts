@@ -55,8 +55,8 @@ export abstract class RawRoom extends Room {
       // Of those who hear of the disposal, only that presence listens with `on` and not with `once`.
       for (const listener of events.rawListeners("dispose"))
         if (!("listener" in listener)) events.off("dispose", listener as () => void);
-      // An emitter's table of listeners never shrinks.
-      events._events = { ...events._events };
+      // Node never shrinks an emitter's table of listeners, which it keeps in this private member.
+      events._events &&= { ...events._events };
     }
     if (Object.getOwnPropertyNames(internals._reservedSeats).length > 0) return;
     internals._reservedSeats = {};
@@ -84,7 +84,7 @@ export abstract class RawRoom extends Room {
 interface RoomInternals {
   _reserveSeat(sessionId: string, options: object, auth: object): Promise<boolean>;
   _onJoin(client: Client, ...rest: unknown[]): Promise<void>;
-  readonly _events: EventEmitter & { _events: object };
+  readonly _events: EventEmitter & { _events?: object };
   _reservedSeatTimeouts: object;
   _reservedSeats: Record<string, [options: unknown, auth: unknown, isUsed: boolean, isForReturn: boolean]>;
   readonly _reconnections: Record<string, [sessionId: string, { reject(reason: unknown): void }]>;

@@ -16,8 +16,8 @@ export interface Socket {
 /** A second of a 32 kbit/s line. */
 const PING_BYTES = 4096;
 const HEADER_BYTES = 2;
-/** Colyseus replaces this method to simulate latency, and every message must then go through it. */
-const { raw: plainRaw } = WebSocketClient.prototype;
+/** To simulate latency, Colyseus replaces this method with a nameless one. Every message must then go through that. */
+const plainRaw = WebSocketClient.prototype.raw.name === "raw" ? WebSocketClient.prototype.raw : undefined;
 
 /** A browser shows nothing of a message until all of it is there, so the SDK gets a large frame as many messages. */
 function partsOf(message: Encoded): Encoded[] {

@@ -145,11 +145,15 @@ export class Connection {
       if (early) early.push(handle);
       else network.carry(() => isCurrent() && handle());
     };
+    let hasWaited = false;
     const listener = {
       frame: (frame: Frame) => hear(() => this.#receive(frame)),
       closed: () => hear(() => this.#lose()),
       // A new attempt would go to the back of the server's queue.
-      waiting: () => isCurrent() && line.clock.now() - startedAt < ATTEMPT_MS.most && this.#limitAttempt(),
+      waiting: () => {
+        hasWaited = true;
+        if (isCurrent() && line.clock.now() - startedAt < ATTEMPT_MS.most) this.#limitAttempt();
+      },
     };
     try {
       const link = await auth.withToken(signal, (token) =>
@@ -157,7 +161,7 @@ export class Connection {
       );
       if (!isCurrent()) return void link.close();
       this.#state = { kind: "joining", attempt, link };
-      line.answered(startedAt);
+      if (!hasWaited) line.answered(startedAt);
       this.#limitAttempt();
       const waiting = early;
       early = undefined;

@@ -131,7 +131,8 @@ export function webSocketTransport(
         const left = new Promise<void>((done) => (events.onclose = () => (done(), listener.closed())));
         resolve({
           send(message) {
-            if (socket.isOpen) socket.send(encoding.encode(message, HEADER) as Uint8Array);
+            // It sends JSON's text too, though its type names only bytes.
+            if (socket.isOpen) socket.send(encoding.encode(message, HEADER) as never);
           },
           close() {
             // What is still on its way must not pass for the progress of a link that lives.

@@ -57,8 +57,7 @@ export function socketRoutes(
       return forwarder.forward(upgrade, owner, neighbour.address);
     joinOver(transport, upgrade, log, async (isWanted) => {
       const { request } = await admitting;
-      await queue.turn();
-      return isWanted() ? seats.reserveAdmitted(request) : undefined;
+      return (await queue.turn(isWanted)) ? seats.reserveAdmitted(request) : undefined;
     });
   }
 

@@ -52,7 +52,7 @@ export function trackedCommits(database: Database): Store["commit"] {
     }
     // A group that has been slow once may be slow again, so new ones neither share its bulk nor wait for it.
     startAttempts(database, fresh);
-    startAttempts(database, again);
+    startAttempts(database, again, true);
     await waitBriefly(fresh.length > 0 ? fresh : attempts);
     return attempts.map((attempt) => {
       const { outcome = "unknown" } = attempt;

@@ -95,7 +95,7 @@ async function attemptTogether(
   const writes = attempts.flatMap((attempt) => attempt.group);
   const isTransaction = writes.length > attempts.length;
   const isShared = attempts.length > 1;
-  // A transaction never waits for a locked document, so it needs no hurrying.
+  // A transaction fails at once at a locked document, and a short limit could end it within its commit.
   const isHurried = mayHurry && isShared && !isTransaction;
   const comment = randomId(2);
   const maxTimeMS = isHurried ? Math.min(BULK_MS, database.maxTimeMS ?? BULK_MS) : database.maxTimeMS;
@@ -133,8 +133,11 @@ async function attemptTogether(
   }
 }
 
-/** Small single writes go in one bulk write per type, and small groups share transactions. A large one goes by itself. */
-export function startAttempts(database: Database, attempts: readonly Attempt[]): void {
+/**
+ * Small single writes go in one bulk write per type, and small groups share transactions. A group goes by itself if it
+ * is large, or if it `isRepeat`: the trouble of another in its first transaction may last.
+ */
+export function startAttempts(database: Database, attempts: readonly Attempt[], isRepeat = false): void {
   const singles: Attempt[] = [];
   const groups: Attempt[] = [];
   for (const attempt of attempts) {
@@ -146,7 +149,7 @@ export function startAttempts(database: Database, attempts: readonly Attempt[]):
     else (second ? groups : singles).push(attempt);
   }
   const bulks = byType(singles, (attempt) => attempt.group[0]!.type).values();
-  for (const together of [...bulks, ...partsOf(groups, GROUPS_PER_TRANSACTION)]) {
+  for (const together of [...bulks, ...partsOf(groups, isRepeat ? 1 : GROUPS_PER_TRANSACTION)]) {
     const ended = attemptTogether(database, together);
     for (const attempt of together) attempt.ended = ended;
   }

@@ -22,6 +22,7 @@ export interface Loss {
 
 /** What an entity has to tell after a command or a join. It is held back until all before it is stored. */
 export interface Notice {
+  /** `Publisher.seal` drops them unless a mirror will need them. */
   changes?: readonly Change[] | undefined;
   events?: readonly GameEvent[] | undefined;
   cause?: Cause | undefined;

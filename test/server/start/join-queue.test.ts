@@ -20,9 +20,9 @@ function replace(object, name, implementation) {
 
 describe("the queue of joins", () => {
   let queue, begun, now, count;
-  const arrive = () => {
+  const arrive = (isWanted = true) => {
     const number = count++;
-    return queue.turn().then(() => begun.push(number));
+    return queue.turn(() => isWanted).then((mayBegin) => mayBegin && begun.push(number));
   };
 
   beforeEach(() => {
@@ -38,6 +38,13 @@ describe("the queue of joins", () => {
       assert.ok(begun.length - before <= 8);
     }
     assert.deepEqual(begun, [...Array(100).keys()]);
+  });
+
+  it("gives no turn to sockets that have closed", async () => {
+    for (let closed = 0; closed < 100; closed++) void arrive(false);
+    void arrive();
+    await setImmediate().then(() => setImmediate());
+    assert.deepEqual(begun, [100]);
   });
 
   it("holds the joins back while sockets keep coming, but not for ever", async () => {
@@ -60,7 +67,10 @@ describe("the queue of joins", () => {
 describe("a socket that waits for its turn", () => {
   it("is open and hears signs of life, and gets no room if it has gone by then", async () => {
     const turns = [];
-    replace(JoinQueue.prototype, "turn", () => new Promise((resolve) => turns.push(resolve)));
+    const { turn } = JoinQueue.prototype;
+    replace(JoinQueue.prototype, "turn", function (isWanted) {
+      return new Promise((resolve) => turns.push(resolve)).then(() => turn.call(this, isWanted));
+    });
     const { url } = await serve(game);
     async function knock() {
       const { token, playerId: key } = await logIn(url);

@@ -192,6 +192,17 @@ onEachMongo("A failure in MongoDB", (rig, replicaSet) => {
     assert.deepEqual([await rig.commit(groups[5]), await goldOfTraders()], [["stored"], "0211021102020202"]);
   });
 
+  it("stores the other groups of a transaction while one of its types cannot be written", async () => {
+    const groups = await trades();
+    const zone = at(1, "zone");
+    await rig.commit([create(zone, { gold: 1 })]);
+    groups[0][1] = setGold(zone, 1, 2);
+    const namespace = `metaroom.${rig.game}.zone`;
+    await rig.failPoint("failCommand", { failCommands: ["update"], namespace, errorCode: 13 });
+    assert.deepEqual(await rig.untilUnknown(1, groups), ["unknown", ...Array(7).fill("stored")]);
+    assert.equal(await goldOfTraders(), `11${"02".repeat(7)}`);
+  });
+
   it("knows each group of a transaction whose commit was not confirmed", async () => {
     const groups = await trades();
     const failure = { failCommands: ["commitTransaction"], writeConcernError: UNCONFIRMED };
