@@ -16,8 +16,8 @@ export const FULL = {
   /** In 30 s the server pings every WebSocket once. */
   crowd: { idleSeconds: 30, trickleSeconds: 30, everySeconds: 10 },
   churn: { players: 100_000, warmUp: 2000, settleSeconds: 6 },
-  /** Each is compared with a tenth of itself. */
-  costs: { guild: 1000, "big-sender": 100_000, overdue: 100_000, offline: 5000 },
+  /** Each is compared with a tenth of itself. A smaller guild's heap would drown in that of compiled code. */
+  costs: { guild: 3000, "big-sender": 100_000, overdue: 100_000, offline: 5000 },
 };
 
 export type Plan = typeof FULL;

@@ -24,17 +24,18 @@ function stopOnSignals(server: RunningServer): void {
   process.on("message", (message) => message === "shutdown" && stop());
 }
 
-/**
- * Many of a command's objects wait for the disk, and V8 may conclude that their kind lives long and make them in its
- * old generation. There each keeps all that it refers to alive until a major collection, which costs a tenth of the CPU.
- */
-function keepNewObjectsYoung(): void {
+/** V8's defaults suit a page better than a server that holds thousands of players. */
+function tuneGarbageCollector(): void {
+  // Many of a command's objects wait for the disk, and V8 may conclude that their kind lives long and make them in its
+  // old generation. There each keeps all that it refers to alive until a major collection, which costs a tenth of the CPU.
   setFlagsFromString("--no-allocation-site-pretenuring");
+  // With slow players, V8 would begin a major collection whenever the heap had grown by a fifth. Each delays commands.
+  setFlagsFromString("--heap-growing-percent=100");
 }
 
 export async function run(args: string[]): Promise<void> {
   guardConsole();
-  keepNewObjectsYoung();
+  tuneGarbageCollector();
   const { positionals } = parseArgs({ args, allowPositionals: true });
   // Process 1 of a container ignores a signal that it has no handler for.
   const giveUp = (): never => process.exit(1);
