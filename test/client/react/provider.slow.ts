@@ -195,14 +195,15 @@ describeWith(["chromium"], "MetaroomProvider and its hooks under StrictMode", ()
       within(() => {
         window.session = hooks.useSession(game);
         const { handle } = hooks.useEntity(club.ref("a"));
-        return `${hooks.useConfig(session).greeting} [${[...hooks.useOnline(handle)]}] ${handle?.key}`;
+        return `${hooks.useConfig(session).greeting} [${[...hooks.useOnline(handle)].sort()}] ${handle?.key}`;
       }),
     );
     await shows("Hello [] a");
     const { commands } = server.entity(club.ref("a"));
     const me = await page.evaluate("session.playerId");
     for (const id of [me, bob.playerId]) await commands.add(id);
-    await shows(`Hello [${me},${bob.playerId}] a`);
+    // Either may be told first, since the server tells of arrivals in batches.
+    await shows(`Hello [${[me, bob.playerId].sort()}] a`);
     await bob.close();
     await shows(`Hello [${me}] a`);
     await server.restart({ config: { greeting: "Hi" } });
