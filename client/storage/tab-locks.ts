@@ -17,11 +17,16 @@ export function holdTabLock(client: string, ended: Promise<unknown>): void {
 }
 
 export async function isTabOpen(client: string): Promise<boolean> {
+  // A free lock is found without the timer, which on a busy device could run out before the lock is granted.
+  const isHeld = await locks()
+    ?.request(lockOf(client), { ifAvailable: true }, (lock) => !lock)
+    .catch(() => false);
+  if (!isHeld) return false;
   const waiting = new AbortController();
   const { signal } = waiting;
   const timer = setTimeout(() => waiting.abort(), LEAVING_MS);
-  await locks()
-    ?.request(lockOf(client), { signal }, () => {})
+  await locks()!
+    .request(lockOf(client), { signal }, () => {})
     .catch(() => {});
   clearTimeout(timer);
   return signal.aborted;

@@ -66,7 +66,9 @@ export class TransferCodes {
     const now = this.#clock.now();
     const period = sortableTime(now - (now % periodMs));
     const counter = `${period} ${this.#hash(`${period} ${address}`)}`;
-    if ((await this.#count(counter, 1)) === 1) await this.#store.deleteNotes(GUESSES, { before: period });
+    // The period before may still have guesses under way, which would count from 0 again.
+    const before = sortableTime(now - (now % periodMs) - periodMs);
+    if ((await this.#count(counter, 1)) === 1) await this.#store.deleteNotes(GUESSES, { before });
     const playerId = (await this.#store.getNote(CODE, hash))?.player;
     if (playerId === undefined) throw invalidCode();
     await this.#count(counter, -1);

@@ -27,7 +27,8 @@ export function storePing(store: RuntimeParts["store"]): () => Promise<boolean> 
   let pinging: Promise<boolean> | undefined;
   return () =>
     new Promise((resolve) => {
-      const timer = setTimeout(resolve, PING_MS, false);
+      // After a pause of this process, an answer that has arrived meanwhile is read first.
+      const timer = setTimeout(() => setImmediate(resolve, false), PING_MS);
       pinging ??= store
         .ping()
         .then(
