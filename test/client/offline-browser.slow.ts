@@ -83,6 +83,8 @@ describeWith(["chromium"], "offline play in a browser", () => {
     await playOffline(first, []);
     await playOffline(second, ["b"]);
     await second.close();
+    // A closed tab's process may hold its lock a while longer.
+    await until(() => first.evaluate(async () => (await navigator.locks.query()).held.length === 1));
     await until(async () => (await storedCount(first)) === 2);
     await first.evaluate("session.network.offline = false");
     await until(async () => (await storedCount(first)) === 0);

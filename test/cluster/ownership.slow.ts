@@ -49,7 +49,8 @@ describeWith(["redis"], "ownership through Redis", () => {
     assert.equal(owners[0], a.processId);
     for (const { processId } of [a, b, c]) assert.ok(owners.filter((id) => id === processId).length > 270);
 
-    await Promise.all([a.drain(), b.drain()]);
+    // A process whose heartbeat is late gets no entities, and `open` sends one.
+    await Promise.all([a.drain(), b.drain(), c.open()]);
     assert.deepEqual(new Set(await Promise.all(range(50, "new").map(a.ownerOf))), new Set([c.processId]));
     assert.equal(await c.ownerOf("e0"), a.processId);
     await c.drain();

@@ -99,6 +99,8 @@ describeWith(["redis"], "a cluster whose Redis fails over", () => {
     sentinels[0].freeze();
     const check = await couple(url);
     await caughtUp(replica, primary);
+    // Nothing repeats a forced failover that runs out of time.
+    await sentinels[1].call("SENTINEL", "SET", "main", "failover-timeout", "60000");
     await until(() => sentinels[1].call("SENTINEL", "FAILOVER", "main").catch(() => ""));
     await check(`${replica.url}/3`);
 

@@ -40,8 +40,11 @@ onEachStore(
       await ann.profile.commands.gift({ to: "bob", gold: 5 });
       await ann.profile.commands.gift({ to: "nobody", gold: 7 });
       const all = await awaitLetters(2);
-      const metrics = await (await fetch(`${server.url}/metrics`, { headers: LOGIN })).text();
-      assert.match(metrics, /^metaroom_dead_letters_total\{kind="message"\} 2$/m);
+      // A letter is listed a moment before it is counted.
+      await until(async () => {
+        const metrics = await (await fetch(`${server.url}/metrics`, { headers: LOGIN })).text();
+        return /^metaroom_dead_letters_total\{kind="message"\} 2$/m.test(metrics);
+      });
       await server.restart();
       assert.match(
         await (await fetch(`${server.url}/metrics`, { headers: LOGIN })).text(),

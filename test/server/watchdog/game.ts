@@ -35,15 +35,25 @@ const base = defineEntity("profile", {
   }),
 });
 
-const profile = base.extend({
+const Hang = z.enum(["block", "inGenerator"]);
+
+const armed = base.extend({
   commands: (command) => ({
-    plan: command({
-      args: z.enum(["block", "inGenerator"]),
+    arm: command({
+      serverOnly: true,
+      args: Hang,
       run({ remind, key }, name) {
         remind("hang", { after: 300 }, base.ref(key).bind(name));
         remind("next", { after: 600 }, base.ref(key).bind("add"));
       },
     }),
+  }),
+});
+
+const profile = armed.extend({
+  commands: (command) => ({
+    // A reminder can fire before its command is stored and answered. A message leaves only afterwards.
+    plan: command({ args: Hang, run: ({ send, key }, name) => send(armed.ref(key).bind("arm", name)) }),
   }),
 });
 
