@@ -11,6 +11,8 @@ export function replacePlatform(): void {
   Object.assign(globalThis, {
     setTimeout: (run: () => void, ms = 0): Event => loop.after(Math.max(ms, 1), run),
     setImmediate: (run: () => void): Event => loop.after(0, run),
+    // Only the SDK's watch for sleep uses it, with one timer for all tabs. A real tick would take simulated time for sleep.
+    setInterval: (): object => ({}),
     clearTimeout: (event?: Event): void => void (event && (event.run = undefined)),
   });
   Date.now = () => loop.now;
