@@ -233,7 +233,9 @@ describeWith(["chromium"], "MetaroomProvider and its hooks under StrictMode", ()
     await until(() => held.length === 2);
     await held[1].continue();
     await shows("a:hi!!");
-    await Promise.all([page.waitForEvent("requestfinished"), held[0].continue()]);
+    // Chromium does not always report a request as finished when the page reads its body as a stream.
+    await held[0].continue();
+    assert.equal((await held[0].request().response()).status(), 200);
     await page.evaluate("session.profile.commands.work()");
     assert.equal(await ask("a", 2), "a:hi!!");
 
