@@ -64,10 +64,11 @@ export class TransferCodes {
     const hash = this.#hash(normalize(typed));
     const { periodMs } = serverLimits.accounts.guesses;
     const now = this.#clock.now();
-    const period = sortableTime(now - (now % periodMs));
+    const start = now - (now % periodMs);
+    const period = sortableTime(start);
     const counter = `${period} ${this.#hash(`${period} ${address}`)}`;
     // The period before may still have guesses under way, which would count from 0 again.
-    const before = sortableTime(now - (now % periodMs) - periodMs);
+    const before = sortableTime(start - periodMs);
     if ((await this.#count(counter, 1)) === 1) await this.#store.deleteNotes(GUESSES, { before });
     const playerId = (await this.#store.getNote(CODE, hash))?.player;
     if (playerId === undefined) throw invalidCode();

@@ -52,7 +52,7 @@ type WriteState =
   | { readonly name: "gone"; readonly reason: MetaroomError };
 
 /** All share it, since its stack would tell nothing and is slow to collect. */
-const MOVED = new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
+export const MOVED = new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
 
 const IDLE: WriteState = { name: "idle" };
 const SUBMITTED: WriteState = { name: "submitted" };

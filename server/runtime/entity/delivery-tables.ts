@@ -195,7 +195,8 @@ export class DeliveryTables {
         outgoing.length,
         serverLimits.outbox,
       );
-    const set = reminders.length > 0 ? reminders.filter(([, reminder]) => reminder) : reminders;
+    if (reminders.length === 0) return;
+    const set = reminders.filter(([, reminder]) => reminder);
     if (set.length === 0) return;
     const rows = new Set(set.map(([name]) => name).filter((name) => !this.reminders.rows.has(name))).size;
     const added = set.map(([, reminder]) => reminder!);

@@ -6,7 +6,7 @@ import { SERVER } from "../../../shared/ids.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import type { Store } from "../../stores/store.ts";
 import type { Indexing } from "../commands/indexing.ts";
-import type { LiveEntity } from "../commit/live-entity.ts";
+import { MOVED, type LiveEntity } from "../commit/live-entity.ts";
 import { EntityData } from "../entity/entity-data.ts";
 import { withFreshStart } from "../entity/stored-state.ts";
 import { restoreSpentKeys } from "../entity/spent-keys.ts";
@@ -50,8 +50,6 @@ export interface DirectoryParts {
 function throwIfForAll(error: unknown): void {
   if (hasCode(error, "BAD_STORED_STATE") || hasCode(error, "UNAVAILABLE")) throw error;
 }
-
-const hasMoved = (): MetaroomError => new MetaroomError("UNAVAILABLE", "The entity has moved. Try again.");
 
 /** The entities that this process has loaded. */
 export class Directory {
@@ -192,7 +190,7 @@ export class Directory {
     const { cluster } = this.#parts;
     if ((await cluster.ownerOf(id)) === cluster.processId) return void this.#owned.add(id);
     this.#heirs.delete(id);
-    throw hasMoved();
+    throw MOVED;
   }
 
   readonly #forget = (id: string): void => {
@@ -223,7 +221,7 @@ export class Directory {
       if (data.indexes) await this.#parts.indexing.repair(data);
       if (isBack) await restoreSpentKeys(store, address, data.once);
       // The lease may have had a gap while the store was asked.
-      if (!this.#owned.has(id)) throw hasMoved();
+      if (!this.#owned.has(id)) throw MOVED;
       data.saveHistory = rules.development;
       loaded = new Lifecycle(lifecycle, data, this.#forget);
       this.#loaded.set(id, loaded);
